@@ -1,0 +1,1 @@
+"""What a study means: parameters, expressions, constraints and results."""

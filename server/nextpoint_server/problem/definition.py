@@ -1,0 +1,124 @@
+"""A study as the user writes it."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StringConstraints
+
+from nextpoint_server.problem.errors import shown
+from nextpoint_server.problem.expressions import MAX_LENGTH, RESERVED
+from nextpoint_server.problem.fields import Number, Spread, Strict, Whole, listed
+from nextpoint_server.problem.parameters import Parameter, Unit
+
+STUDY_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
+MAX_PARAMETERS = 500
+MAX_OUTPUTS = 100
+MAX_CONSTRAINTS = 100
+MAX_OBJECTIVES = 10
+
+
+def _identifier(name: str) -> str:
+    if not name.isidentifier() or len(name) > 100:
+        raise ValueError(f"{shown(name)} is not a name; use up to 100 letters, digits and _, starting with a letter")
+    if name in RESERVED:
+        raise ValueError(f"{shown(name)} is reserved in expressions; choose another name")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_identifier)]
+Formula = Annotated[str, Field(max_length=MAX_LENGTH)]
+Lease = Annotated[float, Field(gt=0, le=1e9)]
+
+
+class Output(Strict):
+    unit: Unit | None = None
+    noise: Spread | None = Field(None, description="The standard deviation of one reading.")
+
+
+class Constraint(Strict):
+    expression: Formula
+    tolerance: Spread | None = Field(None, description="By how much it may miss. An equality needs one.")
+
+
+def _output_map(outputs: Any) -> Any:
+    if isinstance(outputs, dict):
+        return {name: {} if output is None else output for name, output in outputs.items()}
+    names = listed(outputs)
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise ValueError(f'got {shown(outputs)}; send a list of names, or a map such as {{"fuel": {{"unit": "g"}}}}')
+    if len(set(names)) < len(names):
+        raise ValueError(f"{shown(names)} has a repeat; list each output once")
+    return {name: {} for name in names}
+
+
+def _constraint_list(constraints: Any) -> Any:
+    return [{"expression": item} if isinstance(item, str) else item for item in listed(constraints) or []]
+
+
+def _formula_list(formulas: Any) -> Any:
+    return listed(formulas) or []
+
+
+def _solver_map(solver: Any) -> Any:
+    solver = "maps" if solver is None else solver
+    solver = {"name": solver} if isinstance(solver, str) else solver
+    if not isinstance(solver, dict) or not isinstance(solver.get("name"), str):
+        raise ValueError(f'got {shown(solver)}; send a name, or {{"name": "maps", ...options}}')
+    return solver
+
+
+_Formulas = Annotated[
+    list[Formula],
+    Field(max_length=MAX_OBJECTIVES),
+    BeforeValidator(_formula_list, json_schema_input_type=Formula | list[Formula] | None),
+]
+
+
+class Definition(Strict):
+    """A study. Short forms are accepted and held in their long form."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"name": "demo", "parameters": {"x": {"min": -5, "max": 5}}, "outputs": ["f"], "minimize": "f"}
+            ]
+        }
+    )
+
+    name: Annotated[str, StringConstraints(pattern=STUDY_NAME)]
+    parameters: dict[Name, Parameter] = Field(min_length=1, max_length=MAX_PARAMETERS)
+    outputs: Annotated[
+        dict[Name, Output],
+        Field(min_length=1, max_length=MAX_OUTPUTS),
+        BeforeValidator(_output_map, json_schema_input_type=str | list[str] | dict[str, Output | None]),
+    ]
+    minimize: _Formulas = []
+    maximize: _Formulas = []
+    constraints: Annotated[
+        list[Constraint],
+        Field(max_length=MAX_CONSTRAINTS),
+        BeforeValidator(
+            _constraint_list, json_schema_input_type=Formula | Constraint | list[Formula | Constraint] | None
+        ),
+    ] = []
+    budget: Annotated[Annotated[int, Field(ge=1, le=10**9)] | None, Whole] = None
+    target: Number | None = None
+    noisy: bool | None = Field(None, description="Left out, the solver finds out.")
+    solver: Annotated[
+        dict[str, Any], BeforeValidator(_solver_map, json_schema_input_type=str | dict[str, Any] | None)
+    ] = {"name": "maps"}
+    seed: Annotated[Annotated[int, Field(ge=0, lt=2**63)] | None, Whole] = None
+    lease_seconds: Lease | None = None
+
+    def document(self) -> dict[str, Any]:
+        """As JSON data, in the short forms. Reading it gives this definition back."""
+        data = self.model_dump()
+        data["parameters"] = {name: item.model_dump(exclude_none=True) for name, item in self.parameters.items()}
+        data["outputs"] = {name: item.model_dump(exclude_none=True) for name, item in self.outputs.items()}
+        for sense in ("minimize", "maximize"):
+            data[sense] = data[sense][0] if len(data[sense]) == 1 else data[sense] or None
+        data["constraints"] = [
+            item.expression if item.tolerance is None else item.model_dump() for item in self.constraints
+        ]
+        return data

@@ -1,0 +1,124 @@
+"""The strict building blocks of everything that users send."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+
+from nextpoint_server.problem.errors import from_validation, one_of, shown
+
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_EXACT_INTEGERS = 2**53
+
+
+def storable(text: str) -> str:
+    if found := _UNSTORABLE.search(text):
+        raise ValueError(f"character U+{ord(found[0]):04X} cannot be stored; remove it")
+    return text
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def to_float(value: float) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _number(value: Any) -> int | float:
+    if not is_number(value):
+        raise ValueError(f"got {shown(value)}; send a number, without quotes")
+    if not math.isfinite(to_float(value)):
+        raise ValueError(f"got {shown(value)}; send a finite number")
+    return int(value) if isinstance(value, int) and abs(value) <= _EXACT_INTEGERS else float(value)
+
+
+def _not_negative(value: Any) -> int | float:
+    if (number := _number(value)) < 0:
+        raise ValueError(f"got {shown(value)}; send zero or more")
+    return number
+
+
+def _whole(value: Any) -> Any:
+    # MATLAB and LabVIEW have only doubles.
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _scalar(value: Any) -> Any:
+    if isinstance(value, str):
+        if len(value) > 1000:
+            raise ValueError("the text is longer than 1,000 characters; shorten it")
+        return storable(value)
+    if isinstance(value, bool):
+        return value
+    if is_number(value):
+        return _number(value)
+    raise ValueError(f"got {shown(value)}; send a number, a text, true or false")
+
+
+def _reading(value: Any) -> Any:
+    if value is None:
+        return None
+    return to_float(value) if is_number(value) else _scalar(value)
+
+
+def listed(value: Any) -> Any:
+    """MATLAB writes a list of one as a bare value."""
+    return value if isinstance(value, list) or value is None else [value]
+
+
+_as_is = PlainSerializer(lambda value: value)
+Value = int | float | str | bool
+Setting = dict[str, Value]
+Outputs = dict[str, float | str | bool | None]
+
+Number = Annotated[int | float, PlainValidator(_number, json_schema_input_type=float), _as_is]
+Spread = Annotated[
+    int | float, PlainValidator(_not_negative, json_schema_input_type=Annotated[float, Field(ge=0)]), _as_is
+]
+Whole = BeforeValidator(_whole)
+Scalar = Annotated[Value, PlainValidator(_scalar, json_schema_input_type=float | str | bool), _as_is]
+Reading = Annotated[
+    float | str | bool | None, PlainValidator(_reading, json_schema_input_type=float | str | bool | None), _as_is
+]
+Label = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(storable)]
+Note = Annotated[str, Field(max_length=10_000), AfterValidator(storable)]
+
+
+class Strict(BaseModel):
+    """Refuses unknown fields, and never takes `true` or "1" for a number."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_unknown(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown field {shown(key)}; {one_of(str(key), cls.model_fields)}")
+        return data
+
+    @classmethod
+    def read(cls, data: Any, under: str = "") -> Self:
+        """Validate a user's data, or raise `Invalid`."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise from_validation(error, under) from None

@@ -1,0 +1,95 @@
+"""One parameter as the user declares it."""
+
+from __future__ import annotations
+
+from decimal import Context, Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from nextpoint_server.problem.errors import shown
+from nextpoint_server.problem.fields import Number, Scalar, Strict, Value, is_number, listed, storable
+
+Unit = Annotated[str, Field(max_length=200), AfterValidator(storable)]
+# Wide enough for the sum of any two doubles to be exact.
+EXACT = Context(prec=700)
+_LARGEST = 1e300
+_MOST_DIGITS = 15
+
+
+def decimal(number: float) -> Decimal:
+    """The decimal that the user typed, rather than the double's binary expansion."""
+    return Decimal(repr(number))
+
+
+def identity(choice: Value) -> tuple[bool, Value]:
+    """Tells `true` from 1, which Python does not."""
+    return isinstance(choice, bool), choice
+
+
+class Parameter(Strict):
+    """A range with `min` and `max`, or a list of `choices`."""
+
+    min: Number | None = None
+    max: Number | None = None
+    step: Number | None = Field(None, description="Values are min, min + step, ... as exact decimals.")
+    scale: Literal["linear", "log"] | None = None
+    choices: Annotated[
+        Annotated[list[Scalar], Field(min_length=1, max_length=1000)] | None, BeforeValidator(listed)
+    ] = None
+    unit: Unit | None = None
+    start: Scalar | None = Field(None, description="The first point uses this value.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.choices is None:
+            self._check_range()
+        else:
+            self._check_choices(self.choices)
+        if self.start is not None and (complaint := self.why_not(self.start)):
+            raise ValueError(f"start {complaint}")
+        return self
+
+    def _check_choices(self, choices: list[Value]) -> None:
+        if any(value is not None for value in (self.min, self.max, self.step, self.scale)):
+            raise ValueError("choices cannot go with min, max, step or scale; give either a range or choices")
+        if len(set(map(identity, choices))) < len(choices):
+            raise ValueError(f"choices {shown(choices)} has a repeat; list each once")
+
+    def _check_range(self) -> None:
+        if self.min is None or self.max is None:
+            raise ValueError("give both min and max, or choices")
+        if self.min > self.max:
+            raise ValueError(f"min {self.min} is above max {self.max}; swap them")
+        size = max(abs(self.min), abs(self.max))
+        if size > _LARGEST:
+            raise ValueError(f"{size} is too large; keep min and max within ±{_LARGEST}")
+        if self.scale == "log" and self.min <= 0:
+            raise ValueError(f"a log scale cannot start at min {self.min}; use a min above 0, or a linear scale")
+        if self.step is not None and self.step <= 0:
+            raise ValueError(f"step {self.step} is not above 0; use a positive step, or leave it out")
+        if self.step is not None and self.step < size * 10.0**-_MOST_DIGITS:
+            raise ValueError(f"step {self.step} is too fine for values near {size}; use a larger step, or none")
+
+    @property
+    def numeric(self) -> bool:
+        """Whether an expression can use it."""
+        return self.choices is None or all(map(is_number, self.choices))
+
+    def contains(self, value: Value) -> bool:
+        """Inside today's bounds. A rig may have run between two steps."""
+        if self.choices is not None:
+            return identity(value) in map(identity, self.choices)
+        assert self.min is not None and self.max is not None
+        return is_number(value) and self.min <= float(value) <= self.max
+
+    def why_not(self, value: Value) -> str | None:
+        """Why this value must not be handed out, if so."""
+        if self.choices is not None:
+            return None if self.contains(value) else f"{shown(value)} is not a choice; use one of {shown(self.choices)}"
+        if not self.contains(value):
+            return f"{shown(value)} is outside the bounds; use a number from {self.min} to {self.max}"
+        assert self.min is not None and not isinstance(value, str)
+        if self.step and EXACT.remainder(EXACT.subtract(decimal(value), decimal(self.min)), decimal(self.step)):
+            return f"{shown(value)} is between two steps; use {self.min} plus a multiple of {self.step}"
+        return None

@@ -1,0 +1,126 @@
+"""A definition made ready for use: its space, objectives and constraints."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nextpoint_server.problem.definition import Constraint, Definition
+from nextpoint_server.problem.errors import invalid, one_of, shown
+from nextpoint_server.problem.expressions import Expression, ExpressionError, read_comparisons, read_expression
+from nextpoint_server.problem.fields import Setting
+from nextpoint_server.problem.space import Space
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Objective:
+    text: str
+    expression: Expression
+    sign: float
+    """1 to minimize, -1 to maximize. Solvers see sign × value."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One link of a constraint: residual ≤ tolerance, or for an equality |residual| ≤ tolerance."""
+
+    text: str
+    residual: Expression
+    equality: bool
+    tolerance: float
+
+    def excess(self, residual: Any) -> Any:
+        """At most zero where the limit holds."""
+        return (np.abs(residual) if self.equality else residual) - self.tolerance
+
+    def holds(self, values: Mapping[str, Any]) -> bool:
+        return bool(self.excess(self.residual(values)) <= 0)
+
+
+class Problem:
+    """Raises `Invalid` if the definition's parts do not fit together."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.space = Space(definition.parameters)
+        outputs = definition.outputs.keys()
+        for name in outputs & definition.parameters.keys():
+            raise invalid(f"outputs.{name}", f"{shown(name)} is also a parameter; rename one of them")
+        self.objectives = [
+            self._objective(field, text, sign)
+            for field, sign in (("minimize", 1.0), ("maximize", -1.0))
+            for text in getattr(definition, field)
+        ]
+        if not self.objectives:
+            raise invalid("minimize", f"the study has no objective; add minimize or maximize, such as {min(outputs)}")
+        if definition.target is not None and len(self.objectives) > 1:
+            raise invalid("target", "it needs a single objective; remove it, or combine the objectives into one")
+        limits = [limit for i, item in enumerate(definition.constraints) for limit in self._limits(i, item)]
+        self.known = [limit for limit in limits if not limit.residual.names & outputs]
+        self.measured = [limit for limit in limits if limit.residual.names & outputs]
+        self.responses = [item.expression for item in self.objectives] + [item.residual for item in self.measured]
+        """What solvers model: the objectives, then the measured residuals."""
+        used = frozenset[str]().union(*(response.names for response in self.responses))
+        self.needed = [name for name in outputs if name in used]
+
+    def why_unsafe(self, setting: Setting) -> str | None:
+        """Why this setting must not be handed out, if so."""
+        for name, parameter in self.space.parameters.items():
+            if complaint := parameter.why_not(setting[name]):
+                return f"{name} = {complaint}"
+        for limit in self.known:
+            if not limit.holds(setting):
+                return f"it breaks the constraint {shown(limit.text)}"
+        return None
+
+    def fingerprint(self) -> str:
+        """Changes when a point or a value would come to mean something else: not with a budget or a unit."""
+        parameters = [
+            (name, item.choices, [float(x or 0) for x in (item.min, item.max, item.step)], item.scale == "log")
+            for name, item in self.space.parameters.items()
+        ]
+        objectives = [("".join(item.text.split()), item.sign) for item in self.objectives]
+        limits = [("".join(item.text.split()), item.tolerance) for item in self.known + self.measured]
+        return hashlib.blake2b(json.dumps([parameters, objectives, limits]).encode(), digest_size=12).hexdigest()
+
+    def _objective(self, field: str, text: str, sign: float) -> Objective:
+        expression = _read(read_expression, field, text)
+        self._check_names(field, text, expression)
+        return Objective(text, expression, sign)
+
+    def _limits(self, index: int, constraint: Constraint) -> list[Limit]:
+        field, text = f"constraints.{index}", constraint.expression
+        limits = []
+        for left, relation, right in _read(read_comparisons, field, text):
+            if relation == "==" and constraint.tolerance is None:
+                remedy = f'{{"expression": {shown(text)}, "tolerance": 0.01}}'
+                raise invalid(field, f"an equality needs a tolerance in its own units; write {remedy}")
+            residual = right - left if relation == ">=" else left - right
+            self._check_names(field, text, residual)
+            limits.append(Limit(text, residual, relation == "==", float(constraint.tolerance or 0)))
+        return limits
+
+    def _check_names(self, field: str, text: str, expression: Expression) -> None:
+        parameters, outputs = self.definition.parameters, self.definition.outputs
+        if not expression.names:
+            raise invalid(field, f"{shown(text)} is constant; use a parameter or an output in it")
+        for name in sorted(expression.names - outputs.keys()):
+            if name not in parameters:
+                remedy = one_of(name, [*outputs, *parameters])
+                raise invalid(field, f"{shown(name)} in {shown(text)} is no parameter or output; {remedy}")
+            if not parameters[name].numeric:
+                raise invalid(field, f"{shown(name)} has choices that are not numbers; take it out of {shown(text)}")
+
+
+def _read(reader: Callable[[str], _T], field: str, text: str) -> _T:
+    try:
+        return reader(text)
+    except ExpressionError as error:
+        raise invalid(field, f"cannot read {shown(text)}: {error}") from None

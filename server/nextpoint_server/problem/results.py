@@ -1,0 +1,139 @@
+"""What a result means for a problem: its objectives, whether it is feasible, and whether it can be best."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.errors import invalid, one_of, shown
+from nextpoint_server.problem.fields import Outputs, Setting, is_number
+from nextpoint_server.problem.parameters import identity
+from nextpoint_server.problem.problem import Problem
+
+
+class Standing(IntEnum):
+    FEASIBLE = 0
+    INFEASIBLE = 1
+    OUTSIDE = 2
+    """Outside today's bounds: models may learn from it, but it is never best."""
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """All empty but `failure` when the result lacks something that the problem needs."""
+
+    objectives: list[float] | None = None
+    feasible: bool | None = None
+    standing: Standing | None = None
+    score: float | None = None
+    """Lower is better within one standing: the first objective in the solver's sign, or the total violation."""
+    failure: str | None = None
+
+
+def assess(problem: Problem, setting: Setting, outputs: Outputs) -> Assessment:
+    for name in problem.needed:
+        if not _finite(outputs.get(name)):
+            return Assessment(failure=f"output {name} is {shown(outputs[name]) if name in outputs else 'missing'}")
+    values = {**outputs, **{name: _numeric(value) for name, value in setting.items()}}
+    responses = [float(response(values)) for response in problem.responses]
+    texts = [item.text for item in problem.objectives] + [item.text for item in problem.measured]
+    for text, response in zip(texts, responses, strict=True):
+        if not math.isfinite(response):
+            return Assessment(failure=f"{shown(text)} comes to {shown(response)}")
+    objectives, residuals = responses[: len(problem.objectives)], responses[len(problem.objectives) :]
+    excesses = [float(limit.excess(residual)) for limit, residual in zip(problem.measured, residuals, strict=True)]
+    excesses += [float(limit.excess(limit.residual(values))) for limit in problem.known]
+    feasible = all(excess <= 0 for excess in excesses)
+    violation = sum(math.inf if math.isnan(excess) else max(excess, 0.0) for excess in excesses)
+    score = problem.objectives[0].sign * objectives[0] if feasible else min(violation, sys.float_info.max)
+    inside = Standing.FEASIBLE if feasible else Standing.INFEASIBLE
+    return Assessment(objectives, feasible, inside if problem.space.contains(setting) else Standing.OUTSIDE, score)
+
+
+def columns(names: Iterable[str], rows: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
+    """Named values of many results, for expressions: NaN where one is missing or no number."""
+    return {name: np.array([_numeric(row.get(name)) for row in rows], dtype=float) for name in names}
+
+
+def nearest_miss(problem: Problem, settings: Sequence[Setting], outputs: Sequence[Outputs]) -> int:
+    """The index of the least violation, each constraint counted in units of its own typical size."""
+    values = columns(problem.space.parameters, settings) | columns(problem.needed, outputs)
+    total = np.zeros(len(settings))
+    for limit in problem.measured + problem.known:
+        excess = np.nan_to_num(limit.excess(limit.residual(values)), nan=np.inf, posinf=np.inf)
+        sizes = np.sort(np.abs(excess[np.isfinite(excess) & (excess != 0)]))
+        with np.errstate(over="ignore"):
+            total += np.maximum(excess, 0) / (sizes[len(sizes) // 2] if len(sizes) else 1.0)
+    return int(np.argmin(total))
+
+
+def pareto_front(values: Array) -> list[int]:
+    """Indices of the rows that no other row beats, all columns minimized; of equal rows, the first."""
+    front: list[int] = []
+    remaining = np.lexsort(values.T[::-1])
+    while len(remaining):
+        front.append(int(remaining[0]))
+        remaining = remaining[(values[remaining] < values[remaining[0]]).any(axis=1)]
+    return front
+
+
+def read_setting(problem: Problem, given: Setting, base: Setting | None = None, field: str = "parameters") -> Setting:
+    """A whole setting from a user's values, which may lie outside the bounds. Gaps come from `base` or a pin."""
+    parameters = problem.space.parameters
+    for name in given:
+        if name not in parameters:
+            raise invalid(f"{field}.{name}", f"the study has no such parameter; {one_of(name, parameters)}")
+    setting: Setting = {}
+    for name, parameter in parameters.items():
+        if name not in given:
+            if base is None and name in problem.space.names:
+                raise invalid(f"{field}.{name}", "it is missing; give the value of every parameter")
+            setting[name] = (base or problem.space.setting(problem.space.start()))[name]
+            continue
+        value = given[name]
+        if parameter.choices is not None:
+            known = [*parameter.choices, *([base[name]] if base else [])]
+            matches = [choice for choice in known if identity(choice) == identity(value)]
+            if not matches:
+                raise invalid(f"{field}.{name}", str(parameter.why_not(value)))
+            value = matches[0]
+        elif not is_number(value):
+            raise invalid(f"{field}.{name}", f"got {shown(value)}; send a number, without quotes")
+        else:
+            whole = all(x is not None and float(x).is_integer() for x in (parameter.min, parameter.step, value))
+            value = int(value) if whole else float(value)
+        setting[name] = value
+    return setting
+
+
+def check_readings(problem: Problem, outputs: Outputs, errors: Mapping[str, float], required: Iterable[str]) -> None:
+    for name in required:
+        if name not in outputs:
+            sent = f" (got {shown(list(outputs))})" if outputs else ""
+            raise invalid(f"outputs.{name}", f"it is missing{sent}; send its value, or null if it was not measured")
+    for name, value in outputs.items():
+        if name in problem.definition.outputs and value is not None and not is_number(value):
+            raise invalid(f"outputs.{name}", f"got {shown(value)}; send a number, without quotes")
+    for name in errors:
+        if name not in outputs:
+            raise invalid(f"errors.{name}", f"there is no such output in this result; {one_of(name, outputs)}")
+
+
+def without_non_finite(outputs: Outputs) -> Outputs:
+    """JSON has no NaN or infinity, so they are kept as null."""
+    return {name: None if is_number(value) and not _finite(value) else value for name, value in outputs.items()}
+
+
+def _numeric(value: Any) -> float:
+    return value if is_number(value) else math.nan
+
+
+def _finite(value: Any) -> bool:
+    return math.isfinite(_numeric(value))

@@ -1,0 +1,194 @@
+"""What a solver is. To add one, subclass `ModelSolver` or `IteratingSolver` and add a line to `registry`.
+
+Solvers work on the unit cube and minimize. They keep nothing between requests but their `State`, and take
+random numbers only from the generator that they are given. The driver rounds each point, keeps it within the
+known constraints and never hands it out twice, so a solver that ignores all three is still safe.
+
+Write `import scipy` and call `scipy.linalg.solve(...)`: submodules then load only in the process that uses them.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.fields import Strict
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.region import Region
+
+
+class Options(Strict):
+    """A solver's options, each with a default, a range and a description. None means "derived from the study"."""
+
+
+class State(BaseModel):
+    """Stored as JSON. Changing a released state's fields needs a new `state_version` and an `upgrade_state`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="constants")
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+StateT = TypeVar("StateT", bound=State)
+
+
+class Task:
+    """The study as a solver sees it."""
+
+    def __init__(self, problem: Problem) -> None:
+        definition = problem.definition
+        self.problem = problem
+        self.space = problem.space
+        self.dimension = problem.space.dimension
+        self.budget = definition.budget
+        self.seed = definition.seed or 0
+        declared = any(definition.outputs[name].noise for name in problem.needed)
+        self.noisy = True if definition.noisy is None and declared else definition.noisy
+        """None when the user has not said."""
+
+    @functools.cached_property
+    def region(self) -> Region:
+        return Region(self.problem)
+
+    def rng(self, *counters: int) -> np.random.Generator:
+        """The same stream for the same seed and counters."""
+        return np.random.default_rng([self.seed, len(counters), *counters])
+
+
+class Solver(ABC, Generic[OptionsT, StateT]):
+    """The first line of a subclass's docstring is its summary in the API and the docs."""
+
+    options_type: ClassVar[type[Options]]
+    state_type: ClassVar[type[State]]
+    state_version: ClassVar[int] = 1
+    takes_categories: ClassVar[bool] = False
+    takes_several_objectives: ClassVar[bool] = False
+    takes_measured_constraints: ClassVar[bool] = True
+    most_parameters: ClassVar[int | None] = None
+    quick: ClassVar[bool] = False
+    """A point costs next to nothing, so it is not worth a trip to a worker process."""
+
+    def __init__(self, task: Task, options: OptionsT) -> None:
+        self.task = task
+        self.options = options
+
+    def objection(self) -> str | None:
+        """Why it cannot run this study with these options, and the remedy, beyond what the flags above say."""
+        return None
+
+    def upgrade_state(self, stored: dict[str, Any], version: int) -> dict[str, Any]:
+        """An older release's state in today's form."""
+        raise ValueError(f"its state has version {version}, and this release reads version {self.state_version}")
+
+    def describe(self, state: StateT, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+        """What the method knows now, as JSON data in the user's units and sign."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    point: Array
+    why: str
+    replicate: bool = False
+    """Measure it even if it has been measured before."""
+
+
+@dataclass(frozen=True)
+class Request:
+    count: int
+    issued: int
+    """The last ticket used. The candidates of this proposal get the next ones, in order."""
+    rng: np.random.Generator
+    evidence: Callable[[], Evidence]
+    """Reads the results, at a cost that grows with the study."""
+    is_new: Callable[[Array], bool]
+    """Whether no trial has this point, after rounding."""
+
+
+@dataclass(frozen=True)
+class Proposal(Generic[StateT]):
+    state: StateT
+    candidates: Sequence[Candidate]
+    """Up to `count`. Fewer means that the method needs outstanding results, or has stopped."""
+    stop: str | None = None
+    noisy: bool = False
+    """The results have shown the study to be noisy."""
+
+
+class ModelSolver(Solver[OptionsT, StateT]):
+    """A function of state, results and pending points. Results come in any order and may be corrected."""
+
+    @abstractmethod
+    def start(self) -> StateT:
+        """Also called after an amendment of the problem, when there may be results already."""
+
+    @abstractmethod
+    def propose(self, state: StateT, request: Request) -> Proposal[StateT]:
+        """A candidate that is unsafe or not new is replaced by a random one."""
+
+
+class Evaluation(State):
+    """The answer for one point of a batch.
+
+    Keep these in the state whole, rather than their values: the driver finds them there, and restarts the solver
+    if one is corrected.
+    """
+
+    point: list[float]
+    """As handed out: after rounding and projection, so not always the point that was asked for."""
+    value: float
+    """What to minimize: `objective`, or the merit that a wrapper puts in its place. Infinite if there is none."""
+    objective: float
+    residuals: list[float]
+    """One for each of `problem.measured`; infinite if the trial failed."""
+    ticket: int | None
+    """None for a point rejected without an experiment."""
+
+    @property
+    def x(self) -> Array:
+        return np.array(self.point)
+
+    @property
+    def failed(self) -> bool:
+        return math.isinf(self.objective)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Independent points, which go out together."""
+
+    points: Sequence[Array] | Array
+    why: str
+    replicate: bool = False
+    """Measure each point anew, even one that was measured before or that the batch repeats."""
+    project: bool = True
+    """Move a point that is out of bounds or breaks a known constraint to the nearest safe one; else reject it."""
+
+
+@dataclass(frozen=True)
+class Stop(Generic[StateT]):
+    state: StateT
+    reason: str = "converged"
+
+
+Iteration = Generator[Batch, list[Evaluation], StateT | Stop[StateT]]
+
+
+class IteratingSolver(Solver[OptionsT, StateT]):
+    """One iteration as a generator. It is replayed on every ask, so keep it short and the state bounded."""
+
+    @abstractmethod
+    def start(self, origin: Array) -> StateT:
+        """`origin` is safe: the best result so far, else the user's start, else the centre."""
+
+    @abstractmethod
+    def iterate(self, state: StateT, rng: np.random.Generator) -> Iteration[StateT]:
+        """Yield batches, receive their evaluations in order, and return the next state."""

@@ -1,0 +1,147 @@
+"""Nelder and Mead's simplex method, as in Kurtdere (2009) §2.2.1, with the tie rules of Lagarias et al."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, Options, State, Stop
+from nextpoint_server.solvers.evidence import Evidence
+
+
+class NelderMeadOptions(Options):
+    step: float = Field(0.2, gt=0, le=0.5, description="The first simplex's edge, as a share of each range.")
+    reflection: float = Field(1.0, gt=0, le=10, description="How far the worst vertex goes past the centroid.")
+    expansion: float = Field(2.0, gt=1, le=10, description="How much further a successful reflection goes.")
+    contraction: float = Field(0.5, gt=0, lt=1, description="How far a failed reflection draws back.")
+    shrink: float = Field(0.5, gt=0, lt=1, description="The share of the simplex that a shrink leaves.")
+    x_tolerance: float = Field(1e-5, ge=0, lt=1, description="Converged below this size, as a share of each range.")
+    f_tolerance: float = Field(
+        1e-10, ge=0, lt=1, description="Converged when the values differ by this share of the first simplex's spread."
+    )
+    restart: bool = Field(True, description="After converging, start a new simplex until one brings no gain.")
+
+
+class Vertex(State):
+    position: list[float]
+    """Where the method put it. Rounding it to the steps would flatten the simplex."""
+    result: Evaluation
+
+    @property
+    def value(self) -> float:
+        return self.result.value
+
+
+class NelderMeadState(State):
+    origin: list[float]
+    simplex: list[Vertex] = []
+    spread: float = 0.0
+    """Of the first values that differed: the unit of `f_tolerance`."""
+    previous: Evaluation | None = None
+    """The best before the last restart."""
+
+
+class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
+    """A simplex that reflects, expands and contracts its way downhill.
+
+    A move beyond a bound or a known constraint counts as the worst of all and costs no experiment. Clipping it, as
+    is common, would flatten the simplex against the bound for good.
+    """
+
+    options_type = NelderMeadOptions
+    state_type = NelderMeadState
+    quick = True
+
+    def start(self, origin: Array) -> NelderMeadState:
+        return NelderMeadState(origin=origin.tolist())
+
+    def iterate(self, state: NelderMeadState, rng: np.random.Generator) -> Iteration[NelderMeadState]:
+        if not state.simplex:
+            simplex = yield from self._first_simplex(np.array(state.origin))
+        elif all(vertex.result.failed for vertex in state.simplex):
+            # Nothing here tells up from down.
+            elsewhere = self.task.region.sample(1, rng)
+            return self.start(elsewhere[0]) if len(elsewhere) else Stop(state)
+        elif self._converged(state):
+            return self._restart(state)
+        else:
+            simplex = yield from self._move(_sorted(state.simplex))
+        return state.model_copy(update={"simplex": _sorted(simplex), "spread": state.spread or _spread(simplex)})
+
+    def _first_simplex(self, origin: Array) -> Generator[Batch, list[Evaluation], list[Vertex]]:
+        space = self.task.space
+        steps = np.array([max(self.options.step, 1 / (axis.levels - 1) if axis.levels else 0) for axis in space.axes])
+        forward, backward = origin + np.diag(steps), origin - np.diag(steps)
+        fits = (np.diag(forward) <= 1) & (self.task.region.allows(forward) | ~self.task.region.allows(backward))
+        corners = np.where((fits | (np.diag(backward) < 0))[:, None], forward, backward)
+        results = yield Batch([origin, *corners], "first simplex")
+        return [Vertex(position=result.point, result=result) for result in results]
+
+    def _move(self, simplex: list[Vertex]) -> Generator[Batch, list[Evaluation], list[Vertex]]:
+        options = self.options
+        best, *_, worst = simplex
+        kept = simplex[:-1]
+        centroid = np.mean([vertex.position for vertex in kept], axis=0)
+
+        def along(factor: float, why: str) -> Generator[Batch, list[Evaluation], Vertex]:
+            position = (1 + factor) * centroid - factor * np.array(worst.position)
+            [result] = yield Batch([position], why, project=False)
+            return Vertex(position=position.tolist(), result=result)
+
+        reflected = yield from along(options.reflection, "reflection")
+        if reflected.value < best.value:
+            expanded = yield from along(options.reflection * options.expansion, "expansion")
+            return [*kept, expanded if expanded.value < reflected.value else reflected]
+        if reflected.value < kept[-1].value:
+            return [*kept, reflected]
+        if reflected.value < worst.value:
+            outside = yield from along(options.reflection * options.contraction, "outside contraction")
+            if outside.value <= reflected.value:
+                return [*kept, outside]
+        else:
+            inside = yield from along(-options.contraction, "inside contraction")
+            if inside.value < worst.value:
+                return [*kept, inside]
+        anchor = np.array(best.position)
+        positions = [anchor + options.shrink * (np.array(vertex.position) - anchor) for vertex in simplex[1:]]
+        results = yield Batch(positions, "shrink")
+        return [best, *(Vertex(position=p.tolist(), result=r) for p, r in zip(positions, results, strict=True))]
+
+    def _converged(self, state: NelderMeadState) -> bool:
+        size = np.ptp([vertex.position for vertex in state.simplex], axis=0).max()
+        values = [vertex.value for vertex in state.simplex]
+        flat = max(values) - min(values) <= self.options.f_tolerance * state.spread
+        # Equal values on a large simplex may only straddle the minimum.
+        return bool(size <= self.options.x_tolerance or (flat and size <= math.sqrt(self.options.x_tolerance)))
+
+    def _restart(self, state: NelderMeadState) -> NelderMeadState | Stop[NelderMeadState]:
+        best = _sorted(state.simplex)[0].result
+        gained = state.previous is None or state.previous.value - best.value > self.options.f_tolerance * state.spread
+        if not (self.options.restart and gained):
+            return Stop(state)
+        return NelderMeadState(origin=best.point, spread=state.spread, previous=best)
+
+    def describe(self, state: NelderMeadState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+        sign = self.task.problem.objectives[0].sign
+        return {
+            "simplex": [
+                {"parameters": self.task.space.setting(vertex.result.x), "objective": sign * vertex.result.objective}
+                for vertex in state.simplex
+            ]
+        }
+
+
+def _sorted(simplex: list[Vertex]) -> list[Vertex]:
+    """Stable, so a new vertex ranks behind its equals."""
+    return sorted(simplex, key=lambda vertex: vertex.value)
+
+
+def _spread(simplex: list[Vertex]) -> float:
+    """From the best value to the median, which one wild result cannot move."""
+    values = sorted(vertex.value for vertex in simplex if math.isfinite(vertex.value))
+    return values[len(values) // 2] - values[0] if values else 0.0

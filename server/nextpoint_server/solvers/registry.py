@@ -1,0 +1,49 @@
+"""The solvers by name, and the check that one suits a study."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from nextpoint_server.problem.errors import Invalid, invalid, one_of, shown
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.solvers.contract import Solver, Task
+
+# Loaded on first use, so that a process pays only for the methods that it runs.
+SOLVERS = {
+    "nelder-mead": "nelder_mead.NelderMead",
+    "random": "random_search.RandomSearch",
+}
+
+
+def solver_class(name: str) -> type[Solver[Any, Any]]:
+    if name not in SOLVERS:
+        raise invalid("solver", f"{shown(name)} is not a solver; {one_of(name, SOLVERS)}")
+    module, _, attribute = SOLVERS[name].rpartition(".")
+    found: type[Solver[Any, Any]] = getattr(importlib.import_module(f"{__package__}.{module}"), attribute)
+    return found
+
+
+def build(problem: Problem) -> Solver[Any, Any]:
+    """The study's solver with its options read, or a refusal with the remedy."""
+    options = dict(problem.definition.solver)
+    name = options.pop("name")
+    kind = solver_class(name)
+    solver = kind(Task(problem), kind.options_type.read(options, under="solver"))
+    if objection := _objection(solver) or solver.objection():
+        detail = f'solver: {name} {objection}. The solver "maps" can run any study.'
+        raise Invalid(detail, field="solver", code="unsuitable_solver")
+    return solver
+
+
+def _objection(solver: Solver[Any, Any]) -> str | None:
+    problem, space = solver.task.problem, solver.task.space
+    if space.categorical.any() and not solver.takes_categories:
+        return f"cannot order the choices of {shown(space.names[int(space.categorical.argmax())])}"
+    if len(problem.objectives) > 1 and not solver.takes_several_objectives:
+        return "takes a single objective"
+    if problem.measured and not solver.takes_measured_constraints:
+        return f"cannot handle the measured constraint {shown(problem.measured[0].text)}"
+    if solver.most_parameters is not None and space.dimension > solver.most_parameters:
+        return f"takes at most {solver.most_parameters} free parameters, not {space.dimension}"
+    return None

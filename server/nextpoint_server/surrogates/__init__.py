@@ -1,0 +1,1 @@
+"""Models of measured values, and designs of experiments."""
