@@ -14,10 +14,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Strict
@@ -28,6 +28,28 @@ from nextpoint_server.solvers.region import Region
 
 class Options(Strict):
     """A solver's options, each with a default, a range and a description. None means "derived from the study"."""
+
+
+class WrappedOptions(Options):
+    """Derive an iterating solver's options from this, and it need not look at measured constraints.
+
+    In a study that has some, `Constrained` wraps the solver and folds them into each `Evaluation.value`.
+    """
+
+    constraint_handling: Literal["augmented-lagrangian", "penalty", "barrier"] = Field(
+        "augmented-lagrangian",
+        description="How measured constraints enter the search. A barrier keeps it on their feasible side.",
+    )
+    penalty_weight: float = Field(
+        30.0,
+        ge=1,
+        le=1e6,
+        description="The first weight of measured constraints. The search starts about 1/weight of a range from them.",
+    )
+    penalty_growth: float = Field(4.0, ge=1.5, le=100, description="The factor by which that weight grows.")
+    penalty_exponent: float = Field(
+        2.0, ge=1, le=2, description='The power of a violation when `constraint_handling` is "penalty".'
+    )
 
 
 class State(BaseModel):
@@ -188,6 +210,13 @@ class IteratingSolver(Solver[OptionsT, StateT]):
     @abstractmethod
     def start(self, origin: Array) -> StateT:
         """`origin` is safe: the best result so far, else the user's start, else the centre."""
+
+    def resume(self, state: StateT, origin: Array, step: float) -> StateT:
+        """A wrapper has changed what values mean, and expects the new minimum within `step` of `origin`.
+
+        Starting anew is always right. Starting with steps no longer than `step` saves experiments.
+        """
+        return self.start(origin)
 
     @abstractmethod
     def iterate(self, state: StateT, rng: np.random.Generator) -> Iteration[StateT]:

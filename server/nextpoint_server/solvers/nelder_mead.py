@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, Options, State, Stop
+from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.evidence import Evidence
 
 
-class NelderMeadOptions(Options):
+class NelderMeadOptions(WrappedOptions):
     step: float = Field(0.2, gt=0, le=0.5, description="The first simplex's edge, as a share of each range.")
     reflection: float = Field(1.0, gt=0, le=10, description="How far the worst vertex goes past the centroid.")
     expansion: float = Field(2.0, gt=1, le=10, description="How much further a successful reflection goes.")

@@ -7,7 +7,8 @@ from typing import Any
 
 from nextpoint_server.problem.errors import Invalid, invalid, one_of, shown
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.solvers.contract import Solver, Task
+from nextpoint_server.solvers.constrained import Constrained
+from nextpoint_server.solvers.contract import IteratingSolver, Solver, Task, WrappedOptions
 
 # Loaded on first use, so that a process pays only for the methods that it runs.
 SOLVERS = {
@@ -33,6 +34,8 @@ def build(problem: Problem) -> Solver[Any, Any]:
     if objection := _objection(solver) or solver.objection():
         detail = f'solver: {name} {objection}. The solver "maps" can run any study.'
         raise Invalid(detail, field="solver", code="unsuitable_solver")
+    if problem.measured and isinstance(solver, IteratingSolver) and isinstance(solver.options, WrappedOptions):
+        return Constrained(solver)
     return solver
 
 
