@@ -1,0 +1,229 @@
+"""Kriging: a Gaussian process that predicts a value, with a standard error, anywhere.
+
+    model = fit(points, values, categorical=space.categorical, errors=errors, noisy=True)
+    mean, error = model.predict(elsewhere)
+
+A fit costs the cube of the number of points: cap that at a few hundred, as with `representatives`. Tame wild values
+first (`warping.tame`). Scaling the values and errors by a power of two scales the predictions exactly.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.surrogates.kriging_kernel import STATIONARY, TREND, Features, Kernel, trend
+from nextpoint_server.surrogates.kriging_likelihood import JITTER, Likelihood, Unfit, factorize, solve_lower
+
+__all__ = ["STATIONARY", "TREND", "Kriging", "Unfit", "fit", "representatives"]
+
+# The prior of each weight's logarithm, as mean and deviation, for standardized values.
+_WEIGHT_PRIORS = {
+    "rough": (-1.0, 3.0),
+    "smooth": (-1.0, 3.0),
+    "linear": (-2.0, 3.0),
+    "squares": (-2.0, 3.0),
+    "quadratic": (-2.0, 3.0),
+    "noise": (-5.0, 3.0),
+    "scatter": (-10.0, 4.0),
+}
+# Log lengths vary together by the first deviation, and each on its own by the second.
+_LENGTH_DEVIATIONS = (1.0, 0.7)
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """Made by `fit`. Predictions are of the true value: their error leaves out the noise of a reading."""
+
+    points: Array
+    values: Array
+    errors: Array
+    """Each value's standard error, known or fitted."""
+    noise: float
+    """The fitted standard deviation of a reading whose error was not known; 0 if there was none to fit."""
+    tuning: Array
+    """What was fitted. As another fit's `start`, it saves most of the work."""
+    log_posterior: float
+    """Compares fits to the same values."""
+    _features: Features
+    _kernel: Kernel
+    _level: float
+    _scale: float
+
+    @property
+    def lengths(self) -> Array:
+        """Along each axis, the distance over which values stay alike."""
+        return np.asarray(np.exp(self.tuning[: self.points.shape[1]]))
+
+    def mean(self, points: Array) -> Array:
+        return np.asarray(self._level + self._scale * (self._kernel(self._features(points), self._known) @ self._pulls))
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """The mean and the standard error at each row."""
+        features = self._features(points)
+        shared = self._kernel(features, self._known)
+        explained = solve_lower(self._factor, shared.T)
+        prior = self._kernel.variances(features)
+        variances = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0) + 1e-3 * JITTER * prior
+        return self._level + self._scale * (shared @ self._pulls), self._scale * np.sqrt(variances)
+
+    def predict_with_slopes(self, point: Array) -> tuple[float, float, Array, Array]:
+        """At one point: mean, error and the gradient of each, which is zero along categorical axes."""
+        features, ordered = self._features(point[None]), self._features.ordered
+        shared, slopes = self._kernel.with_slopes(features[0], self._known)
+        explained = solve_lower(self._factor, shared)
+        prior = self._kernel.variances(features)[0]
+        error = math.sqrt(max(prior - explained @ explained, 0) + 1e-3 * JITTER * prior)
+        widening = 0.5 * self._kernel.variance_slope(features[0]) - solve_lower(self._factor, explained, True) @ slopes
+        gradients = np.zeros((2, len(point)))
+        gradients[0, ordered] = (self._pulls @ slopes)[: len(ordered)]
+        gradients[1, ordered] = widening[: len(ordered)] / error
+        gradients *= self._scale
+        return self._level + self._scale * (shared @ self._pulls), self._scale * error, gradients[0], gradients[1]
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        """Of the true values, between each row of `first` and each of `second`. Mind that it squares the units."""
+        one, other = self._features(first), self._features(second)
+        left, right = (solve_lower(self._factor, self._kernel(self._known, side)) for side in (one, other))
+        return np.asarray(self._scale * self._scale * (self._kernel(one, other) - left.T @ right))
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each value less its prediction from the others, and the deviation that the model expects of that."""
+        root = scipy.linalg.lapack.dtrtri(self._factor, lower=True)[0]
+        precisions = np.einsum("ij,ij->j", root, root)
+        return self._scale * self._pulls / precisions, self._scale / np.sqrt(precisions)
+
+    def misfits(self, alternatives: Array) -> Array:
+        """For each column of other values at the same points, the negative log likelihood at its best scale."""
+        whitened = solve_lower(self._factor, np.column_stack([np.ones(len(self.points)), alternatives]))
+        constant, rest = whitened[:, 0], whitened[:, 1:]
+        rest = rest - np.outer(constant, constant @ rest / (constant @ constant))
+        return np.asarray(0.5 * (len(rest) - 1) * np.log(np.einsum("ij,ij->j", rest, rest) + 1e-300))
+
+    def including(self, points: Array, values: Array, errors: Array | float = 0.0) -> Kriging:
+        """With more data and the same tuning."""
+        return dataclasses.replace(
+            self,
+            points=np.vstack([self.points, points]),
+            values=np.concatenate([self.values, values]),
+            errors=np.concatenate([self.errors, np.broadcast_to(errors, len(points))]),
+        )
+
+    @functools.cached_property
+    def _known(self) -> Array:
+        return self._features(self.points)
+
+    @functools.cached_property
+    def _factor(self) -> Array:
+        covariance = self._kernel(self._known, self._known) + np.diag((self.errors / self._scale) ** 2)
+        for jitter in (JITTER, 1e2 * JITTER):
+            try:
+                return factorize(covariance + np.diag(jitter * covariance.diagonal()))
+            except Unfit:
+                continue
+        return factorize(covariance + np.diag(1e5 * JITTER * covariance.diagonal()))
+
+    @functools.cached_property
+    def _pulls(self) -> Array:
+        return solve_lower(self._factor, solve_lower(self._factor, (self.values - self._level) / self._scale), True)
+
+
+def fit(
+    points: Array,
+    values: Array,
+    *,
+    categorical: Array | None = None,
+    errors: Array | None = None,
+    noisy: bool = False,
+    parts: Sequence[str] = STATIONARY + TREND,
+    origin: Array | None = None,
+    scatter: Array | None = None,
+    length: float | None = None,
+    start: Array | None = None,
+    iterations: int = 20,
+) -> Kriging:
+    """The most probable model of values at points that span about a unit cube. Raises `Unfit`.
+
+    `categorical` marks the axes on which points are only the same or different.
+    `errors` are standard errors; where one is NaN or none are given, the value is exact or, if `noisy`, has a
+    noise that is fitted. `scatter` gives the relative sizes of further errors, whose scale is fitted too.
+    `parts` names the kernel's parts, and `origin` is the centre of the trend among them, by default the cube's.
+    `length` is the length that is expected beforehand. `start` is the `tuning` of a similar fit.
+    """
+    count, dimension = points.shape
+    if not count or not (np.isfinite(points).all() and np.isfinite(values).all()):
+        raise Unfit("a model needs at least one value, and finite ones")
+    errors = np.full(count, np.nan) if errors is None else errors
+    unknown = np.isnan(errors)
+    errors = np.where(unknown, 0.0, errors)
+    level, scale = _standard(values, errors)
+    features = Features(
+        points,
+        np.zeros(dimension, dtype=bool) if categorical is None else categorical,
+        np.full(dimension, 0.5) if origin is None else origin,
+    )
+    known = features(points)
+    patterns = {"noise": 1.0 * unknown} if noisy and unknown.any() else {}
+    if scatter is not None:
+        patterns["scatter"] = scatter**2
+    fixed = {part: trend(part, known, known) for part in parts if part in TREND}
+    fixed |= {name: np.diag(pattern) for name, pattern in patterns.items()}
+    stationary = [part for part in parts if part in STATIONARY]
+    names = [*stationary, *fixed]
+    prior = _prior(dimension, length or 0.3 * math.sqrt(dimension), names, fixed)
+    variances = np.minimum(errors / scale, 1e6) ** 2
+    likelihood = Likelihood(known, features.axes, (values - level) / scale, variances, stationary, fixed, prior)
+    usable = start is not None and len(start) == len(prior[0])
+    tuning, log_posterior = likelihood.maximize(start if start is not None and usable else prior[0], iterations)
+    weights = dict(zip(names, np.exp(tuning[dimension:]).tolist(), strict=True))
+    variances = variances + sum(weights[name] * pattern for name, pattern in patterns.items())
+    return Kriging(
+        points=points,
+        values=values,
+        errors=scale * np.sqrt(variances),
+        noise=scale * math.sqrt(weights.get("noise", 0.0)),
+        tuning=tuning,
+        log_posterior=log_posterior - count * math.log(scale),
+        _features=features,
+        _kernel=Kernel(np.exp(tuning)[features.axes], {part: weights[part] for part in parts}),
+        _level=level,
+        _scale=scale,
+    )
+
+
+def representatives(points: Array, count: int, first: Array) -> Array:
+    """The indices of at most `count` points: those in `first`, then each time the one furthest from all so far."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    chosen = [int(index) for index in first[:count]] or [0]
+    squares = scipy.spatial.distance.cdist(points[chosen], points, "sqeuclidean").min(axis=0)
+    squares[chosen] = -1
+    while len(chosen) < count:
+        chosen.append(int(np.argmax(squares)))
+        squares = np.minimum(squares, np.sum((points - points[chosen[-1]]) ** 2, axis=1))
+        squares[chosen[-1]] = -1
+    return np.sort(chosen)
+
+
+def _standard(values: Array, errors: Array) -> tuple[float, float]:
+    """The mean and the spread, computed so that neither huge nor tiny values overflow."""
+    size = float(np.abs(values).max()) or float(errors.max()) or 1.0
+    spread = max(float(np.std(values / size)), float(errors.min()) / size)
+    return size * float(np.mean(values / size)), size * (spread or 1.0)
+
+
+def _prior(dimension: int, length: float, names: Sequence[str], fixed: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The mean and the precision matrix of the logarithms."""
+    together, alone = _LENGTH_DEVIATIONS
+    sizes = [float(fixed[name].diagonal().mean()) or 1.0 if name in TREND else 1.0 for name in names]
+    means, deviations = np.array([_WEIGHT_PRIORS[name] for name in names]).T
+    precision = np.diag(np.concatenate([np.full(dimension, alone), deviations]) ** -2.0)
+    precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
+    return np.concatenate([np.full(dimension, math.log(length)), means - np.log(sizes)]), precision
