@@ -1,0 +1,41 @@
+"""The Python client of Nextpoint, an ask/tell optimization server for expensive experiments."""
+
+from nextpoint._client import Client
+from nextpoint._errors import (
+    AccessError,
+    ConflictError,
+    InvalidError,
+    NextpointError,
+    NotFoundError,
+    RefusedError,
+    TooManyFailuresError,
+    UnavailableError,
+)
+from nextpoint._replies import Batch, Best, Estimate, Event, ImportReport, Optimum, StudyInfo
+from nextpoint._study import Study
+from nextpoint._trial import Trial
+
+__all__ = [
+    "AccessError",
+    "Batch",
+    "Best",
+    "Client",
+    "ConflictError",
+    "Estimate",
+    "Event",
+    "ImportReport",
+    "InvalidError",
+    "NextpointError",
+    "NotFoundError",
+    "Optimum",
+    "RefusedError",
+    "Study",
+    "StudyInfo",
+    "TooManyFailuresError",
+    "Trial",
+    "UnavailableError",
+]
+
+# Tracebacks and pickles then name the public place, not the private module.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

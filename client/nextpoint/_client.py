@@ -1,0 +1,73 @@
+"""The entry point of the library."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, Self
+
+import httpx
+
+from nextpoint._connection import Connection
+from nextpoint._replies import StudyInfo
+from nextpoint._study import File, Study, content_of
+
+DEFAULT_URL = "http://127.0.0.1:8427"
+
+
+class Client:
+    """A Nextpoint server. One client can be shared between threads, and sent to other processes.
+
+    `url` and `token` default to NEXTPOINT_URL and NEXTPOINT_TOKEN. A request that gets no answer within `timeout`
+    seconds, or finds the server away, is repeated for `retry_seconds`. A `transport` replaces httpx's own, and with
+    it the proxy settings of the environment.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        token: str | None = None,
+        *,
+        retry_seconds: float = 600,
+        timeout: float = 120,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        url = url or os.environ.get("NEXTPOINT_URL") or DEFAULT_URL
+        token = os.environ.get("NEXTPOINT_TOKEN") if token is None else token
+        self._connection = Connection(url, token, retry_seconds, timeout, transport)
+
+    def __repr__(self) -> str:
+        return f"<Client of {self.url}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def url(self) -> str:
+        return self._connection.url
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def create_study(self, /, name: str, **definition: Any) -> Study:
+        """Create a study, or join it if the same definition was posted before."""
+        return Study(self._connection, self._connection.post("/v1/studies", {"name": name, **definition})["name"])
+
+    def study(self, name: str) -> Study:
+        """An existing study."""
+        study = Study(self._connection, name)
+        study.info()
+        return study
+
+    def studies(self) -> list[StudyInfo]:
+        return [StudyInfo._read(raw) for raw in self._connection.get("/v1/studies")["studies"]]
+
+    def solvers(self) -> list[dict[str, Any]]:
+        """The server's solvers, each with the schema of its options."""
+        return list(self._connection.get("/v1/solvers")["solvers"])
+
+    def restore(self, snapshot: File, name: str | None = None) -> Study:
+        """Create a study from `Study.snapshot`, given as a path or bytes, under its old name or a new one."""
+        return Study(self._connection, self._connection.upload("/v1/restore", content_of(snapshot), name=name)["name"])

@@ -1,0 +1,46 @@
+"""Users' values as JSON, without importing the libraries that they come from."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from nextpoint._errors import InvalidError
+
+
+def encode(data: Any) -> bytes:
+    """NaN and infinity go as the literals that the server reads; httpx's own encoder refuses them."""
+    try:
+        return json.dumps(data, default=_simpler).encode("ascii")
+    except (TypeError, ValueError) as error:
+        raise InvalidError(f"cannot send this: {error}") from None
+
+
+def plain(data: Any) -> Any:
+    """The same data in JSON's own types."""
+    return json.loads(encode(data))
+
+
+def given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _simpler(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, range):
+        return list(value)
+    if isinstance(value, Decimal | Fraction):
+        return float(value)
+    if type(value).__name__ == "NAType":  # pandas.NA
+        return None
+    if hasattr(value, "to_dict"):  # a pandas row
+        return value.to_dict()
+    # A quantity's unit would be dropped in silence.
+    if hasattr(value, "tolist") and not hasattr(value, "units"):  # numpy, torch and JAX
+        simple = value.tolist()
+        return float(value) if type(simple) is type(value) else simple  # a long double stays itself
+    raise TypeError(f"{value!r:.80} is a {type(value).__name__}; use a plain number, a text, True, False or None")

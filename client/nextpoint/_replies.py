@@ -1,0 +1,112 @@
+"""The server's replies as typed values. Fields that a later server adds are kept in `raw`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Self
+
+if TYPE_CHECKING:
+    from nextpoint._trial import Trial
+
+
+@dataclass(kw_only=True)
+class Reply:
+    raw: dict[str, Any] = field(repr=False, compare=False)
+    """The reply as the server sent it."""
+
+    @classmethod
+    def _read(cls, raw: Mapping[str, Any], **ready: Any) -> Self:
+        values: dict[str, Any] = {"raw": dict(raw)}
+        for item in fields(cls):
+            value = raw.get(item.name)
+            is_time = value and str(item.type).startswith("datetime")
+            values.setdefault(item.name, datetime.fromisoformat(str(value)) if is_time else value)
+        return cls(**values | ready)
+
+
+@dataclass(kw_only=True)
+class StudyInfo(Reply):
+    """A study's definition and progress at one moment."""
+
+    name: str
+    status: str
+    """active, paused, finished, archived or error."""
+    reason: str | None
+    counts: dict[str, int]
+    """Trials by state."""
+    spent: int
+    budget: int | None
+    parameters: dict[str, dict[str, Any]]
+    outputs: dict[str, dict[str, Any]]
+    minimize: str | list[str] | None
+    maximize: str | list[str] | None
+    constraints: list[str | dict[str, Any]]
+    target: float | None
+    noisy: bool | None
+    solver: dict[str, Any]
+    seed: int
+    lease_seconds: float | None
+    created_at: datetime
+
+
+@dataclass(kw_only=True)
+class Batch(Reply):
+    """The answer to an ask."""
+
+    status: str
+    """ready, wait, paused or finished. Only `ready` comes with trials."""
+    trials: list[Trial]
+    reason: str | None
+    waiting_for: list[int]
+    retry_after: float | None
+
+
+@dataclass(kw_only=True)
+class Estimate(Reply):
+    """A model's value, with its standard error."""
+
+    mean: float
+    error: float
+
+
+@dataclass(kw_only=True)
+class Best(Reply):
+    trial: Trial | None
+    """None while nothing is feasible, and with several objectives."""
+    estimate: Estimate | None
+    nearest_miss: Trial | None
+    pareto: list[Trial]
+    reason: str | None
+
+
+@dataclass(kw_only=True)
+class Optimum(Reply):
+    """Where the model expects the optimum."""
+
+    parameters: dict[str, Any]
+    outputs: dict[str, Estimate]
+
+
+@dataclass(kw_only=True)
+class Event(Reply):
+    id: int
+    at: datetime
+    kind: str
+    trial: int | None
+    actor: str | None
+    data: dict[str, Any]
+
+
+@dataclass(kw_only=True)
+class ImportReport(Reply):
+    added: int
+    completed: int
+    unchanged: int
+    ignored_columns: list[str]
+    dry_run: bool
+
+
+def estimates(raw: Mapping[str, Any]) -> dict[str, Estimate]:
+    return {name: Estimate._read(value) for name, value in raw.items() if isinstance(value, dict)}

@@ -1,0 +1,235 @@
+"""One study on a server."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import time
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nextpoint import _json
+from nextpoint._connection import Connection, log
+from nextpoint._errors import InvalidError, NextpointError
+from nextpoint._replies import Batch, Best, Estimate, Event, ImportReport, Optimum, StudyInfo, estimates
+from nextpoint._trial import Trial
+
+if TYPE_CHECKING:
+    import pandas
+
+File = str | os.PathLike[str] | bytes
+_PAGE = 1000
+_LONGEST_WAIT = 30.0  # Shorter than the time for which proxies let a connection stay silent.
+
+
+class Study:
+    """A handle that holds only the name: every method asks the server. Get one from a `Client`."""
+
+    def __init__(self, connection: Connection, name: str) -> None:
+        # A name goes into paths, on the server and on disk.
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]*", name):
+            raise InvalidError(f"{name!r} is not a study's name; a name has only letters, digits and . _ -")
+        self.name = name
+        self._connection = connection
+        self._path = f"/v1/studies/{name}"
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name} at {self._connection.url}>"
+
+    def info(self) -> StudyInfo:
+        return StudyInfo._read(self._connection.get(self._path))
+
+    def ask(
+        self,
+        count: int = 1,
+        *,
+        worker: str | None = None,
+        wait_seconds: float = 0,
+        lease_seconds: float | None = None,
+        key: str | None = None,
+    ) -> Batch:
+        """Up to `count` trials. A `worker` name gets its running trials back first, so it stands for one slot."""
+        body = _json.given(count=count, worker=worker, lease_seconds=lease_seconds, key=key or uuid.uuid4().hex)
+        deadline = time.monotonic() + wait_seconds
+        while True:
+            wait = min(wait_seconds, _LONGEST_WAIT)
+            raw = self._connection.post(f"{self._path}/ask", body | {"wait_seconds": wait})
+            wait_seconds = deadline - time.monotonic()
+            if raw["status"] not in ("wait", "paused") or wait_seconds <= 0:
+                trials = [self._trial(item) for item in raw.get("trials") or []]
+                return Batch._read(raw, trials=trials, waiting_for=raw.get("waiting_for") or [])
+            # The server may answer before the time is up.
+            time.sleep(min(wait_seconds, 1.0, raw.get("retry_after") or 1.0))
+            wait_seconds = max(0.0, deadline - time.monotonic())
+
+    def __iter__(self) -> Iterator[Trial]:
+        return self.iterate()
+
+    def iterate(self, *, worker: str | None = None, lease_seconds: float | None = None) -> Iterator[Trial]:
+        """Yield trials one by one, waiting when told to, until the study finishes.
+
+        A trial that is unanswered when the loop is left is released, unless a `worker` name can get it back.
+        """
+        announced = None
+        while True:
+            batch = self.ask(worker=worker, lease_seconds=lease_seconds, wait_seconds=_LONGEST_WAIT)
+            if batch.status not in ("ready", "wait", "paused"):
+                return
+            if not batch.trials and announced != (announced := waiting_text(batch)):
+                log.warning("Study %s: %s", self.name, announced)
+            for trial in batch.trials:
+                try:
+                    yield trial
+                except GeneratorExit:
+                    if trial.state == "running" and worker is None:
+                        with contextlib.suppress(NextpointError):
+                            self._hurried(5)._trial(trial.raw).release("the loop was left")
+                    raise
+
+    def add(
+        self,
+        parameters: Mapping[str, Any],
+        outputs: Mapping[str, Any] | None = None,
+        *,
+        errors: Mapping[str, float] | None = None,
+        note: str | None = None,
+        key: str | None = None,
+    ) -> Trial:
+        """Store a result of your own or, without outputs, queue a point for the next ask."""
+        body = _json.given(parameters=parameters, outputs=outputs, errors=errors, note=note)
+        return self._trial(self._connection.post(f"{self._path}/trials", body | {"key": key or uuid.uuid4().hex}))
+
+    def trial(self, id: int) -> Trial:
+        return self._trial(self._connection.get(f"{self._path}/trials/{id:d}"))
+
+    def trials(self, state: str | None = None) -> list[Trial]:
+        return [self._trial(raw) for raw in self._pages("trials", state=state)]
+
+    def best(self) -> Best:
+        raw = self._connection.get(f"{self._path}/best")
+        return Best._read(
+            raw,
+            trial=self._trial(raw["trial"]) if raw.get("trial") else None,
+            nearest_miss=self._trial(raw["nearest_miss"]) if raw.get("nearest_miss") else None,
+            estimate=Estimate._read(raw["estimate"]) if raw.get("estimate") else None,
+            pareto=[self._trial(item) for item in raw.get("pareto") or []],
+        )
+
+    def events(self, after: int | None = None) -> list[Event]:
+        return [Event._read(raw) for raw in self._pages("events", after=after)]
+
+    def solver(self) -> dict[str, Any]:
+        """What the solver knows now. Each solver has its own fields."""
+        return dict(self._connection.get(f"{self._path}/solver"))
+
+    def records(self, state: str | None = None) -> list[dict[str, Any]]:
+        """One flat row for each trial, all with the same keys.
+
+        Parameters and outputs keep their names. The trial's own fields start with `trial.`, so none can collide.
+        """
+        trials = self.trials(state)
+        names = dict.fromkeys(name for trial in trials for name in trial.parameters)
+        names |= dict.fromkeys(name for trial in trials for name in trial.outputs or {})
+        measured = dict.fromkeys(name for trial in trials for name in trial.errors or {})
+        details = ("objective", "feasible", "why", "failure", "worker", "note", "asked_at", "told_at")
+        return [
+            {"trial.id": trial.id, "trial.state": trial.state}
+            | {name: trial.parameters.get(name, (trial.outputs or {}).get(name)) for name in names}
+            | {f"{name}.error": (trial.errors or {}).get(name) for name in measured}
+            | {f"trial.{name}": getattr(trial, name) for name in details}
+            for trial in trials
+        ]
+
+    def dataframe(self, state: str | None = None) -> pandas.DataFrame:
+        """`records` indexed by trial id. Needs pandas."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("dataframe() needs pandas; run `pip install pandas`, or use records()") from None
+        records = self.records(state)
+        return pandas.DataFrame(records, columns=None if records else ["trial.id", "trial.state"]).set_index("trial.id")
+
+    def predict(self, points: Iterable[Mapping[str, Any]]) -> list[dict[str, Estimate]]:
+        """For each point, the model's estimate of each output."""
+        raw = self._connection.post(f"{self._path}/predict", {"points": list(points)})
+        return [estimates(prediction) for prediction in raw["predictions"]]
+
+    def what_if(self, **changes: Any) -> Optimum:
+        """The model's optimum under another `minimize`, `maximize` or `constraints`. Changes nothing."""
+        raw = self._connection.post(f"{self._path}/what-if", changes)
+        return Optimum._read(raw, outputs=estimates(raw.get("outputs") or {}))
+
+    def amend(self, **changes: Any) -> StudyInfo:
+        """Replace whole fields of the definition; None clears one. `backfill` gives new parameters' past values."""
+        return self._change("amend", changes)
+
+    def pause(self) -> StudyInfo:
+        return self._change("pause")
+
+    def resume(self) -> StudyInfo:
+        return self._change("resume")
+
+    def finish(self) -> StudyInfo:
+        return self._change("finish")
+
+    def archive(self) -> StudyInfo:
+        return self._change("archive")
+
+    def import_results(
+        self,
+        file: File,
+        *,
+        dry_run: bool = False,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> ImportReport:
+        """Add the rows of a CSV, TSV or xlsx file, all or none. `file` is a path or the file's bytes."""
+        query = {"dry_run": dry_run, "encoding": encoding, "decimal": decimal, "sheet": sheet}
+        return ImportReport._read(self._connection.upload(f"{self._path}/import", content_of(file), **query))
+
+    def export_csv(self) -> bytes:
+        """All trials, as a file that imports back."""
+        return self._download("trials.csv")
+
+    def run_sheet(self, trials: Iterable[Trial]) -> bytes:
+        """A CSV file of these trials with empty columns for the readings, to fill in and import."""
+        return self._download("run-sheet.csv", trials=",".join(str(trial.id) for trial in trials))
+
+    def snapshot(self) -> bytes:
+        """The whole study as one file, for `Client.restore`."""
+        return self._download("snapshot")
+
+    def _hurried(self, timeout: float | None = None) -> Study:
+        return Study(self._connection.hurried(timeout), self.name)
+
+    def _trial(self, raw: Mapping[str, Any]) -> Trial:
+        return Trial._read(raw, _connection=self._connection, _path=f"{self._path}/trials/{raw['id']}")
+
+    def _change(self, action: str, body: Mapping[str, Any] | None = None) -> StudyInfo:
+        return StudyInfo._read(self._connection.post(f"{self._path}/{action}", body))
+
+    def _download(self, route: str, **query: Any) -> bytes:
+        return self._connection.request("GET", f"{self._path}/{route}", query=query).content
+
+    def _pages(self, route: str, after: int | None = None, **query: Any) -> Iterator[dict[str, Any]]:
+        while True:
+            page = self._connection.get(f"{self._path}/{route}", after=after, limit=_PAGE, **query)
+            yield from page[route]
+            if (after := page.get("next_after")) is None:
+                return
+
+
+def content_of(file: File) -> bytes:
+    return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+def waiting_text(batch: Batch) -> str:
+    """Why an ask gave no trial."""
+    if batch.status != "wait":
+        return f"the study is {batch.status}" + (f" ({batch.reason})" if batch.reason else "")
+    ids = ", ".join(map(str, batch.waiting_for[:10])) + (", ..." if len(batch.waiting_for) > 10 else "")
+    return f"waiting for the results of trials {ids}; release any that nobody is running" if ids else "waiting"
