@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Generator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.solvers.contract import Batch, Evaluation, State
+from nextpoint_server.solvers.contract import Batch, Evaluation, State, Task
 
 _T = TypeVar("_T")
 Steps = Generator[Batch, list[Evaluation], _T]
@@ -65,6 +65,12 @@ def penalized(result: Evaluation, penalty: float, units: Units) -> float:
     return float(
         np.clip(result.objective + (units.objective or 1.0) * penalty, -sys.float_info.max, sys.float_info.max)
     )
+
+
+def in_user_units(task: Task, result: Evaluation) -> dict[str, Any]:
+    """For `describe`: never the merit, and no objective if the trial failed."""
+    objective = None if result.failed else task.problem.objectives[0].sign * result.objective
+    return {"parameters": task.space.setting(result.x), "objective": objective}
 
 
 def gradients(results: Sequence[Evaluation]) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from pydantic import Field
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.merit import Steps, in_user_units
+from nextpoint_server.solvers.poll import at_least_one_step, core_pattern
 
 
 class NelderMeadOptions(WrappedOptions):
@@ -29,19 +31,22 @@ class NelderMeadOptions(WrappedOptions):
 
 class Vertex(State):
     position: list[float]
-    """Where the method put it. Rounding it to the steps would flatten the simplex."""
+    """Where the method put it. Rounding or projecting it would flatten the simplex."""
     result: Evaluation
+    surcharge: float = 0.0
+    """For lying beyond a bound or a known constraint."""
 
     @property
     def value(self) -> float:
-        return self.result.value
+        return self.result.value + self.surcharge
 
 
 class NelderMeadState(State):
     origin: list[float]
+    step: float
     simplex: list[Vertex] = []
     spread: float = 0.0
-    """Of the first values that differed: the unit of `f_tolerance`."""
+    """Of the first values that differed: the unit of `f_tolerance` and of surcharges."""
     previous: Evaluation | None = None
     """The best before the last restart."""
 
@@ -49,8 +54,8 @@ class NelderMeadState(State):
 class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
     """A simplex that reflects, expands and contracts its way downhill.
 
-    A move beyond a bound or a known constraint counts as the worst of all and costs no experiment. Clipping it, as
-    is common, would flatten the simplex against the bound for good.
+    A vertex beyond a bound or a known constraint stays where it is. It takes the value of the nearest safe point, plus
+    a surcharge for the distance. Clipping it, as is common, would flatten the simplex against the bound for good.
     """
 
     options_type = NelderMeadOptions
@@ -58,11 +63,14 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
     quick = True
 
     def start(self, origin: Array) -> NelderMeadState:
-        return NelderMeadState(origin=origin.tolist())
+        return NelderMeadState(origin=origin.tolist(), step=self.options.step)
+
+    def resume(self, state: NelderMeadState, origin: Array, step: float) -> NelderMeadState:
+        return NelderMeadState(origin=origin.tolist(), step=min(step, self.options.step))
 
     def iterate(self, state: NelderMeadState, rng: np.random.Generator) -> Iteration[NelderMeadState]:
         if not state.simplex:
-            simplex = yield from self._first_simplex(np.array(state.origin))
+            simplex = yield from self._first_simplex(state)
         elif all(vertex.result.failed for vertex in state.simplex):
             # Nothing here tells up from down.
             elsewhere = self.task.region.sample(1, rng)
@@ -70,28 +78,42 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
         elif self._converged(state):
             return self._restart(state)
         else:
-            simplex = yield from self._move(_sorted(state.simplex))
+            simplex = yield from self._move(state)
         return state.model_copy(update={"simplex": _sorted(simplex), "spread": state.spread or _spread(simplex)})
 
-    def _first_simplex(self, origin: Array) -> Generator[Batch, list[Evaluation], list[Vertex]]:
-        space = self.task.space
-        steps = np.array([max(self.options.step, 1 / (axis.levels - 1) if axis.levels else 0) for axis in space.axes])
-        forward, backward = origin + np.diag(steps), origin - np.diag(steps)
-        fits = (np.diag(forward) <= 1) & (self.task.region.allows(forward) | ~self.task.region.allows(backward))
-        corners = np.where((fits | (np.diag(backward) < 0))[:, None], forward, backward)
-        results = yield Batch([origin, *corners], "first simplex")
-        return [Vertex(position=result.point, result=result) for result in results]
+    def _first_simplex(self, state: NelderMeadState) -> Steps[list[Vertex]]:
+        origin, allows = np.array(state.origin), self.task.region.allows
+        pattern = at_least_one_step(self.task.space, origin, core_pattern(origin, state.step))
+        forward, backward = pattern[::2], pattern[1::2]
+        ahead, behind = (np.abs(np.diag(side) - origin) for side in (forward, backward))
+        full = np.minimum(np.maximum(ahead, behind), state.step) * (1 - 1e-9)
+        fits = (ahead >= full) & (allows(forward) | ~allows(backward))
+        positions = [origin, *np.where((fits | (behind < full))[:, None], forward, backward)]
+        results = yield Batch(positions, "first simplex")
+        return [Vertex(position=p.tolist(), result=r) for p, r in zip(positions, results, strict=True)]
 
-    def _move(self, simplex: list[Vertex]) -> Generator[Batch, list[Evaluation], list[Vertex]]:
-        options = self.options
+    def _measure(self, state: NelderMeadState, positions: list[Array], why: str) -> Steps[list[Vertex]]:
+        results = yield Batch(positions, why)
+        vertices = []
+        for position, result in zip(positions, results, strict=True):
+            beyond = position - np.clip(position, 0, 1) + self.task.space.snap(position) - result.x
+            # Less than this is the rounding of the last digits.
+            distance = float(np.linalg.norm(np.where(np.abs(beyond) > 1e-11, beyond, 0)))
+            surcharge = state.spread * (distance / state.step) ** 2
+            vertices.append(Vertex(position=position.tolist(), result=result, surcharge=surcharge))
+        return vertices
+
+    def _move(self, state: NelderMeadState) -> Steps[list[Vertex]]:
+        options, simplex = self.options, state.simplex
         best, *_, worst = simplex
         kept = simplex[:-1]
         centroid = np.mean([vertex.position for vertex in kept], axis=0)
 
-        def along(factor: float, why: str) -> Generator[Batch, list[Evaluation], Vertex]:
-            position = (1 + factor) * centroid - factor * np.array(worst.position)
-            [result] = yield Batch([position], why, project=False)
-            return Vertex(position=position.tolist(), result=result)
+        def along(factor: float, why: str) -> Steps[Vertex]:
+            [vertex] = yield from self._measure(
+                state, [(1 + factor) * centroid - factor * np.array(worst.position)], why
+            )
+            return vertex
 
         reflected = yield from along(options.reflection, "reflection")
         if reflected.value < best.value:
@@ -109,8 +131,7 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
                 return [*kept, inside]
         anchor = np.array(best.position)
         positions = [anchor + options.shrink * (np.array(vertex.position) - anchor) for vertex in simplex[1:]]
-        results = yield Batch(positions, "shrink")
-        return [best, *(Vertex(position=p.tolist(), result=r) for p, r in zip(positions, results, strict=True))]
+        return [best, *(yield from self._measure(state, positions, "shrink"))]
 
     def _converged(self, state: NelderMeadState) -> bool:
         size = np.ptp([vertex.position for vertex in state.simplex], axis=0).max()
@@ -120,20 +141,14 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
         return bool(size <= self.options.x_tolerance or (flat and size <= math.sqrt(self.options.x_tolerance)))
 
     def _restart(self, state: NelderMeadState) -> NelderMeadState | Stop[NelderMeadState]:
-        best = _sorted(state.simplex)[0].result
+        best = min((vertex.result for vertex in state.simplex), key=lambda result: result.value)
         gained = state.previous is None or state.previous.value - best.value > self.options.f_tolerance * state.spread
         if not (self.options.restart and gained):
             return Stop(state)
-        return NelderMeadState(origin=best.point, spread=state.spread, previous=best)
+        return NelderMeadState(origin=best.point, step=state.step, spread=state.spread, previous=best)
 
     def describe(self, state: NelderMeadState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
-        sign = self.task.problem.objectives[0].sign
-        return {
-            "simplex": [
-                {"parameters": self.task.space.setting(vertex.result.x), "objective": sign * vertex.result.objective}
-                for vertex in state.simplex
-            ]
-        }
+        return {"simplex": [in_user_units(self.task, vertex.result) for vertex in state.simplex]}
 
 
 def _sorted(simplex: list[Vertex]) -> list[Vertex]:

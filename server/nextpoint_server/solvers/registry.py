@@ -13,6 +13,11 @@ from nextpoint_server.solvers.contract import IteratingSolver, Solver, Task, Wra
 # Loaded on first use, so that a process pays only for the methods that it runs.
 SOLVERS = {
     "nelder-mead": "nelder_mead.NelderMead",
+    "spsa": "stochastic_approximation.Spsa",
+    "fdsa": "stochastic_approximation.Fdsa",
+    "hooke-jeeves": "hooke_jeeves.HookeJeeves",
+    "one-at-a-time": "one_at_a_time.OneAtATime",
+    "pattern-search": "pattern_search.PatternSearch",
     "random": "random_search.RandomSearch",
 }
 
