@@ -1,4 +1,72 @@
+"""Real parts for tests: server processes, on SQLite and on PostgreSQL."""
+
+import functools
 import os
 
 # As in the server: set before numpy loads, so that results do not depend on the number of cores.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import pytest
+
+from tests.support.postgres import Postgres, find_binaries
+from tests.support.server import Server
+from tests.support.studies import HttpStudy
+
+DATABASES = ["sqlite", "postgresql"]
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skips a test for want of a program, except in CI, where nothing may be skipped."""
+
+    def check(found, what):
+        if not found:
+            (pytest.fail if os.environ.get("NEXTPOINT_TEST_ALL") else pytest.skip)(f"{what} is not installed")
+        return found
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def postgres(need):
+    need(find_binaries(), "PostgreSQL's server (initdb)")
+    with Postgres() as cluster:
+        yield cluster
+
+
+@pytest.fixture(params=DATABASES)
+def database(request, tmp_path):
+    """The URL of an empty database of each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'nextpoint.db'}"
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture(scope="session")
+def sqlite_server(tmp_path_factory):
+    """Shared by many tests, so give each study a name of its own. To kill a server, start your own."""
+    with Server(tmp_path_factory.mktemp("sqlite")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def postgresql_server(tmp_path_factory, postgres):
+    with Server(tmp_path_factory.mktemp("postgresql"), postgres.new_database()) as running:
+        yield running
+
+
+@pytest.fixture(params=DATABASES)
+def server(request):
+    """The shared server on each database in turn."""
+    return request.getfixturevalue(f"{request.param}_server")
+
+
+@pytest.fixture
+def http(server):
+    with server.http() as client:
+        yield client
+
+
+@pytest.fixture
+def new_study(http):
+    return functools.partial(HttpStudy, http)

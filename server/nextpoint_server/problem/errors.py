@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import difflib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
-
-from pydantic import ValidationError
 
 
 class Refusal(Exception):
@@ -70,16 +68,24 @@ def one_of(name: str, known: Iterable[str]) -> str:
     return f"use one of {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}" if names else "remove it"
 
 
-def from_validation(error: ValidationError, under: str = "") -> Invalid:
+class UnknownField(ValueError):
+    def __init__(self, name: str, known: Iterable[str]) -> None:
+        super().__init__(f"there is no such field; {one_of(name, known)}")
+        self.name = name
+
+
+def from_validation(complaints: Sequence[Mapping[str, Any]], under: str = "") -> Invalid:
     """Pydantic's complaints as one refusal that lists them all in `errors`."""
     errors = []
-    for item in error.errors(include_url=False)[:20]:
-        field = ".".join(str(part) for part in (under, *item["loc"]) if part not in ("", "[key]"))
+    for item in complaints[:20]:
+        cause = item.get("ctx", {}).get("error")
+        path = (under, *item["loc"], cause.name if isinstance(cause, UnknownField) else "")
+        field = ".".join(str(part)[:200] for part in path if part not in ("", "[key]"))
         if item["type"] == "missing":
             complaint = "this field is required; add it"
         elif item["type"] == "value_error":
-            complaint = str(item["ctx"]["error"])
-        elif item["type"] in ("model_type", "dict_type"):
+            complaint = str(cause)
+        elif item["type"] in ("model_type", "model_attributes_type", "dict_type"):
             complaint = f"got {shown(item['input'])}; send an object, in braces"
         else:
             complaint = f"got {shown(item['input'])}; {item['msg'][0].lower()}{item['msg'][1:]}"

@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from nextpoint_server.problem.errors import from_validation, one_of, shown
+from nextpoint_server.problem.errors import UnknownField, from_validation, shown
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _EXACT_INTEGERS = 2**53
@@ -112,7 +112,7 @@ class Strict(BaseModel):
         if isinstance(data, dict):
             for key in data:
                 if key not in cls.model_fields:
-                    raise ValueError(f"unknown field {shown(key)}; {one_of(str(key), cls.model_fields)}")
+                    raise UnknownField(str(key), cls.model_fields)
         return data
 
     @classmethod
@@ -121,4 +121,4 @@ class Strict(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise from_validation(error, under) from None
+            raise from_validation(error.errors(), under) from None

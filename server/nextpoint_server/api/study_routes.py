@@ -1,0 +1,82 @@
+"""Routes on whole studies."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from nextpoint_server.api.bodies import JsonRoute
+from nextpoint_server.api.context import Actor, After, Limit, Studies
+from nextpoint_server.problem.definition import Definition
+from nextpoint_server.studies import creating, listing, planning, steering
+from nextpoint_server.studies.requests import MAX_TRIALS, Amendment, Nothing
+from nextpoint_server.studies.views import Best, EventPage, Study, StudyList
+
+router = APIRouter(prefix="/v1/studies", tags=["studies"], route_class=JsonRoute)
+
+
+@router.post("", status_code=201, responses={200: {"model": Study, "description": "It was posted before."}})
+async def create_study(definition: Definition, response: Response, studies: Studies, actor: Actor) -> Study:
+    """Create a study. Posting the same one again is harmless."""
+    study, is_new = await studies.run(creating.create, definition, actor)
+    response.status_code = 201 if is_new else 200
+    return study
+
+
+@router.get("")
+async def list_studies(studies: Studies) -> StudyList:
+    return await studies.run(listing.list_studies)
+
+
+@router.get("/{name}")
+async def get_study(name: str, studies: Studies) -> Study:
+    return await studies.run(listing.get_study, name)
+
+
+@router.get("/{name}/best")
+async def best(name: str, studies: Studies) -> Best:
+    """The best feasible trial inside today's bounds."""
+    return await studies.best(name)
+
+
+@router.get("/{name}/solver")
+async def solver(name: str, studies: Studies) -> dict[str, Any]:
+    """What the solver knew at the last ask, in the user's units. Beside `name`, the fields depend on the method."""
+    return await studies.compute_once(planning.solver_view, name)
+
+
+@router.get("/{name}/events")
+async def events(name: str, studies: Studies, after: After = 0, limit: Limit = MAX_TRIALS) -> EventPage:
+    """Who did what and when."""
+    return await studies.run(listing.list_events, name, after, limit)
+
+
+@router.post("/{name}/amend")
+async def amend(name: str, amendment: Amendment, studies: Studies, actor: Actor) -> Study:
+    """Change the study. All results stay and count."""
+    return await studies.change(steering.amend, name, amendment, actor)
+
+
+@router.post("/{name}/pause")
+async def pause(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
+    """Hand out no new points for now. Results are still accepted."""
+    return await studies.change(steering.set_hold, name, "paused", actor)
+
+
+@router.post("/{name}/resume")
+async def resume(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
+    """Undo a pause, a finish or an archive, or try a failed solver again."""
+    return await studies.change(steering.set_hold, name, None, actor)
+
+
+@router.post("/{name}/finish")
+async def finish(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
+    """End the study. Results are still accepted."""
+    return await studies.change(steering.set_hold, name, "finished", actor)
+
+
+@router.post("/{name}/archive")
+async def archive(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
+    """End the study and put it away. Nothing is deleted."""
+    return await studies.change(steering.set_hold, name, "archived", actor)

@@ -1,0 +1,55 @@
+"""The application: the API and the pages over one service."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from nextpoint_server.api import server_routes, study_routes, trial_routes
+from nextpoint_server.api.guard import Guard
+from nextpoint_server.api.problems import answer_errors_with_problems, describe_problems
+from nextpoint_server.studies.service import Service
+
+_ROUTERS = [
+    study_routes.router,
+    trial_routes.router,
+    server_routes.router,
+]
+
+
+def create_app(service: Service) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        service.close()
+
+    app = FastAPIOffline(
+        title="Nextpoint",
+        summary="An ask/tell optimization server for expensive experiments.",
+        version=version("nextpoint"),
+        redoc_url=None,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    for router in _ROUTERS:
+        app.include_router(router)
+    app.add_middleware(Guard)
+    answer_errors_with_problems(app)
+    _describe_lazily(app)
+    return app
+
+
+def _describe_lazily(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, object]:
+        schema = generate()
+        describe_problems(schema)
+        return schema
+
+    app.openapi = openapi  # type: ignore[method-assign]

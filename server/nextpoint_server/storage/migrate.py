@@ -1,0 +1,56 @@
+"""Brings a database to this release's schema."""
+
+from __future__ import annotations
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, exc
+
+from nextpoint_migrations import DIRECTORY, VERSION_TABLE
+from nextpoint_server.storage.database import Database, UnusableDatabase
+
+_ADVISORY_LOCK = 0x6E657874706F696E
+
+
+def migrate(database: Database) -> str:
+    """All or nothing, and safe when several servers start at once. Returns the schema's version."""
+    try:
+        with database.engine.connect() as connection:
+            try:
+                _lock(connection, database.is_sqlite)
+                version = _upgrade(connection)
+                connection.commit()
+            finally:
+                # Its settings were changed, so it must not go back to the pool.
+                connection.invalidate()
+    except exc.DBAPIError as error:
+        raise UnusableDatabase(f"cannot use the database {database.url}: {error.orig}") from error
+    return version
+
+
+def _lock(connection: Connection, is_sqlite: bool) -> None:
+    if is_sqlite:
+        # Altering a table drops and remakes it, and this pragma is ignored inside a transaction.
+        connection.exec_driver_sql("PRAGMA foreign_keys=OFF")
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    else:
+        connection.exec_driver_sql("SET lock_timeout = 0")
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
+
+
+def _upgrade(connection: Connection) -> str:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(DIRECTORY).replace("%", "%%"))
+    scripts = ScriptDirectory.from_config(config)
+    latest = str(scripts.get_current_head())
+    current = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE}).get_current_revision()
+    if current and current not in {script.revision for script in scripts.walk_revisions()}:
+        raise UnusableDatabase(
+            f"the database has schema version {current}, from a newer release; this release knows up to {latest}. "
+            "Upgrade Nextpoint."
+        )
+    if current != latest:
+        command.upgrade(config, "head")
+    return latest

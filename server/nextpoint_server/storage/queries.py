@@ -1,0 +1,180 @@
+"""Every query on studies and their trials. Statements on hot paths are built once."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Executable, bindparam, delete, insert, select, true, union_all, update
+from sqlalchemy.dialects import postgresql, sqlite
+
+from nextpoint_server.storage.rows import EventRow, StudyRow, TrialRow, TrialState
+from nextpoint_server.storage.tables import checkpoints, events, receipts, studies, trials
+
+_CHUNK = 2000
+
+_STUDY = select(studies).where(studies.c.name == bindparam("name"))
+_STUDY_LOCKED = _STUDY.with_for_update(key_share=True)
+_SAVE_STUDY = update(studies).where(studies.c.id == bindparam("study"))
+_TRIALS = select(trials).where(trials.c.study_id == bindparam("study"))
+_TRIAL = _TRIALS.where(trials.c.number == bindparam("number"))
+_NUMBERED = _TRIALS.where(trials.c.number.in_(bindparam("values", expanding=True)))
+_UNDER = _TRIALS.where(trials.c.ticket.in_(bindparam("values", expanding=True)))
+_KEYS: Any = bindparam("values", expanding=True)
+_AT = union_all(
+    _TRIALS.where(trials.c.point_key.in_(_KEYS)),
+    _TRIALS.where(trials.c.suggested_key.is_not(None), trials.c.suggested_key.in_(_KEYS)),
+)
+_ON_OFFER = _TRIALS.where(trials.c.on_offer == true())
+_RUNNING = _TRIALS.where(trials.c.state == "running")
+_RUN_BY = _RUNNING.where(trials.c.worker.in_(bindparam("values", expanding=True)))
+_OVERDUE = _RUNNING.where(trials.c.lease_expires_at <= bindparam("now"))
+_RANKED = (
+    _TRIALS.where(trials.c.standing == bindparam("standing"))
+    .order_by(trials.c.score, trials.c.number)
+    .limit(bindparam("limit"))
+)
+_SAVE_TRIAL = update(trials).where(trials.c.study_id == bindparam("study"), trials.c.number == bindparam("trial"))
+_CHECKPOINT = select(checkpoints.c.state).where(checkpoints.c.study_id == bindparam("study"))
+_SAVE_CHECKPOINT = update(checkpoints).where(checkpoints.c.study_id == bindparam("study"))
+_RECEIPTS = select(receipts.c.key, receipts.c.data).where(
+    receipts.c.study_id == bindparam("study"),
+    receipts.c.kind == bindparam("kind"),
+    receipts.c.key.in_(bindparam("values", expanding=True)),
+)
+_ADD_TRIAL, _ADD_EVENT, _ADD_RECEIPT = insert(trials), insert(events), insert(receipts)
+
+
+def find_study(connection: Connection, name: str, lock: bool = False) -> StudyRow | None:
+    """With `lock`, other writers of this study wait until the transaction ends."""
+    row = connection.execute(_STUDY_LOCKED if lock else _STUDY, {"name": name}).first()
+    return None if row is None else StudyRow(*row)
+
+
+def all_studies(connection: Connection) -> list[StudyRow]:
+    return [StudyRow(*row) for row in connection.execute(select(studies).order_by(studies.c.id))]
+
+
+def add_study(connection: Connection, study: StudyRow) -> bool:
+    """False if the name is taken. The database chooses the id."""
+    dialect: Any = postgresql if connection.dialect.name == "postgresql" else sqlite
+    statement = dialect.insert(studies).on_conflict_do_nothing(index_elements=["name"]).returning(studies.c.id)
+    return connection.execute(statement, _without(vars(study), "id")).first() is not None
+
+
+class StudyStore:
+    """One study's rows, within one transaction. Lists of trials are oldest first unless said otherwise."""
+
+    def __init__(self, connection: Connection, study_id: int) -> None:
+        self.connection = connection
+        self.study_id = study_id
+
+    def trial(self, number: int) -> TrialRow | None:
+        return next(iter(self._trials(_TRIAL, number=number)), None)
+
+    def numbered(self, numbers: Collection[int]) -> list[TrialRow]:
+        return self._matching(_NUMBERED, numbers)
+
+    def at(self, keys: Collection[str]) -> list[TrialRow]:
+        return self._matching(_AT, keys)
+
+    def under(self, tickets: Collection[int]) -> list[TrialRow]:
+        return self._matching(_UNDER, tickets)
+
+    def run_by(self, workers: Collection[str]) -> list[TrialRow]:
+        return self._matching(_RUN_BY, workers)
+
+    def on_offer(self) -> list[TrialRow]:
+        return _in_order(self._trials(_ON_OFFER))
+
+    def running(self) -> list[TrialRow]:
+        return _in_order(self._trials(_RUNNING))
+
+    def overdue(self, now: float) -> list[TrialRow]:
+        return _in_order(self._trials(_OVERDUE, now=now))
+
+    def ranked(self, standing: int, limit: int) -> list[TrialRow]:
+        """Best first."""
+        return self._trials(_RANKED, standing=int(standing), limit=limit)
+
+    def objectives(self, standing: int) -> list[tuple[int, list[float]]]:
+        """Each trial's number and objectives, without the cost of whole rows."""
+        statement = select(trials.c.number, trials.c.objectives).where(
+            trials.c.study_id == self.study_id, trials.c.standing == int(standing)
+        )
+        return sorted((number, objectives) for number, objectives in self.connection.execute(statement))
+
+    def page(self, after: int, limit: int, state: TrialState | None = None) -> list[TrialRow]:
+        statement = _TRIALS.where(trials.c.number > after).order_by(trials.c.number).limit(limit)
+        return self._trials(statement if state is None else statement.where(trials.c.state == state))
+
+    def pages(self, state: TrialState | None = None) -> Iterator[list[TrialRow]]:
+        """Every trial, a page at a time."""
+        after = 0
+        while page := self.page(after, _CHUNK, state):
+            yield page
+            after = page[-1].number
+
+    def events(self, after: int, limit: int) -> list[EventRow]:
+        statement = select(events).where(events.c.study_id == self.study_id, events.c.number > after)
+        return [EventRow(*row) for row in self.connection.execute(statement.order_by(events.c.number).limit(limit))]
+
+    def checkpoint(self) -> str | None:
+        state: str | None = self.connection.scalar(_CHECKPOINT, {"study": self.study_id})
+        return state
+
+    def receipts(self, kind: str, keys: Collection[str]) -> dict[str, Any]:
+        given = {"study": self.study_id, "kind": kind}
+        batches = (self.connection.execute(_RECEIPTS, {**given, "values": chunk}) for chunk in _chunks(keys))
+        return {row[0]: row[1] for batch in batches for row in batch}
+
+    def save_study(self, study: StudyRow) -> None:
+        changing = _without(vars(study), "id", "name", "posted", "created_at")
+        self.connection.execute(_SAVE_STUDY, {"study": self.study_id, **changing})
+
+    def save_checkpoint(self, state: str | None) -> None:
+        if state is None:
+            self.connection.execute(delete(checkpoints).where(checkpoints.c.study_id == self.study_id))
+        elif not self.connection.execute(_SAVE_CHECKPOINT, {"study": self.study_id, "state": state}).rowcount:
+            self.connection.execute(insert(checkpoints), {"study_id": self.study_id, "state": state})
+
+    def save_trials(self, rows: Sequence[TrialRow]) -> None:
+        fixed = ("study_id", "number", "ticket", "origin")
+        self._write(_SAVE_TRIAL, ({"study": r.study_id, "trial": r.number, **_without(vars(r), *fixed)} for r in rows))
+
+    def add_trials(self, rows: Sequence[TrialRow]) -> None:
+        self._write(_ADD_TRIAL, map(vars, rows))
+
+    def add_events(self, rows: Sequence[EventRow]) -> None:
+        self._write(_ADD_EVENT, map(vars, rows))
+
+    def add_receipts(self, kind: str, by_key: dict[str, Any]) -> None:
+        given = {"study_id": self.study_id, "kind": kind}
+        self._write(_ADD_RECEIPT, ({**given, "key": key, "data": data} for key, data in by_key.items()))
+
+    def _trials(self, statement: Executable, **given: Any) -> list[TrialRow]:
+        return [TrialRow(*row) for row in self.connection.execute(statement, {"study": self.study_id, **given})]
+
+    def _matching(self, statement: Executable, values: Collection[Any]) -> list[TrialRow]:
+        return _in_order(row for chunk in _chunks(values) for row in self._trials(statement, values=chunk))
+
+    def _write(self, statement: Executable, rows: Iterable[dict[str, Any]]) -> None:
+        for chunk in _chunks(rows):
+            self.connection.execute(statement, chunk)
+
+
+def _in_order(rows: Iterable[TrialRow]) -> list[TrialRow]:
+    """Sorted here, because ORDER BY would tempt the planner to walk the primary key instead of the right index."""
+    by_number = {row.number: row for row in rows}
+    return [by_number[number] for number in sorted(by_number)]
+
+
+def _chunks(values: Iterable[Any]) -> Iterator[list[Any]]:
+    remaining = iter(values)
+    while chunk := list(itertools.islice(remaining, _CHUNK)):
+        yield chunk
+
+
+def _without(fields: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if name not in names}

@@ -1,0 +1,86 @@
+"""The tables' rows as typed records."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+from nextpoint_server.problem.fields import Outputs, Setting
+
+TrialState = Literal["queued", "running", "completed", "failed", "expired", "released", "void"]
+TRIAL_STATES: tuple[TrialState, ...] = get_args(TrialState)
+Hold = Literal["paused", "finished", "archived"]
+Origin = Literal["solver", "queue", "own", "import"]
+
+
+@dataclass
+class StudyRow:
+    id: int
+    name: str
+    definition: str
+    """As JSON, with defaults resolved and amendments applied."""
+    posted: str
+    """As JSON, as it was first posted."""
+    created_at: float
+    hold: Hold | None = None
+    """Set by a user."""
+    stop: str | None = None
+    """Why there are no more points: the solver's reason, or `target`."""
+    error: str | None = None
+    found_noisy: bool = False
+    outputs_since: dict[str, int] = field(default_factory=dict)
+    """For an output added by an amendment, the last trial that need not report it."""
+    counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(TRIAL_STATES, 0))
+    spent: int = 0
+    """Of the budget."""
+    version: int = 0
+    """Raised by advances, amendments and corrections: a plan made on an older version is void."""
+    revision: int = 0
+    """Raised by corrections."""
+    last_ticket: int = 0
+    last_trial: int = 0
+    last_event: int = 0
+
+
+@dataclass(frozen=True)
+class TrialRow:
+    study_id: int
+    number: int
+    ticket: int
+    state: TrialState
+    origin: Origin
+    why: str
+    parameters: Setting
+    point_key: str
+    suggested: Setting | None = None
+    """Set only if the trial was run elsewhere."""
+    suggested_key: str | None = None
+    outputs: Outputs | None = None
+    errors: dict[str, float] | None = None
+    # These four follow from the result and today's problem; they are kept so that best is an index look-up.
+    objectives: list[float] | None = None
+    feasible: bool | None = None
+    standing: int | None = None
+    score: float | None = None
+    failure: str | None = None
+    condemned: bool = False
+    """The setting failed, not merely a reading."""
+    on_offer: bool = False
+    """The next ask may take this point: it is queued, or it expired or was released and has no answer yet."""
+    worker: str | None = None
+    note: str | None = None
+    asked_at: float | None = None
+    told_at: float | None = None
+    lease_seconds: float | None = None
+    lease_expires_at: float | None = None
+
+
+@dataclass(frozen=True)
+class EventRow:
+    study_id: int
+    number: int
+    at: float
+    kind: str
+    trial: int | None
+    actor: str | None
+    data: dict[str, Any]

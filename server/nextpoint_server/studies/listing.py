@@ -1,0 +1,60 @@
+"""Looking at studies, trials and events."""
+
+from __future__ import annotations
+
+from nextpoint_server.storage.database import Database
+from nextpoint_server.storage.queries import all_studies
+from nextpoint_server.storage.rows import TrialState
+from nextpoint_server.studies.book import Book, reading
+from nextpoint_server.studies.leases import reading_current
+from nextpoint_server.studies.views import (
+    Event,
+    EventPage,
+    Study,
+    StudyList,
+    Trial,
+    TrialPage,
+    study_view,
+    timestamp,
+    trial_view,
+)
+
+
+def list_studies(database: Database) -> StudyList:
+    with database.reading() as connection:
+        studies = [study_view(Book(connection, study)) for study in all_studies(connection)]
+    # Only a study with running trials can have a lease that has run out.
+    return StudyList(studies=[get_study(database, s.name) if s.counts["running"] else s for s in studies])
+
+
+def get_study(database: Database, name: str) -> Study:
+    with reading_current(database, name) as book:
+        return study_view(book)
+
+
+def get_trial(database: Database, name: str, number: int) -> Trial:
+    with reading_current(database, name) as book:
+        return trial_view(book.problem, book.trial(number))
+
+
+def list_trials(database: Database, name: str, state: TrialState | None, after: int, limit: int) -> TrialPage:
+    with reading_current(database, name) as book:
+        rows = book.store.page(after, limit + 1, state)
+        trials = [trial_view(book.problem, row) for row in rows[:limit]]
+        return TrialPage(trials=trials, next_after=trials[-1].id if len(rows) > limit else None)
+
+
+def list_events(database: Database, name: str, after: int, limit: int) -> EventPage:
+    with reading_current(database, name) as book:
+        rows = book.store.events(after, limit + 1)
+    events = [
+        Event(id=row.number, at=timestamp(row.at), kind=row.kind, trial=row.trial, actor=row.actor, data=row.data)
+        for row in rows[:limit]
+    ]
+    return EventPage(events=events, next_after=events[-1].id if len(rows) > limit else None)
+
+
+def change_mark(database: Database, name: str) -> tuple[float, int, int]:
+    """Differs whenever anything that is computed from the study may differ."""
+    with reading(database, name) as book:
+        return book.study.created_at, book.study.last_event, book.study.version

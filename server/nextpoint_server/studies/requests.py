@@ -1,0 +1,72 @@
+"""What users send to the use cases."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from nextpoint_server.problem.definition import MAX_OUTPUTS, MAX_PARAMETERS, Lease
+from nextpoint_server.problem.fields import Label, Note, Reading, Scalar, Spread, Strict, Whole
+
+MAX_TRIALS = 1000
+"""In one ask or one page."""
+
+Values = Annotated[dict[Label, Scalar], Field(max_length=MAX_PARAMETERS)]
+# Outputs beyond the declared ones are kept too.
+_Readings = Annotated[dict[Label, Reading], Field(max_length=10 * MAX_OUTPUTS)]
+_Errors = Annotated[dict[Label, Spread], Field(description="Standard errors, by output.")]
+_Key = Annotated[Label | None, Field(description="Repeating a request with its key does nothing more.")]
+
+
+class Ask(Strict):
+    count: Annotated[int, Field(ge=1, le=MAX_TRIALS), Whole] = 1
+    key: _Key = None
+    worker: Label | None = Field(None, description="One slot. It gets its own running trials back first.")
+    wait_seconds: float = Field(0, ge=0, le=300, description="How long to hold the request if there is no point yet.")
+    lease_seconds: Lease | None = Field(None, description="The trial expires after this long without a heartbeat.")
+
+
+class Report(Strict):
+    outputs: _Readings
+    errors: _Errors | None = None
+    parameters: Values | None = Field(None, description="As really run, where that differs.")
+    note: Note | None = None
+
+
+class Correction(Report):
+    reason: Note | None = None
+
+
+class Reason(Strict):
+    reason: Note | None = None
+
+
+class Nothing(Strict):
+    pass
+
+
+class OwnTrial(Strict):
+    parameters: Values
+    outputs: _Readings | None = Field(None, description="Without them, the point is queued for the next ask.")
+    errors: _Errors | None = None
+    note: Note | None = None
+    key: _Key = None
+
+
+class Amendment(Strict):
+    """Each field that is given replaces the study's whole; null clears it. They are checked as at creation."""
+
+    name: Any = None
+    parameters: Any = None
+    outputs: Any = None
+    minimize: Any = None
+    maximize: Any = None
+    constraints: Any = None
+    budget: Any = None
+    target: Any = None
+    noisy: Any = None
+    solver: Any = None
+    seed: Any = None
+    lease_seconds: Any = None
+    backfill: Values | None = Field(None, description="The value that each new parameter has had so far.")
