@@ -12,6 +12,7 @@ from nextpoint_server.solvers.contract import IteratingSolver, Solver, Task, Wra
 
 # Loaded on first use, so that a process pays only for the methods that it runs.
 SOLVERS = {
+    "maps": "maps.Maps",
     "nelder-mead": "nelder_mead.NelderMead",
     "spsa": "stochastic_approximation.Spsa",
     "fdsa": "stochastic_approximation.Fdsa",

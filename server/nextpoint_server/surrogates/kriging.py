@@ -22,7 +22,7 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.surrogates.kriging_kernel import STATIONARY, TREND, Features, Kernel, trend
 from nextpoint_server.surrogates.kriging_likelihood import JITTER, Likelihood, Unfit, factorize, solve_lower
 
-__all__ = ["STATIONARY", "TREND", "Kriging", "Unfit", "fit", "representatives"]
+__all__ = ["STATIONARY", "TREND", "Kriging", "Shortlist", "Unfit", "fit", "representatives"]
 
 # The prior of each weight's logarithm, as mean and deviation, for standardized values.
 _WEIGHT_PRIORS = {
@@ -133,6 +133,32 @@ class Kriging:
     @functools.cached_property
     def _pulls(self) -> Array:
         return solve_lower(self._factor, solve_lower(self._factor, (self.values - self._level) / self._scale), True)
+
+
+class Shortlist:
+    """A model's predictions at fixed points, whose errors shrink as some of them are chosen to be measured."""
+
+    def __init__(self, model: Kriging, points: Array) -> None:
+        self._model, self._features = model, model._features(points)
+        shared = model._kernel(model._known, self._features)
+        self._explained = solve_lower(model._factor, shared)
+        self._chosen = np.zeros((0, len(points)))
+        prior = model._kernel.variances(self._features)
+        self._floor = JITTER * prior
+        self._variances = prior - np.einsum("ij,ij->j", self._explained, self._explained)
+        self.mean: Array = model._level + model._scale * (model._pulls @ shared)
+
+    @property
+    def error(self) -> Array:
+        return np.asarray(self._model._scale * np.sqrt(np.maximum(self._variances, 1e-3 * self._floor)))
+
+    def choose(self, index: int, error: float = 0.0) -> None:
+        """As if that point had been measured, with this standard error, and come out as predicted."""
+        shared = self._model._kernel(self._features[index, None], self._features)[0]
+        shared -= self._explained[:, index] @ self._explained + self._chosen[:, index] @ self._chosen
+        shared /= math.sqrt(max(shared[index], 0) + 1e3 * self._floor[index] + (error / self._model._scale) ** 2)
+        self._chosen = np.vstack([self._chosen, shared])
+        self._variances -= shared**2
 
 
 def fit(

@@ -2,23 +2,101 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from nextpoint_server.problem.axes import Array
 
-# A value is wild when it lies this many times further from the median than the bulk does.
-_WILD = 100.0
+# Distances of a pole from the values, as powers of ten of their range.
+_SHIFTS = np.arange(-6.0, 1.6, 0.5)
+# What a warp must gain in log likelihood over none.
+_PRICE = 1.0
+_POWERS = (0.0,)
+_NATURAL = 1.0
 
 
-def tame(values: Array) -> Array:
-    """The values in their own units and order, with wild ones pulled in by a logarithm."""
-    middle = np.quantile(values, 0.5, method="lower")
-    halves = values / 2 - middle / 2
-    sizes = np.abs(halves[halves != 0])
-    if not len(sizes):
+def tame(values: Array, usual: Array | None = None, wild: float = 100.0) -> Array:
+    """The values in their own units and order, with the wild ones pulled in.
+
+    A value is wild when it is `wild` times further from the median than most of the `usual` values, by default all.
+    """
+    usual = values if usual is None else usual
+    middle = np.quantile(usual, 0.5, method="lower")
+    # Halves, since the difference of two doubles may overflow.
+    sizes, halves = np.abs(usual / 2 - middle / 2), values / 2 - middle / 2
+    if not sizes.any():
         return values
-    bulk = float(np.quantile(sizes, 0.75, method="lower"))
+    bulk = float(np.quantile(sizes[sizes > 0], 0.75, method="lower"))
     with np.errstate(all="ignore"):
-        beyond = np.minimum(np.abs(halves) / bulk / _WILD, 1e300)
-        pulled = middle + np.sign(halves) * bulk * (2 * _WILD) * (1 + np.log1p(np.log(beyond)))
+        beyond = np.minimum(np.abs(halves) / bulk / wild, 1e300)
+        pulled = middle + np.sign(halves) * bulk * (2 * wild) * (1 + np.log1p(np.log(beyond)))
     return np.where(beyond > 1, pulled, values)
+
+
+@dataclass(frozen=True)
+class Warp:
+    """A power, or for power 0 the logarithm, of the distance from a pole. By default it changes nothing.
+
+    With the pole below the values (`side` 1) the logarithm compresses high ones; with it above (-1), low ones.
+    """
+
+    pole: float = 0.0
+    side: float = 1.0
+    power: float = 1.0
+
+    def __call__(self, values: Array | float) -> Array:
+        if self.power == 1:
+            return np.asarray(values)
+        distances = np.maximum(self.side * (np.asarray(values) - self.pole), 1e-300)
+        return np.asarray(self.side * (distances**self.power if self.power else np.log(distances)))
+
+    def slope(self, values: Array) -> Array:
+        if self.power == 1:
+            return np.ones_like(values)
+        return np.asarray((self.power or 1) * (self.side * (values - self.pole)) ** (self.power - 1))
+
+    def undo(self, warped: Array | float) -> Array:
+        if self.power == 1:
+            return np.asarray(warped)
+        sided = self.side * np.asarray(warped)
+        distances = np.maximum(sided, 0) ** (1 / self.power) if self.power else np.exp(np.minimum(sided, 300))
+        return np.asarray(self.pole + self.side * distances)
+
+
+def likeliest(values: Array, misfits: Callable[[Array], Array], covering: Array, squares: bool = False) -> Warp:
+    """The warp under which a model, judging columns of values by `misfits`, explains these best.
+
+    It is defined at the values and at those in `covering`.
+    """
+    everything = np.concatenate([values, covering])
+    low, high = float(everything.min()), float(everything.max())
+    if len(values) < 4 or not np.ptp(values) > 1e-9 * max(abs(low), abs(high)):
+        return Warp()
+
+    def costs(side: float, power: float, gaps: Array) -> Array:
+        distances = (values - low if side > 0 else high - values)[:, None] + gaps
+        logs = np.log(distances)
+        # The likelihood is unbounded as the pole nears a value, so the nearest counts as the second nearest.
+        first, second = np.partition(logs, 1, axis=0)[:2]
+        stretch = (power - 1) * (logs.sum(axis=0) - first + second - logs.mean(axis=0))
+        stretch += (len(values) - 1) * np.log(power or 1)
+        return np.asarray(misfits(distances**power if power else logs) - stretch + _PRICE)
+
+    best, lowest = Warp(), float(misfits(values[:, None])[0])
+    for side, power in [(1.0, 0.0), (-1.0, 0.0), *([(1.0, 2.0)] if squares else [])]:
+        edge = low if side > 0 else high
+        gaps = (high - low) * 10**_SHIFTS
+        found = costs(side, power, gaps)
+        if found.min() < lowest + 3:
+            for width in (0.4, 0.05):
+                gaps = gaps[np.argmin(found)] * 10 ** np.linspace(-width, width, 11)
+                found = costs(side, power, gaps)
+        if 1e-12 < side * edge / (high - low) < 1e3:
+            # A pole at zero needs no tuning, and suits quantities that are products.
+            gaps = np.append(gaps, side * edge)
+            found = np.append(found, costs(side, power, gaps[-1:]) - _NATURAL)
+        if found.min() < lowest:
+            best, lowest = Warp(edge - side * float(gaps[np.argmin(found)]), side, power), float(found.min())
+    return best

@@ -1,0 +1,5 @@
+"""The default solver. docs/maps.md describes the method."""
+
+from nextpoint_server.solvers.maps.solver import Maps
+
+__all__ = ["Maps"]

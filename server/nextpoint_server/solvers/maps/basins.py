@@ -1,0 +1,41 @@
+"""Finds a result that lies in a basin of its own, from which a local search may find another minimum."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from nextpoint_server.solvers.maps.global_search import GlobalSearch
+from nextpoint_server.solvers.maps.readings import Readings
+
+_MOST_TRIED = 60
+_NEAREST = 0.05
+_LINKS = 2
+_SHARE = 0.7
+
+
+def other_basin(readings: Readings, models: GlobalSearch, settled: Collection[int]) -> int | None:
+    """The row of the best unsettled result that the models part from its better neighbours by a ridge."""
+    evidence, categorical = readings.evidence, readings.task.space.categorical
+    rows = models.rows[evidence.feasible[models.rows]]
+    rows = rows[: min(_MOST_TRIED, int(_SHARE * len(rows)) + 1)]
+    points = readings.points[rows]
+    distances = readings.distances(points, points)
+    for i in range(1, len(rows)):
+        if evidence.numbers[rows[i]] in settled or distances[i, :i].min() < _NEAREST:
+            continue
+        better = points[np.argsort(distances[i, :i], kind="stable")[:_LINKS]]
+        better = better[np.all(better[:, categorical] == points[i, categorical], axis=1)]
+        if not len(better):
+            return int(rows[i])
+        shares = np.array([0.0, 0.05, 0.2, 0.4, 0.6, 0.8])[:, None, None]
+        paths = (points[i] + shares * (better - points[i])).reshape(-1, points.shape[1])
+        heights = models.objective.mean(paths)
+        blocked = (heights > heights[0]) | ~readings.task.region.allows(paths)
+        for limit in models.limits:
+            if np.isinf(limit.low):
+                blocked |= limit.mean(paths) > limit.high
+        if blocked.reshape(len(shares), -1)[1:].any(axis=0).all():
+            return int(rows[i])
+    return None
