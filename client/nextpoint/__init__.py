@@ -35,7 +35,3 @@ __all__ = [
     "Trial",
     "UnavailableError",
 ]
-
-# Tracebacks and pickles then name the public place, not the private module.
-for _name in __all__:
-    globals()[_name].__module__ = __name__

@@ -49,7 +49,7 @@ class Connection:
         self._base = _address(url)
         self.url = str(self._base.copy_with(userinfo=b"")).rstrip("/")
         self._headers = {"User-Agent": "nextpoint-client"} | _authorization(token)
-        self._retry_seconds = retry_seconds
+        self.retry_seconds = retry_seconds
         self._timeout = timeout
         self._transport = transport
         self._pools: dict[int, httpx.Client] = {}
@@ -57,11 +57,11 @@ class Connection:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_pools": {}}
 
-    def hurried(self, timeout: float | None = None) -> Connection:
-        """A view of this connection that tries once, for callers who cannot be held up."""
+    def retrying(self, seconds: float, timeout: float | None = None) -> Connection:
+        """A view of this connection with another patience. With 0 seconds it tries once."""
         view = copy.copy(self)
         view._pools = self._pools
-        view._retry_seconds = 0.0
+        view.retry_seconds = seconds
         view._timeout = min(self._timeout, timeout or self._timeout)
         return view
 
@@ -112,14 +112,13 @@ class Connection:
                 if response.status_code not in _TRY_AGAIN:
                     return self._checked(response)
                 cause, asked_pause = _problem(response)["detail"], _retry_after(response)
-            deadline = deadline or time.monotonic() + self._retry_seconds
+            deadline = deadline or time.monotonic() + self.retry_seconds
             left = deadline - time.monotonic()
             if left <= asked_pause:
-                raise UnavailableError(
-                    f"no answer from {self.url} ({cause}); check the address, and that the server is running"
-                )
+                remedy = "check the address, and that the server is running"
+                raise UnavailableError(f"no answer from {self.url} ({cause}); {remedy}", asked_pause)
             pause = min(backoff.pause(asked_pause), left)
-            if not warned and self._retry_seconds - left + pause > 1:
+            if not warned and self.retry_seconds - left + pause > 1:
                 log.warning("No answer from %s (%s); trying for another %.0f s", self.url, cause, left)
                 warned = True
             time.sleep(pause)

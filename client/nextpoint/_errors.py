@@ -13,6 +13,11 @@ class NextpointError(Exception):
 class UnavailableError(NextpointError):
     """The server could not be reached, or could not answer, for as long as the client tried."""
 
+    def __init__(self, message: str, retry_after: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+        """The seconds that the server asked to be left alone, if it answered at all."""
+
 
 class TooManyFailuresError(NextpointError):
     """Several trials in a row failed, so the run stopped rather than spend the budget."""

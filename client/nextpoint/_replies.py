@@ -110,3 +110,11 @@ class ImportReport(Reply):
 
 def estimates(raw: Mapping[str, Any]) -> dict[str, Estimate]:
     return {name: Estimate._read(value) for name, value in raw.items() if isinstance(value, dict)}
+
+
+def waiting_text(batch: Batch) -> str:
+    """Why an ask gave no trial."""
+    if batch.status != "wait":
+        return f"the study is {batch.status}" + (f" ({batch.reason})" if batch.reason else "")
+    ids = ", ".join(map(str, batch.waiting_for[:10])) + (", ..." if len(batch.waiting_for) > 10 else "")
+    return f"waiting for the results of trials {ids}; release any that nobody is running" if ids else "waiting"

@@ -7,14 +7,16 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nextpoint import _json
 from nextpoint._connection import Connection, log
 from nextpoint._errors import InvalidError, NextpointError
-from nextpoint._replies import Batch, Best, Estimate, Event, ImportReport, Optimum, StudyInfo, estimates
+from nextpoint._replies import Batch, Best, Estimate, Event, ImportReport, Optimum, StudyInfo, estimates, waiting_text
+from nextpoint._running import crew, functions, spool
 from nextpoint._trial import Trial
 
 if TYPE_CHECKING:
@@ -86,8 +88,40 @@ class Study:
                 except GeneratorExit:
                     if trial.state == "running" and worker is None:
                         with contextlib.suppress(NextpointError):
-                            self._hurried(5)._trial(trial.raw).release("the loop was left")
+                            self._retrying(0, timeout=5)._trial(trial.raw).release("the loop was left")
                     raise
+
+    def optimize(
+        self,
+        function: Callable[[dict[str, Any]], Any],
+        *,
+        executor: Executor | None = None,
+        parallel: int = 1,
+        trials: int | None = None,
+        max_failures: int = crew.MAX_FAILURES,
+        idle_seconds: float | None = None,
+        lease_seconds: float | None = None,
+        worker: str | None = None,
+        folder: str | os.PathLike[str] = spool.DEFAULT_FOLDER,
+        callback: Callable[[Trial], object] | None = None,
+    ) -> Best:
+        """Call `function(parameters)` for each trial, `parallel` at a time, until the study finishes.
+
+        It returns the outputs, or a bare number if the study has only one. An exception fails the trial. Ctrl-C and
+        SIGTERM release the running trials. Each result waits under `folder` until the server has it.
+        """
+        plan = crew.Plan(
+            parallel=parallel,
+            trials=trials,
+            max_failures=max_failures,
+            idle_seconds=idle_seconds,
+            outage_seconds=self._connection.retry_seconds,
+            lease_seconds=lease_seconds,
+            name=worker,
+            folder=Path(folder),
+        )
+        functions.optimize(self, function, executor, plan, callback)
+        return self.best()
 
     def add(
         self,
@@ -203,8 +237,8 @@ class Study:
         """The whole study as one file, for `Client.restore`."""
         return self._download("snapshot")
 
-    def _hurried(self, timeout: float | None = None) -> Study:
-        return Study(self._connection.hurried(timeout), self.name)
+    def _retrying(self, seconds: float, timeout: float | None = None) -> Study:
+        return Study(self._connection.retrying(seconds, timeout), self.name)
 
     def _trial(self, raw: Mapping[str, Any]) -> Trial:
         return Trial._read(raw, _connection=self._connection, _path=f"{self._path}/trials/{raw['id']}")
@@ -225,11 +259,3 @@ class Study:
 
 def content_of(file: File) -> bytes:
     return file if isinstance(file, bytes) else Path(file).read_bytes()
-
-
-def waiting_text(batch: Batch) -> str:
-    """Why an ask gave no trial."""
-    if batch.status != "wait":
-        return f"the study is {batch.status}" + (f" ({batch.reason})" if batch.reason else "")
-    ids = ", ".join(map(str, batch.waiting_for[:10])) + (", ..." if len(batch.waiting_for) > 10 else "")
-    return f"waiting for the results of trials {ids}; release any that nobody is running" if ids else "waiting"

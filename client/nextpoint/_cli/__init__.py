@@ -1,0 +1,1 @@
+"""The commands of `nextpoint`, and how they read and print."""

@@ -1,0 +1,142 @@
+"""Everything that is printed for people goes through here, so that users' text is never markup or an escape."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from nextpoint._replies import Best, StudyInfo
+from nextpoint._text import spelled
+from nextpoint._trial import Trial
+
+# Control characters, line separators, and the marks that reverse the direction of text.
+_INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_WIDE = 100_000
+
+
+def harmless(text: str) -> str:
+    return _INVISIBLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def line(text: str) -> None:
+    sys.stdout.write(f"{harmless(text)}\n")
+    sys.stdout.flush()
+
+
+def message(text: str) -> None:
+    # A worker whose terminal has gone must still deliver.
+    with contextlib.suppress(OSError):
+        sys.stderr.write(f"{harmless(text)}\n")
+
+
+def table(headers: Sequence[str] | None, rows: Iterable[Sequence[Any]]) -> None:
+    """At its natural width: a number that is cut or folded to fit could be dialled in wrongly."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def cell(value: Any) -> Text:
+        return Text(harmless("" if value is None else spelled(value)))
+
+    grid = Table(box=None, pad_edge=False, show_header=headers is not None)
+    for header in headers or ():
+        grid.add_column(cell(header))
+    for row in rows:
+        grid.add_row(*map(cell, row))
+    console = Console(width=_WIDE)
+    with console.capture() as drawn:
+        console.print(grid)
+    for text in drawn.get().splitlines():
+        print(text.rstrip())
+
+
+def short(value: Any) -> str | None:
+    """For lists. One trial on its own shows every digit."""
+    return None if value is None else f"{value:.6g}" if isinstance(value, float) else spelled(value)
+
+
+def pairs(values: Mapping[str, Any]) -> str:
+    return " ".join(f"{name}={short(value) or 'null'}" for name, value in values.items())
+
+
+def progress(info: StudyInfo) -> str:
+    return f"{info.spent}/{info.budget}" if info.budget else str(info.spent)
+
+
+def status(info: StudyInfo) -> str:
+    return f"{info.status} ({info.reason})" if info.reason else info.status
+
+
+def goal(info: StudyInfo) -> str:
+    senses = {"minimize": info.minimize, "maximize": info.maximize}
+    return "; ".join(
+        f"{sense} {text if isinstance(text, str) else ', '.join(text)}" for sense, text in senses.items() if text
+    )
+
+
+def unit(info: StudyInfo, name: str) -> str | None:
+    return (info.parameters.get(name) or info.outputs.get(name) or {}).get("unit")
+
+
+def heading(info: StudyInfo, name: str) -> str:
+    return f"{name} [{declared}]" if (declared := unit(info, name)) else name
+
+
+def outcome(trial: Trial) -> str:
+    """What became of a trial, on one line."""
+    state = f"{trial.state}, infeasible" if trial.feasible is False else trial.state
+    return f"Trial {trial.id} {state}" + (f" ({trial.failure})" if trial.failure else "")
+
+
+def one_trial(info: StudyInfo, trial: Trial) -> None:
+    line(outcome(trial))
+    rows = []
+    for name, value in (*trial.parameters.items(), *(trial.outputs or {}).items()):
+        error, suggested = (trial.errors or {}).get(name), (trial.suggested or {}).get(name, value)
+        asked = "" if suggested == value else f"(asked: {spelled(suggested)})"
+        words = [spelled(value), f"± {error}" if error else "", unit(info, name), asked]
+        rows.append([name, " ".join(filter(None, words))])
+    objective = ", ".join(map(spelled, trial.objectives or []))
+    details = {"objective": objective, "why": trial.why, "worker": trial.worker, "note": trial.note}
+    rows += [[f"({name})", value] for name, value in (details | {"UNSAFE": trial.unsafe}).items() if value]
+    table(None, ([f"  {name}", value] for name, value in rows))
+
+
+def many_trials(info: StudyInfo, trials: Sequence[Trial], *, exact: bool = False) -> None:
+    outputs = [name for name in info.outputs if any(trial.outputs for trial in trials)]
+    columns: list[tuple[str, list[Any]]] = [
+        ("trial", [trial.id for trial in trials]),
+        ("state", [trial.state for trial in trials]),
+        *((heading(info, name), [trial.parameters.get(name) for trial in trials]) for name in info.parameters),
+        *((heading(info, name), [(trial.outputs or {}).get(name) for trial in trials]) for name in outputs),
+    ]
+    for name in ("objective", "feasible", "why", "failure", "note", "unsafe"):
+        if any(value is not None for value in (getattr(trial, name) for trial in trials)):
+            columns.append((name, [getattr(trial, name) for trial in trials]))
+    rows = zip(*(values if exact else map(short, values) for _, values in columns), strict=True)
+    table([name for name, _ in columns], rows)
+
+
+def best(info: StudyInfo, found: Best) -> None:
+    if found.trial:
+        line(f"Best so far, to {goal(info)}:")
+        one_trial(info, found.trial)
+        if found.estimate:
+            line(f"The model's estimate there: {short(found.estimate.mean)} ± {short(found.estimate.error)}")
+    elif found.pareto:
+        line(f"The Pareto front, to {goal(info)}:")
+        many_trials(info, found.pareto)
+    else:
+        line(f"No best trial yet: {found.reason}" if found.reason else "No best trial yet")
+        if found.nearest_miss:
+            line("The nearest miss:")
+            one_trial(info, found.nearest_miss)
+
+
+def document(data: Any) -> None:
+    for text in json.dumps(data, indent=2, ensure_ascii=False).split("\n"):
+        line(text)

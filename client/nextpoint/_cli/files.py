@@ -1,0 +1,86 @@
+"""Commands that move results in and out as files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nextpoint._cli import display, study_files
+from nextpoint._cli.app import Session, StudyName, command
+from nextpoint._cli.destination import check_free, save
+from nextpoint._errors import InvalidError
+
+GROUP = "Files"
+Source = Annotated[Path, typer.Argument(metavar="FILE", help="- is standard input.")]
+Target = Annotated[Path, typer.Argument(metavar="FILE", help="- is standard output.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+
+
+@command("import", GROUP)
+def import_results(
+    session: Session,
+    study: StudyName,
+    file: Source,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the file and store nothing.")] = False,
+    encoding: study_files.Encoding = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, if the file leaves it in doubt.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet to read.")] = None,
+) -> None:
+    """Add results from CSV, TSV or xlsx, or a run sheet that has been filled in. All rows or none."""
+    report = session.study(study).import_results(
+        study_files.content(file), dry_run=dry_run, encoding=encoding, decimal=decimal, sheet=sheet
+    )
+
+    def for_people() -> None:
+        counts = f"{report.added} added, {report.completed} completed, {report.unchanged} unchanged"
+        display.line(f"Dry run, nothing stored: {counts}" if report.dry_run else counts)
+        if report.ignored_columns:
+            display.line(f"Ignored columns: {', '.join(report.ignored_columns)}")
+
+    session.show(report.raw, for_people)
+
+
+@command("export", GROUP)
+def export(
+    session: Session,
+    study: StudyName,
+    file: Target = Path("-"),
+    run_sheet: Annotated[bool, typer.Option("--run-sheet", help="Only the running trials, to fill in.")] = False,
+    force: Force = False,
+) -> None:
+    """Write the trials as CSV that imports back."""
+    handle = session.study(study)
+    _check(file, force)
+    if not run_sheet:
+        _save(session, file, handle.export_csv())
+    elif running := handle.trials("running"):
+        _save(session, file, handle.run_sheet(running))
+    else:
+        raise InvalidError(f"no trial is running; use `nextpoint ask {study} --count N --sheet FILE`")
+
+
+@command("snapshot", GROUP)
+def snapshot(session: Session, study: StudyName, file: Target, force: Force = False) -> None:
+    """Write a whole study as one file, to go on with it on another server."""
+    _check(file, force)
+    _save(session, file, session.study(study).snapshot())
+
+
+@command("restore", GROUP)
+def restore(
+    session: Session, file: Source, name: Annotated[str | None, typer.Option(help="A new name for it.")] = None
+) -> None:
+    """Create a study from a snapshot."""
+    info = session.client.restore(study_files.content(file), name).info()
+    session.show(info.raw, lambda: display.line(f"Restored {info.name}, with {sum(info.counts.values())} trials"))
+
+
+def _check(file: Path, force: bool) -> None:
+    if str(file) != "-" and not force:
+        check_free(file)
+
+
+def _save(session: Session, file: Path, content: bytes) -> None:
+    save(file, content)
+    if str(file) != "-":
+        session.show({"file": str(file), "bytes": len(content)}, lambda: None)

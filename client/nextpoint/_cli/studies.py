@@ -1,0 +1,175 @@
+"""Commands on a study as a whole."""
+
+import copy
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nextpoint._cli import display, study_files, values
+from nextpoint._cli.app import Exit, Session, StudyName, command
+from nextpoint._errors import InvalidError
+from nextpoint._replies import StudyInfo
+from nextpoint._text import spelled
+
+GROUP = "Studies"
+_ALWAYS_TEXT = {"unit", "minimize", "maximize"}
+
+
+@command("create", GROUP)
+def create(
+    session: Session,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="TOML or JSON; - is standard input.")],
+    name: Annotated[str | None, typer.Option(help="Use this name instead of the file's.")] = None,
+    encoding: study_files.Encoding = None,
+) -> None:
+    """Create a study from a file. Running it again changes nothing."""
+    definition = study_files.read(file, encoding) | ({"name": name} if name else {})
+    if "name" not in definition:
+        raise InvalidError(f"{file} gives the study no name; add one at its top, or use --name")
+    _show(session, session.client.create_study(**definition).info())
+
+
+@command("list", GROUP)
+def list_studies(session: Session) -> None:
+    """List the studies."""
+    found = session.client.studies()
+    headers = ["study", "status", "spent", "solver", "goal"]
+    rows = [[it.name, display.status(it), display.progress(it), it.solver["name"], display.goal(it)] for it in found]
+    session.show(
+        {"studies": [info.raw for info in found]},
+        lambda: display.table(headers, rows) if rows else display.line("No studies yet; see `nextpoint create`."),
+    )
+
+
+@command("status", GROUP)
+def status(session: Session, study: StudyName) -> None:
+    """Show a study's definition and progress."""
+    _show(session, session.study(study).info())
+
+
+@command("best", GROUP)
+def best(session: Session, study: StudyName) -> None:
+    """Show the best feasible trial, or the Pareto front."""
+    found = session.study(study).best()
+    session.show(found.raw, lambda: display.best(session.study(study).info(), found))
+    if not found.trial and not found.pareto:
+        raise typer.Exit(Exit.NOT_YET)
+
+
+@command("amend", GROUP)
+def amend(
+    session: Session,
+    study: StudyName,
+    changes: Annotated[
+        list[str] | None, typer.Argument(metavar="FIELD=VALUE...", help="As in budget=80 parameters.pressure.max=2000.")
+    ] = None,
+    file: Annotated[Path | None, typer.Option(help="TOML or JSON with the fields to replace.")] = None,
+    backfill: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="The value that a new parameter had so far.")
+    ] = None,
+    encoding: study_files.Encoding = None,
+) -> None:
+    """Change bounds, objective, constraints, budget or solver. All results stay."""
+    handle = session.study(study)
+    current, fields = handle.info().raw, study_files.read(file, encoding) if file else {}
+    if (named := fields.pop("name", study)) != study:
+        raise InvalidError(f"{file} is for the study {named!r}, not {study}; use the right file, or remove its name")
+    for path, text in values.assignments(changes).items():
+        with values.naming(path):
+            keys = path.split(".")
+            fields.setdefault(keys[0], copy.deepcopy(current.get(keys[0])))
+            _put(fields, keys, text if keys[-1] in _ALWAYS_TEXT and text[:1].isdigit() else values.any_value(text))
+    for name, text in values.assignments(backfill).items():
+        with values.naming(name):
+            _put(fields, ["backfill", name], values.setting(text, _parameter(fields, name)))
+    if not fields:
+        raise InvalidError("nothing to change; give FIELD=VALUE, or --file")
+    _show(session, handle.amend(**fields))
+
+
+def _register_change(action: str, text: str) -> None:
+    def change(session: Session, study: StudyName) -> None:
+        info = getattr(session.study(study), action)()
+        session.show(info.raw, lambda: display.line(f"Study {info.name} is {display.status(info)}"))
+
+    change.__doc__ = text
+    command(action, GROUP)(change)
+
+
+_register_change("pause", "Hand out no more points for now. Results are still accepted.")
+_register_change("resume", "Hand out points again.")
+_register_change("finish", "End a study before its budget is spent.")
+_register_change("archive", "Put a study away. Nothing is deleted.")
+
+
+@command("events", GROUP)
+def events(
+    session: Session,
+    study: StudyName,
+    after: Annotated[int | None, typer.Option(metavar="ID", help="Only later events.")] = None,
+) -> None:
+    """Show who did what, and when."""
+    found = session.study(study).events(after)
+    rows = (
+        [it.id, f"{it.at.astimezone():%Y-%m-%d %H:%M:%S}", it.kind, it.trial, it.actor, _brief(it.data)] for it in found
+    )
+    headers = ["event", "at", "kind", "trial", "actor", "data"]
+    session.show({"events": [event.raw for event in found]}, lambda: display.table(headers, rows))
+
+
+def _brief(data: Any) -> str:
+    text = json.dumps(data, ensure_ascii=False) if data else ""
+    return text if len(text) <= 200 else f"{text[:197]}..."
+
+
+def _parameter(fields: dict[str, Any], name: str) -> dict[str, Any]:
+    parameters = fields.get("parameters")
+    if not isinstance(parameters, dict) or not isinstance(parameters.get(name), dict):
+        raise ValueError("the amendment has no such parameter; add it, or leave out --backfill")
+    return dict(parameters[name])
+
+
+def _put(tree: dict[str, Any], keys: list[str], value: Any) -> None:
+    """At the top, null goes to the server to clear a field. Further down it removes the key."""
+    for key in keys[:-1]:
+        tree[key] = {} if tree.get(key) is None else tree[key]
+        if not isinstance(tree := tree[key], dict):
+            raise ValueError(f"{key} has no parts; give its whole value")
+    if value is None and len(keys) > 1:
+        if keys[-1] not in tree:
+            raise ValueError("there is nothing of that name to remove")
+        del tree[keys[-1]]
+    else:
+        tree[keys[-1]] = value
+
+
+def _show(session: Session, info: StudyInfo) -> None:
+    def for_people() -> None:
+        counts = ", ".join(f"{count} {state}" for state, count in info.counts.items() if count)
+        limits = [it if isinstance(it, str) else f"{it['expression']} ± {it['tolerance']}" for it in info.constraints]
+        facts = {
+            "study": info.name,
+            "status": display.status(info),
+            "spent": display.progress(info),
+            "trials": counts or "none yet",
+            "goal": display.goal(info),
+            "subject to": "; ".join(limits) or None,
+            "target": info.target,
+            "outputs": ", ".join(display.heading(info, name) for name in info.outputs),
+            "solver": info.solver["name"],
+        }
+        display.table(None, ([name, value] for name, value in facts.items() if value is not None))
+        display.line("")
+        rows = ([display.heading(info, name), _extent(item)] for name, item in info.parameters.items())
+        display.table(["parameter", "values"], rows)
+
+    session.show(info.raw, for_people)
+
+
+def _extent(parameter: dict[str, Any]) -> str:
+    if "choices" in parameter:
+        return ", ".join(map(spelled, parameter["choices"]))
+    details = [f"{key} {parameter[key]}" for key in ("step", "scale") if key in parameter]
+    return ", ".join([f"{parameter['min']} to {parameter['max']}", *details])

@@ -1,0 +1,65 @@
+"""A study's definition from a TOML or JSON file."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nextpoint import _text
+from nextpoint._cli.values import naming
+
+Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1252, if it is not Unicode.")]
+
+_HINTS = {
+    "[“”„‘’]": "use straight quotes",
+    "[\u00a0\u202f\u200b\ufeff]": "it has an invisible character; type it again",
+    "[−–]": "use a plain - as the minus sign",
+    r"\d,\d": "write numbers with a decimal point and no separators",
+    r"(?<![\w.])\.\d|\d\.(?![\w])": "write a digit on each side of a decimal point",
+    r"\b(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+}
+
+
+def content(path: Path) -> bytes:
+    return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+
+
+def read(path: Path, encoding: str | None) -> dict[str, Any]:
+    """The text decides the format, not the file's name: Notepad adds .txt."""
+    with naming(path):
+        try:
+            text = _text.decoded(content(path), encoding)
+        except ValueError as error:
+            raise ValueError(f"{error}; save it as UTF-8, or name its code page, as in --encoding cp1252") from None
+        if not text.strip():
+            raise ValueError("the file is empty; write the study in TOML or JSON")
+        is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+        try:
+            data = _text.json_document(text) if is_json else tomllib.loads(text)
+        except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
+            raise ValueError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{_culprit(text, error)}") from None
+        except RecursionError:
+            raise ValueError("it is nested too deeply to be a study") from None
+        if not isinstance(data, dict):
+            raise ValueError("it must hold one study, as an object in braces")
+        return data
+
+
+def _culprit(text: str, error: Exception) -> str:
+    if not (place := re.search(r"line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1]
+    hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, line)]
+    if isinstance(error, json.JSONDecodeError):
+        rest = text[error.pos :]
+        if rest.startswith(("//", "/*", "#")):
+            hints = ["JSON has no comments; remove it, or use TOML"]
+        elif re.match(r",?\s*[]}]", rest) and text[: error.pos + 1].rstrip("]} \t\n").endswith(","):
+            hints = ["remove the comma before the closing bracket"]
+    return "; ".join([f": {line.strip()[:120]}", *hints[:1]])

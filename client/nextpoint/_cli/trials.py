@@ -1,0 +1,166 @@
+"""Commands on trials."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nextpoint._cli import display, values
+from nextpoint._cli.app import Exit, Session, StudyName, command
+from nextpoint._cli.destination import check_free, save
+from nextpoint._errors import InvalidError
+from nextpoint._replies import StudyInfo, waiting_text
+from nextpoint._trial import Trial
+
+GROUP = "Trials"
+_ROWS = 50
+
+TrialId = Annotated[int, typer.Argument(metavar="TRIAL", show_default=False)]
+Words = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="NAME=VALUE...", help="Outputs, as in fuel=201.3 or fuel=201.3+-0.4, and parameters as run."
+    ),
+]
+Extras = Annotated[
+    list[str] | None, typer.Option("--extra", metavar="NAME=VALUE", help="An output that the study does not declare.")
+]
+Note = Annotated[str | None, typer.Option(help="A remark to keep with the trial.")]
+Reason = Annotated[str | None, typer.Option(help="Why; kept in the events.")]
+Key = Annotated[str | None, typer.Option(help="Repeating the command with the same key gives the same reply.")]
+
+
+@command("ask", GROUP)
+def ask(
+    session: Session,
+    study: StudyName,
+    count: Annotated[int, typer.Option(min=1, help="How many points.")] = 1,
+    worker: Annotated[str | None, typer.Option(help="A rig's name: it gets its unanswered trials back first.")] = None,
+    wait: Annotated[float, typer.Option(metavar="SECONDS", min=0, help="Wait so long for a point.")] = 0,
+    lease: Annotated[float | None, typer.Option(metavar="SECONDS", help="Offer it again after so long.")] = None,
+    key: Key = None,
+    sheet: Annotated[Path | None, typer.Option(help="Also write the points as a CSV run sheet.")] = None,
+) -> None:
+    """Get the next setting to try."""
+    handle = session.study(study)
+    info = handle.info()
+    if sheet:
+        check_free(sheet)
+    batch = handle.ask(count, worker=worker, wait_seconds=wait, lease_seconds=lease, key=key)
+
+    def for_people() -> None:
+        if not batch.trials:
+            display.line(f"No trial: {waiting_text(batch)}")
+        elif count == 1:
+            for trial in batch.trials:
+                display.one_trial(info, trial)
+        else:
+            display.many_trials(info, batch.trials, exact=True)
+
+    session.show(batch.raw, for_people)
+    if not batch.trials:
+        raise typer.Exit(Exit.NOT_YET if batch.status in ("wait", "paused") else Exit.FINISHED)
+    if sheet:
+        save(sheet, handle.run_sheet(batch.trials))
+
+
+@command("tell", GROUP)
+def tell(
+    session: Session, study: StudyName, trial: TrialId, words: Words = None, extra: Extras = None, note: Note = None
+) -> None:
+    """Report a trial's readings, and any setting that differed from the one asked for."""
+    handle = session.study(study)
+    info, told = handle.info(), handle.trial(trial)
+    typed = values.read(info, words, extra)
+    setting = told.parameters | typed.parameters if typed.parameters else None
+    _show(session, info, told.tell(typed.outputs, errors=typed.errors or None, parameters=setting, note=note))
+
+
+@command("correct", GROUP)
+def correct(
+    session: Session,
+    study: StudyName,
+    trial: TrialId,
+    words: Words = None,
+    extra: Extras = None,
+    note: Note = None,
+    reason: Reason = None,
+) -> None:
+    """Change values of a result. The others stay, and the old ones remain in the events."""
+    handle = session.study(study)
+    info, old = handle.info(), handle.trial(trial)
+    typed = values.read(info, words, extra)
+    if not (words or extra or note is not None or old.state == "void"):
+        raise InvalidError("nothing to correct; give NAME=VALUE or --note")
+    outputs = dict.fromkeys(info.outputs) | old.outputs if old.outputs else {}
+    corrected = old.correct(
+        outputs | typed.outputs,
+        errors=(old.errors or {}) | typed.errors or None,
+        parameters=old.parameters | typed.parameters,
+        note=old.note if note is None else note,
+        reason=reason,
+    )
+    _show(session, info, corrected)
+
+
+def _register_answer(action: str, text: str) -> None:
+    def answer(session: Session, study: StudyName, trial: TrialId, reason: Reason = None) -> None:
+        answered = getattr(session.study(study).trial(trial), action)(reason)
+        session.show(answered.raw, lambda: display.line(display.outcome(answered)))
+
+    answer.__doc__ = text
+    command(action, GROUP)(answer)
+
+
+_register_answer("fail", "The setting is bad: solvers steer away from it.")
+_register_answer("release", "The rig was at fault: the point is offered again.")
+_register_answer("void", "Withdraw a trial and its result.")
+
+
+@command("heartbeat", GROUP)
+def heartbeat(session: Session, study: StudyName, trial: TrialId) -> None:
+    """Extend a trial's lease, and check that it is still safe."""
+    running = session.study(study).trial(trial).heartbeat()
+    warning = f"; UNSAFE: {running.unsafe}" if running.unsafe else ""
+    session.show(running.raw, lambda: display.line(display.outcome(running) + warning))
+    if running.unsafe:
+        raise typer.Exit(Exit.CONFLICT)
+
+
+@command("add", GROUP)
+def add(
+    session: Session, study: StudyName, words: Words = None, extra: Extras = None, note: Note = None, key: Key = None
+) -> None:
+    """Add a result of your own or, without outputs, queue a point for the next ask."""
+    handle = session.study(study)
+    info = handle.info()
+    typed = values.read(info, words, extra)
+    added = handle.add(typed.parameters, typed.outputs or None, errors=typed.errors or None, note=note, key=key)
+    _show(session, info, added)
+
+
+@command("trials", GROUP)
+def trials(
+    session: Session,
+    study: StudyName,
+    trial: Annotated[int | None, typer.Argument(metavar="TRIAL", help="Show this one in full.")] = None,
+    state: Annotated[str | None, typer.Option(help="Only those in this state, such as running.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help=f"Show more than the last {_ROWS}.")] = False,
+) -> None:
+    """List the trials, or show one."""
+    handle = session.study(study)
+    if trial is not None:
+        _show(session, handle.info(), handle.trial(trial))
+        return
+    found = handle.trials(state)
+
+    def for_people() -> None:
+        display.many_trials(handle.info(), found if everything else found[-_ROWS:])
+        if len(found) > _ROWS and not everything:
+            display.message(f"These are the last {_ROWS} of {len(found)}; --all shows the rest.")
+
+    session.show({"trials": [item.raw for item in found]}, for_people)
+
+
+def _show(session: Session, info: StudyInfo, trial: Trial) -> None:
+    session.show(trial.raw, lambda: display.one_trial(info, trial))

@@ -1,0 +1,106 @@
+"""The worker's commands."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nextpoint._cli import display
+from nextpoint._cli.app import Exit, Session, StudyName, command
+from nextpoint._errors import NextpointError
+from nextpoint._running.crew import LEASE_SECONDS, MAX_FAILURES, Crew, Plan
+from nextpoint._running.programs import RESULT, Program
+from nextpoint._running.spool import DEFAULT_FOLDER, Spool
+from nextpoint._study import Study
+from nextpoint._trial import Trial
+
+GROUP = "Unattended"
+# Longer than a lease, so that the last workers are still there when a dead one's point comes back.
+_IDLE_SECONDS = 3 * LEASE_SECONDS
+Folder = Annotated[Path, typer.Option(help="Holds each trial's folder, and results not yet delivered.")]
+
+
+@command("work", GROUP)
+def work(
+    session: Session,
+    study: StudyName,
+    words: Annotated[
+        list[str], typer.Argument(metavar="-- COMMAND...", help="{x} stands for parameter x, {trial.id} for the trial.")
+    ],
+    parallel: Annotated[int, typer.Option(help="Runs at a time.")] = 1,
+    trials: Annotated[int | None, typer.Option(help="Leave after so many.")] = None,
+    timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
+    template: Annotated[
+        list[Path] | None, typer.Option(help="An input file to fill in and put in the trial's folder. Repeatable.")
+    ] = None,
+    result: Annotated[
+        Path | None, typer.Option(help=f"The file with the result. Default: {RESULT} if written, else the output.")
+    ] = None,
+    folder: Folder = Path(DEFAULT_FOLDER),
+    name: Annotated[
+        str | None, typer.Option(help="Started again under this name, a worker gets its trials back. Never share one.")
+    ] = None,
+    max_failures: Annotated[int, typer.Option(help="Stop after so many failures in a row.")] = MAX_FAILURES,
+    idle: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Leave after so long with nothing to run, or no server.")
+    ] = _IDLE_SECONDS,
+    lease: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help=f"How soon a dead worker's point is offered again. Default: the study's, or {LEASE_SECONDS:g}.",
+        ),
+    ] = None,
+) -> None:
+    """Run a program for each trial, and report its `name = value` lines as the result."""
+    plan = Plan(
+        parallel=parallel,
+        trials=trials,
+        max_failures=max_failures,
+        idle_seconds=idle,
+        lease_seconds=lease,
+        name=name,
+        folder=folder,
+    )
+    handle = session.study(study)
+    # A job that has queued for hours should not give up because the server is restarting.
+    info = handle._retrying(idle).info()
+    brief = handle._retrying(0, timeout=5)
+
+    def report(trial: Trial) -> None:
+        with contextlib.suppress(OSError):  # The terminal or the pipe has gone, but the work goes on.
+            session.show(trial.raw, lambda: display.line(_progress(brief, trial)))
+
+    program = Program(words, info, folder=folder, templates=template or [], result=result, timeout=timeout)
+    with contextlib.closing(program):
+        ending = Crew(handle, info, program.start, plan, report).work()
+    display.message(f"Leaving: {ending}")
+    if not session.as_json:
+        with contextlib.suppress(NextpointError):
+            display.best(info, brief.best())
+
+
+@command("deliver", GROUP)
+def deliver(session: Session, study: StudyName, folder: Folder = Path(DEFAULT_FOLDER)) -> None:
+    """Send the results that a worker could not deliver."""
+    spool = Spool(session.study(study), folder)
+    found = len(spool.waiting())
+    delivered = list(spool.flush())
+    text = f"Delivered {len(delivered)} of {found} from {spool.folder}"
+    session.show({"trials": [trial.raw for trial in delivered]}, lambda: display.line(text))
+    spool.tidy()
+    if len(delivered) < found:
+        raise typer.Exit(Exit.ERROR)
+
+
+def _progress(study: Study, trial: Trial) -> str:
+    text = f"{display.outcome(trial)}: {display.pairs(trial.parameters)}"
+    text += f" -> {display.pairs(trial.outputs)}" if trial.outputs else ""
+    text += f" ({trial.note})" if trial.note else ""
+    try:
+        info = study.info()
+    except NextpointError:
+        return text
+    done = info.spent - info.counts.get("running", 0)
+    return f"[{done}/{info.budget}] {text}" if info.budget else f"[{done}] {text}"

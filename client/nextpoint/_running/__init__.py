@@ -1,0 +1,1 @@
+"""Running trials unattended: what `Study.optimize` and `nextpoint work` share, and what each adds."""

@@ -1,0 +1,120 @@
+"""Trials as calls of a Python function on an executor."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import contextlib
+import queue
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+from nextpoint import _json
+from nextpoint._connection import log
+from nextpoint._errors import InvalidError
+from nextpoint._replies import StudyInfo
+from nextpoint._running.crew import TICK, Crew, Plan
+from nextpoint._running.runs import Outcome, failed, released, told
+from nextpoint._trial import Trial
+
+if TYPE_CHECKING:
+    from nextpoint._study import Study
+
+Function = Callable[[dict[str, Any]], Any]
+
+
+def optimize(
+    study: Study,
+    function: Function,
+    executor: Executor | None,
+    plan: Plan,
+    callback: Callable[[Trial], object] | None,
+) -> None:
+    own = _CallersThread() if plan.parallel == 1 else ThreadPoolExecutor(plan.parallel)
+    chosen = own if executor is None else executor
+    if isinstance(chosen, concurrent.futures.ProcessPoolExecutor):
+        # The pool forks at its first call, which is only safe before our threads exist.
+        chosen.submit(int)
+
+    def start(trial: Trial, info: StudyInfo) -> _Call:
+        future = chosen.submit(function, dict(trial.parameters))
+        return _Call(future, info, lambda outcome: crew.deliver_late(trial, outcome))
+
+    def report(trial: Trial) -> None:
+        if trial.state == "failed":
+            log.warning("Trial %d failed: %s", trial.id, "; ".join(filter(None, [trial.failure, trial.note])))
+        if callback:
+            callback(study._trial(trial.raw))
+
+    crew = Crew(study, study.info(), start, plan, report)
+    try:
+        ending = crew.work(chosen.tend) if isinstance(chosen, _CallersThread) else crew.work()
+        log.info("Leaving: %s", ending)
+    finally:
+        own.shutdown(wait=False)
+
+
+class _CallersThread(Executor):
+    """Runs calls where `optimize` was called: instrument drivers and plots want that, and Ctrl-C can reach them."""
+
+    def __init__(self) -> None:
+        self._calls: queue.Queue[tuple[Future[Any], Callable[[], Any]]] = queue.Queue()
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._calls.put((future, lambda: function(*args, **kwargs)))
+        return future
+
+    def tend(self) -> None:
+        try:
+            future, call = self._calls.get(timeout=TICK)
+        except queue.Empty:
+            return
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(call())
+            except Exception as error:
+                future.set_exception(error)
+
+
+class _Call:
+    def __init__(self, future: Future[Any], info: StudyInfo, late: Callable[[Outcome], None]) -> None:
+        self._future, self._info, self._late = future, info, late
+
+    def wait(self, seconds: float) -> Outcome | None:
+        with contextlib.suppress(TimeoutError, CancelledError):
+            self._future.exception(seconds)
+        return self._outcome() if self._future.done() else None
+
+    def stop(self) -> bool:
+        return self._future.cancel()
+
+    def abandon(self) -> None:
+        if not self.stop():
+            self._future.add_done_callback(self._salvage)
+
+    def _salvage(self, _: object) -> None:
+        if (outcome := self._outcome()).whole:
+            self._late(outcome)
+
+    def _outcome(self) -> Outcome:
+        error = CancelledError("the executor cancelled it") if self._future.cancelled() else self._future.exception()
+        if error is None:
+            return self._result(self._future.result())
+        reason = f"{type(error).__name__}: {error}".removesuffix(": ")
+        if isinstance(error, BrokenExecutor | CancelledError) or not isinstance(error, Exception):
+            return released(reason, error, fatal=True)
+        return failed(reason, error)
+
+    def _result(self, returned: Any) -> Outcome:
+        names = list(self._info.outputs)
+        try:
+            outputs = _json.plain(returned)
+            if len(names) == 1 and isinstance(outputs, int | float):
+                outputs = {names[0]: outputs}
+            if not isinstance(outputs, dict):
+                raise InvalidError(f"return a dict with the keys {', '.join(names)}")
+        except InvalidError as error:
+            problem = InvalidError(f"the function returned {returned!r:.1000}: {error}")
+            return released(str(problem), problem, fatal=True)
+        return told(self._info, {"outputs": outputs}, [])

@@ -1,0 +1,63 @@
+"""What the crew needs from whatever runs a trial."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from nextpoint._replies import StudyInfo
+from nextpoint._trial import Trial
+
+_LONGEST_REASON = 1000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How to answer a trial: a route and its body."""
+
+    action: Literal["tell", "fail", "release"]
+    body: dict[str, Any]
+    cause: BaseException | None = None
+    fatal: bool = False
+    """No later trial would fare better, so `cause` ends the work."""
+
+    @property
+    def whole(self) -> bool:
+        return self.action == "tell" and None not in self.body["outputs"].values()
+
+
+def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
+    """Outputs that a run did not report go as null: the server keeps the rest, and fails the trial if it must."""
+    if missing := [name for name in info.outputs if name not in body["outputs"]]:
+        remarks = [*remarks, f"not reported: {', '.join(missing)}"]
+    body = body | {"outputs": body["outputs"] | dict.fromkeys(missing)}
+    if remarks:
+        body["note"] = _storable("; ".join(map(str, filter(None, [body.get("note"), *remarks]))))
+    return Outcome("tell", body)
+
+
+def failed(reason: str, cause: BaseException | None = None) -> Outcome:
+    return Outcome("fail", {"reason": _storable(reason)}, cause)
+
+
+def released(reason: str, cause: BaseException | None = None, *, fatal: bool = False) -> Outcome:
+    return Outcome("release", {"reason": _storable(reason)}, cause, fatal)
+
+
+class Run(Protocol):
+    def wait(self, seconds: float) -> Outcome | None:
+        """The outcome, or None if the run is still going after so long."""
+
+    def stop(self) -> bool:
+        """End the run. False if that cannot be done."""
+
+    def abandon(self) -> None:
+        """Nobody will wait for the run again: end it, or see that its result is still delivered."""
+
+
+Start = Callable[[Trial, StudyInfo], Run]
+
+
+def _storable(text: str) -> str:
+    return text.replace("\0", "").encode(errors="replace").decode()[:_LONGEST_REASON]

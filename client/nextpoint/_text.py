@@ -1,0 +1,104 @@
+"""Text as people type it and as their editors save it."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import re
+import unicodedata
+from typing import Any
+
+from nextpoint._errors import InvalidError
+
+_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
+_NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
+_MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_STARTS_LIKE_A_NUMBER = re.compile(r"[-+<>~≈=($€£\s]*[.,]?\d")
+_PLUS_OR_MINUS = re.compile(r"±|\+/?-")
+_DASHES = str.maketrans("−–", "--")
+_WORDS = {"null": None, "none": None, "true": True, "false": False}
+
+
+def number(text: str, unit: str | None = None) -> int | float:
+    """Takes a decimal comma, Fortran's 1D3 and the declared unit. Refuses what has two readings."""
+    bare = text.strip().translate(_DASHES)
+    if unit and _folded(bare[-len(unit) :]) == _folded(unit.translate(_DASHES)) and not _NUMBER.fullmatch(bare):
+        bare = bare[: -len(unit)].strip()
+    if _NOT_FINITE.fullmatch(bare):
+        return float(bare)
+    if _MAY_BE_THOUSANDS.fullmatch(bare):
+        raise ValueError(f"{text!r} has two readings; write {bare.replace(',', '')} or {bare.replace(',', '.')}")
+    if not _NUMBER.fullmatch(bare):
+        in_unit = f" in {unit}" if unit else ", without a unit"
+        raise ValueError(f"{text!r:.80} is not a number; write one such as 1234.5{in_unit}")
+    if bare.lstrip("+-").isdigit():
+        return int(bare)
+    return float(bare.lower().replace(",", ".").replace("d", "e"))
+
+
+def scalar(text: str, unit: str | None = None) -> Any:
+    """A number, true, false, null or a word. What only resembles a number is refused; quotes make it text."""
+    text = text.strip()
+    if not text:
+        raise ValueError("there is no value; write one, or null if it was not measured")
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if len(text) > 1 and text[0] == text[-1] == '"':
+        return text[1:-1]
+    if _STARTS_LIKE_A_NUMBER.match(text.translate(_DASHES)) or _NOT_FINITE.fullmatch(text.translate(_DASHES)):
+        return number(text, unit)
+    return text
+
+
+def reading(text: str, unit: str | None = None) -> tuple[Any, float | None]:
+    """A value and its standard error, as in `201.3 ± 0.4` or `201.3+-0.4`."""
+    value, *error = _PLUS_OR_MINUS.split(text, maxsplit=1)
+    if error and _STARTS_LIKE_A_NUMBER.match(value.translate(_DASHES)):
+        return number(value, unit), number(error[0], unit)
+    return scalar(text, unit), None
+
+
+def spelled(value: Any) -> str:
+    """The inverse of `scalar`. A float keeps every bit."""
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def encoding_of(head: bytes) -> str:
+    """By a file's first four bytes, if its text starts in ASCII. The codec leaves a byte-order mark in the text."""
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        first = head[: len("a".encode(name))].decode(name, errors="replace")
+        if first == "\ufeff" or (len(first) == 1 and "\0" < first < "\x80"):
+            return name
+    return "utf-8"
+
+
+def decoded(content: bytes, encoding: str | None = None) -> str:
+    """Never guesses a code page: a wrong guess would change names and units in silence."""
+    marked = content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    name = encoding if encoding and not marked else encoding_of(content[:4])
+    try:
+        return re.sub(r"\r\n?", "\n", content.decode(name).lstrip("\ufeff"))
+    except LookupError:
+        raise InvalidError(f"{encoding!r} is not an encoding; use one such as cp1252") from None
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(name, errors="replace").count("\n") + 1
+        raise ValueError(f"line {line} is not {name.upper()} (byte 0x{content[error.start]:02X})") from error
+
+
+def json_document(text: str) -> Any:
+    """As `json.loads`, but a repeated key is refused rather than the last one taken."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise ValueError(f"{key!r} is given twice; remove one")
+            found[key] = value
+        return found
+
+    return json.loads(text, object_pairs_hook=unique)
+
+
+def _folded(unit: str) -> str:
+    # The micro sign and the Greek mu look alike. Case stays: mW is not MW.
+    return unicodedata.normalize("NFKC", unit)
