@@ -19,6 +19,15 @@ SOLVERS = {
     "hooke-jeeves": "hooke_jeeves.HookeJeeves",
     "one-at-a-time": "one_at_a_time.OneAtATime",
     "pattern-search": "pattern_search.PatternSearch",
+    "multidirectional": "multidirectional.Multidirectional",
+    "quasi-newton": "quasi_newton.QuasiNewton",
+    "trust-region": "trust_region.TrustRegion",
+    "rsm": "rsm.ResponseSurface",
+    "mls": "mls.MovingLeastSquares",
+    "mags": "mags.Mags",
+    "dace": "dace.Dace",
+    "maps-classic": "maps_classic.MapsClassic",
+    "grid": "grid.Grid",
     "random": "random_search.RandomSearch",
 }
 
