@@ -13,6 +13,7 @@ from nextpoint_server.api import server_routes, study_routes, trial_routes
 from nextpoint_server.api.guard import Guard
 from nextpoint_server.api.problems import answer_errors_with_problems, describe_problems
 from nextpoint_server.studies.service import Service
+from nextpoint_server.web.routes import add_pages
 
 _ROUTERS = [
     study_routes.router,
@@ -40,6 +41,7 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(router)
     app.add_middleware(Guard)
     answer_errors_with_problems(app)
+    add_pages(app)
     _describe_lazily(app)
     return app
 
