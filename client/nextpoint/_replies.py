@@ -68,7 +68,8 @@ class Estimate(Reply):
     """A model's value, with its standard error."""
 
     mean: float
-    error: float
+    error: float | None
+    """None while nothing tells the noise."""
 
 
 @dataclass(kw_only=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import json
+import math
 import re
 import unicodedata
 from typing import Any
@@ -16,12 +17,14 @@ _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _STARTS_LIKE_A_NUMBER = re.compile(r"[-+<>~≈=($€£\s]*[.,]?\d")
 _PLUS_OR_MINUS = re.compile(r"±|\+/?-")
 _DASHES = str.maketrans("−–", "--")
+_NO_VALUE = "there is no value; write one, or null for none"
 _WORDS = {"null": None, "none": None, "true": True, "false": False}
 
 
 def number(text: str, unit: str | None = None) -> int | float:
     """Takes a decimal comma, Fortran's 1D3 and the declared unit. Refuses what has two readings."""
-    bare = text.strip().translate(_DASHES)
+    text = text.strip()
+    bare = text.translate(_DASHES)
     if unit and _folded(bare[-len(unit) :]) == _folded(unit.translate(_DASHES)) and not _NUMBER.fullmatch(bare):
         bare = bare[: -len(unit)].strip()
     if _NOT_FINITE.fullmatch(bare):
@@ -40,7 +43,7 @@ def scalar(text: str, unit: str | None = None) -> Any:
     """A number, true, false, null or a word. What only resembles a number is refused; quotes make it text."""
     text = text.strip()
     if not text:
-        raise ValueError("there is no value; write one, or null if it was not measured")
+        raise ValueError(_NO_VALUE)
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if len(text) > 1 and text[0] == text[-1] == '"':
@@ -50,12 +53,17 @@ def scalar(text: str, unit: str | None = None) -> Any:
     return text
 
 
-def reading(text: str, unit: str | None = None) -> tuple[Any, float | None]:
-    """A value and its standard error, as in `201.3 ± 0.4` or `201.3+-0.4`."""
+def reading(text: str, unit: str | None = None) -> tuple[float | None, float | None]:
+    """A number or null, and its standard error, as in `201.3 ± 0.4` or `201.3+-0.4`."""
+    if not text.strip():
+        raise ValueError(_NO_VALUE)
+    if text.strip().lower() in ("null", "none"):
+        return None, None
     value, *error = _PLUS_OR_MINUS.split(text, maxsplit=1)
-    if error and _STARTS_LIKE_A_NUMBER.match(value.translate(_DASHES)):
-        return number(value, unit), number(error[0], unit)
-    return scalar(text, unit), None
+    spread = number(error[0], unit) if error else None
+    if spread is not None and not 0 <= spread < math.inf:
+        raise ValueError(f"{error[0].strip()!r} is no standard error; write a finite number, zero or more")
+    return number(value, unit), spread
 
 
 def spelled(value: Any) -> str:

@@ -126,7 +126,8 @@ def best(info: StudyInfo, found: Best) -> None:
         line(f"Best so far, to {goal(info)}:")
         one_trial(info, found.trial)
         if found.estimate:
-            line(f"The model's estimate there: {short(found.estimate.mean)} ± {short(found.estimate.error)}")
+            spread = "" if found.estimate.error is None else f" ± {short(found.estimate.error)}"
+            line(f"The model's estimate there: {short(found.estimate.mean)}{spread}")
     elif found.pareto:
         line(f"The Pareto front, to {goal(info)}:")
         many_trials(info, found.pareto)

@@ -72,8 +72,8 @@ def tell(
     handle = session.study(study)
     info, told = handle.info(), handle.trial(trial)
     typed = values.read(info, words, extra)
-    setting = told.parameters | typed.parameters if typed.parameters else None
-    _show(session, info, told.tell(typed.outputs, errors=typed.errors or None, parameters=setting, note=note))
+    told.tell(typed.outputs, errors=typed.errors or None, parameters=typed.parameters or None, note=note)
+    _show(session, info, told)
 
 
 @command("correct", GROUP)
@@ -90,14 +90,13 @@ def correct(
     handle = session.study(study)
     info, old = handle.info(), handle.trial(trial)
     typed = values.read(info, words, extra)
-    if not (words or extra or note is not None or old.state == "void"):
+    if not (words or extra or note is not None):
         raise InvalidError("nothing to correct; give NAME=VALUE or --note")
-    outputs = dict.fromkeys(info.outputs) | old.outputs if old.outputs else {}
     corrected = old.correct(
-        outputs | typed.outputs,
+        (old.outputs or {}) | typed.outputs,
         errors=(old.errors or {}) | typed.errors or None,
-        parameters=old.parameters | typed.parameters,
-        note=old.note if note is None else note,
+        parameters=typed.parameters or None,
+        note=note,
         reason=reason,
     )
     _show(session, info, corrected)

@@ -152,8 +152,11 @@ class Crew:
             return self._study.ask(worker=name, key=key, wait_seconds=wait, lease_seconds=self._lease)
 
         while not self._draining.is_set() and (batch := self._persist(ask, self._draining)):
-            if batch.trials:
+            if batch.trials and batch.trials[0].state == "running":
                 return batch.trials[0]
+            if batch.trials:  # The first reply was lost, and the trial expired during the outage.
+                key = uuid.uuid4().hex
+                continue
             if batch.status not in ("wait", "paused"):
                 self._ending = waiting_text(batch)
                 break
@@ -206,10 +209,9 @@ class Crew:
         try:
             answered = self._persist(lambda: self._spool.send(parcel), self._halting)
         except (InvalidError, ConflictError) as error:
-            if outcome.action != "release":
-                self._deliver(trial, released(f"the result was refused: {error}", error), counts)
-            elif counts:
-                self._count(False, outcome.body["reason"], outcome.cause)
+            # A conflict means that somebody else has answered. Any other refusal would meet the next run too.
+            if isinstance(error, InvalidError) and outcome.action != "release":
+                self._deliver(trial, released(f"the result was refused: {error}", error, fatal=True), False)
             return
         if answered is None:
             return

@@ -41,12 +41,7 @@ def read_file(path: Path, info: StudyInfo) -> Outcome:
     except (OSError, ValueError, RecursionError) as error:
         return told(info, {"outputs": {}}, [f"cannot read {path.name}: {error}"])
     body = data if isinstance(data.get("outputs"), dict) else {"outputs": data}
-    # Arrays and the like stay in the trial's folder: the server would refuse the whole result for them.
-    outputs = {
-        name: value
-        for name, value in body["outputs"].items()
-        if name in info.outputs or (name.isidentifier() and name not in info.parameters and _is_scalar(value))
-    }
+    outputs = body["outputs"]
     known = _json.given(**{field: body.get(field) for field in ("errors", "parameters", "note")})
     quoted = [name for name in info.outputs if isinstance(outputs.get(name), str)]
     return _outcome({"outputs": outputs} | known, quoted, info)
@@ -69,7 +64,3 @@ def _outcome(body: dict[str, Any], textual: Iterable[str], info: StudyInfo) -> O
             remarks.append(f"{name}: {error}")
     stated = {"errors": errors} if (errors := _json.given(**errors)) else {}
     return told(info, stated | body | {"outputs": outputs}, remarks)
-
-
-def _is_scalar(value: Any) -> bool:
-    return not isinstance(value, list | dict)

@@ -28,10 +28,22 @@ class Outcome:
 
 
 def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
-    """Outputs that a run did not report go as null: the server keeps the rest, and fails the trial if it must."""
+    """A tell that the server will take, since one bad value must not cost the others.
+
+    A declared output that is missing or no number goes as null, and the server fails the trial if it needs that one.
+    """
+    outputs, remarks = dict.fromkeys(info.outputs), list(remarks)
+    for name, value in body["outputs"].items():
+        if isinstance(value, list) and len(value) == 1:  # as numpy's models return it
+            [value] = value
+        if value is None or type(value) in ((int, float) if name in info.outputs else (int, float, bool, str)):
+            if name not in info.parameters:
+                outputs[name] = _storable(value) if isinstance(value, str) else value
+        else:
+            remarks.append(f"{name}: {value!r:.80} is not a number")
     if missing := [name for name in info.outputs if name not in body["outputs"]]:
-        remarks = [*remarks, f"not reported: {', '.join(missing)}"]
-    body = body | {"outputs": body["outputs"] | dict.fromkeys(missing)}
+        remarks.append(f"not reported: {', '.join(missing)}")
+    body = body | {"outputs": outputs}
     if remarks:
         body["note"] = _storable("; ".join(map(str, filter(None, [body.get("note"), *remarks]))))
     return Outcome("tell", body)

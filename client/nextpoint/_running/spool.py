@@ -54,7 +54,7 @@ class Spool:
     def send(self, parcel: Parcel) -> Trial:
         """Deliver a parcel and remove its file. One that the server will never take is set aside."""
         try:
-            trial = self._post(parcel)
+            trial = self._study._trial({"id": parcel.trial})._act(parcel.action, **parcel.body)
         except (InvalidError, ConflictError) as error:
             aside = parcel.path.with_suffix(".refused")
             with contextlib.suppress(OSError):
@@ -112,19 +112,6 @@ class Spool:
                 return parcel
         log.warning("%s is for another study named %s, perhaps on another server; it stays", path, self._study.name)
         return None
-
-    def _post(self, parcel: Parcel) -> Trial:
-        trial = self._study._trial({"id": parcel.trial})
-        try:
-            return trial._act(parcel.action, **parcel.body)
-        except InvalidError:
-            if parcel.action != "tell":
-                raise
-            # An amendment may have added an output since the run began.
-            outputs = dict.fromkeys(self._study.info().outputs) | parcel.body["outputs"]
-            if len(outputs) == len(parcel.body["outputs"]):
-                raise
-            return trial._act("tell", **parcel.body | {"outputs": outputs})
 
 
 def _write(path: Path, text: str) -> None:
