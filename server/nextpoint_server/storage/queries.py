@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, delete, insert, select, true, union_all, update
+from sqlalchemy import Column, Connection, Executable, bindparam, delete, func, insert, select, true, union_all, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from nextpoint_server.storage.rows import EventRow, StudyRow, TrialRow, TrialState
@@ -58,9 +58,14 @@ def all_studies(connection: Connection) -> list[StudyRow]:
 
 def add_study(connection: Connection, study: StudyRow) -> bool:
     """False if the name is taken. The database chooses the id."""
+    return insert_if_new(connection, studies.c.name, _without(vars(study), "id"))
+
+
+def insert_if_new(connection: Connection, unique: Column[Any], row: dict[str, Any]) -> bool:
+    """False if a row has the same value in the `unique` column."""
     dialect: Any = postgresql if connection.dialect.name == "postgresql" else sqlite
-    statement = dialect.insert(studies).on_conflict_do_nothing(index_elements=["name"]).returning(studies.c.id)
-    return connection.execute(statement, _without(vars(study), "id")).first() is not None
+    statement = dialect.insert(unique.table).on_conflict_do_nothing(index_elements=[unique]).returning(unique)
+    return connection.execute(statement, row).first() is not None
 
 
 class StudyStore:
@@ -119,6 +124,35 @@ class StudyStore:
     def events(self, after: int, limit: int) -> list[EventRow]:
         statement = select(events).where(events.c.study_id == self.study_id, events.c.number > after)
         return [EventRow(*row) for row in self.connection.execute(statement.order_by(events.c.number).limit(limit))]
+
+    def standings(self) -> dict[int, int]:
+        """How many results have each standing."""
+        statement = select(trials.c.standing, func.count()).where(
+            trials.c.study_id == self.study_id, trials.c.standing.is_not(None)
+        )
+        return {row[0]: row[1] for row in self.connection.execute(statement.group_by(trials.c.standing))}
+
+    def column(self, name: str, state: TrialState | None) -> dict[int, Any]:
+        """One field of every trial, by number, without the cost of whole rows."""
+        statement = select(trials.c.number, trials.c[name]).where(trials.c.study_id == self.study_id)
+        rows = self.connection.execute(statement if state is None else statement.where(trials.c.state == state))
+        return {row[0]: row[1] for row in rows}
+
+    def numbers(self, skip: int, limit: int, state: TrialState | None, newest_first: bool) -> list[int]:
+        statement = select(trials.c.number).where(trials.c.study_id == self.study_id).offset(skip).limit(limit)
+        statement = statement.order_by(trials.c.number.desc() if newest_first else trials.c.number)
+        return list(self.connection.scalars(statement if state is None else statement.where(trials.c.state == state)))
+
+    def latest_of(self, worker: str, limit: int) -> list[TrialRow]:
+        """Newest first."""
+        return self._trials(_TRIALS.where(trials.c.worker == worker).order_by(trials.c.number.desc()).limit(limit))
+
+    def latest_events(self, before: int, limit: int, trial: int | None = None) -> list[EventRow]:
+        """Newest first."""
+        statement = select(events).where(events.c.study_id == self.study_id, events.c.number < before)
+        statement = statement if trial is None else statement.where(events.c.trial == trial)
+        rows = self.connection.execute(statement.order_by(events.c.number.desc()).limit(limit))
+        return [EventRow(*row) for row in rows]
 
     def checkpoint(self) -> str | None:
         state: str | None = self.connection.scalar(_CHECKPOINT, {"study": self.study_id})

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.queries import all_studies
 from nextpoint_server.storage.rows import TrialState
-from nextpoint_server.studies.book import Book, reading
+from nextpoint_server.studies.book import Book, reading, visible_studies
 from nextpoint_server.studies.leases import reading_current
 from nextpoint_server.studies.views import (
-    Event,
     EventPage,
     Study,
     StudyList,
     Trial,
     TrialPage,
+    event_view,
     study_view,
-    timestamp,
     trial_view,
 )
 
 
 def list_studies(database: Database) -> StudyList:
     with database.reading() as connection:
-        studies = [study_view(Book(connection, study)) for study in all_studies(connection)]
+        studies = [study_view(Book(connection, study)) for study in visible_studies(connection)]
     # Only a study with running trials can have a lease that has run out.
     return StudyList(studies=[get_study(database, s.name) if s.counts["running"] else s for s in studies])
 
@@ -47,10 +45,7 @@ def list_trials(database: Database, name: str, state: TrialState | None, after: 
 def list_events(database: Database, name: str, after: int, limit: int) -> EventPage:
     with reading_current(database, name) as book:
         rows = book.store.events(after, limit + 1)
-    events = [
-        Event(id=row.number, at=timestamp(row.at), kind=row.kind, trial=row.trial, actor=row.actor, data=row.data)
-        for row in rows[:limit]
-    ]
+    events = [event_view(row) for row in rows[:limit]]
     return EventPage(events=events, next_after=events[-1].id if len(rows) > limit else None)
 
 

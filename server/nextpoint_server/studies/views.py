@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.storage.rows import TrialRow, TrialState
+from nextpoint_server.storage.rows import EventRow, TrialRow, TrialState
 from nextpoint_server.studies.book import Book, Status
 
 
@@ -139,6 +139,10 @@ def study_view(book: Book) -> Study:
         spent=study.spent,
         created_at=timestamp(study.created_at),
     )
+
+
+def event_view(row: EventRow) -> Event:
+    return Event(id=row.number, at=timestamp(row.at), kind=row.kind, trial=row.trial, actor=row.actor, data=row.data)
 
 
 def plain(value: Any) -> Any:
