@@ -55,12 +55,16 @@ class Evidence:
         return dataclasses.replace(self, pending=np.vstack([self.pending, *points]))
 
 
+def within_reach(positions: Array) -> Array:
+    return np.asarray(np.abs(positions - 0.5) <= 0.5 + _REACH)
+
+
 def place(problem: Problem, records: Sequence[Record]) -> tuple[list[Record], Array]:
     """The records that have a place in or near the cube, and their points."""
     space = problem.space
     records = [record for record in records if space.keeps_pins(record.parameters)]
     points = np.array([space.point(record.parameters) for record in records]).reshape(len(records), space.dimension)
-    near = np.all(np.abs(points - 0.5) <= 0.5 + _REACH, axis=1)
+    near = within_reach(points).all(axis=1)
     return [record for record, kept in zip(records, near, strict=True) if kept], points[near]
 
 
@@ -80,7 +84,7 @@ def gather(problem: Problem, records: Sequence[Record]) -> Evidence:
     values = columns(problem.space.parameters, [record.parameters for record in results]) | outputs
     output_errors = {name: standard_errors(problem, results, name) for name in problem.needed}
     responses = np.stack([response(values) for response in problem.responses], axis=1)
-    errors = np.stack([_propagate(response, values, output_errors) for response in problem.responses], axis=1)
+    errors = np.stack([propagate(response, values, output_errors) for response in problem.responses], axis=1)
     count = len(problem.objectives)
     residuals = responses[:, count:]
     excess = residuals.copy()
@@ -108,7 +112,7 @@ def gather(problem: Problem, records: Sequence[Record]) -> Evidence:
     )
 
 
-def _propagate(response: Expression, values: Mapping[str, Array], errors: Mapping[str, Array]) -> Array:
+def propagate(response: Expression, values: Mapping[str, Array], errors: Mapping[str, Array]) -> Array:
     """Moves each output by one error either way and keeps the larger effect, so that abs() at 0 keeps its noise."""
     centre = response(values)
     total = np.zeros(len(centre))

@@ -1,0 +1,30 @@
+"""Routes that put questions to a study's model."""
+
+from __future__ import annotations
+
+from fastapi import APIRouter
+
+from nextpoint_server.api.bodies import JsonRoute
+from nextpoint_server.api.context import Studies
+from nextpoint_server.studies import predicting
+from nextpoint_server.studies.model_views import ModelReport, Optimum, Predict, Predictions, WhatIf
+
+router = APIRouter(prefix="/v1/studies/{name}", tags=["models"], route_class=JsonRoute)
+
+
+@router.post("/predict")
+async def predict(name: str, request: Predict, studies: Studies) -> Predictions:
+    """Estimate every output at these settings, without an experiment."""
+    return await studies.compute(predicting.predict, name, request)
+
+
+@router.post("/what-if")
+async def what_if(name: str, request: WhatIf, studies: Studies) -> Optimum:
+    """The model's optimum for another objective or other constraints. Nothing changes."""
+    return await studies.compute(predicting.what_if, name, request)
+
+
+@router.get("/model")
+async def model(name: str, studies: Studies) -> ModelReport:
+    """For each output, each parameter's share of the variation, and how far to trust the model."""
+    return await studies.compute_once(predicting.model_report, name)

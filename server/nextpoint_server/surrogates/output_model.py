@@ -1,0 +1,204 @@
+"""A model of one output for people to read: in its own units, unharmed by wild readings, with checked errors."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.surrogates import kriging
+from nextpoint_server.surrogates.warping import Warp, likeliest
+
+_MOST_TUNED = 200
+_CHUNK = 1000
+# A reading is suspect beyond a gap of this many times the range of the others, and wild this many errors off too.
+_GAP = 4.0
+_SURPRISE = 6.0
+# What a warp must gain in log likelihood: a wrong one extrapolates far worse than none.
+_PRICE_OF_WARP = 3.0
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Finite readings of one output, those that matter most first."""
+
+    numbers: Array
+    points: Array
+    values: Array
+    errors: Array
+    """Standard errors, or NaN."""
+    categorical: Array
+    noisy: bool
+    """Whether readings scatter about the true value. If not, whatever the model cannot follow counts as its error."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: Array) -> Sample:
+        columns = {name: getattr(self, name)[rows] for name in ("numbers", "points", "values", "errors")}
+        return dataclasses.replace(self, **columns)
+
+    def thinned(self, count: int) -> Sample:
+        """The first few, and others spread over the cube."""
+        return self.take(kriging.representatives(self.points, count, np.arange(count // 4)))
+
+
+@dataclass(frozen=True)
+class OutputModel:
+    """Made by `fit_output`."""
+
+    sample: Sample
+    """What it rests on."""
+    ignored: list[int]
+    """The numbers of the wild readings that it leaves out."""
+    unit: float
+    warp: Warp
+    process: kriging.Kriging | None
+    """Of the warped values in that unit. None if every reading is the same."""
+    stretch: float = 1.0
+    """Widens the errors of a process that proved too sure of itself."""
+
+    def mean(self, points: Array) -> Array:
+        if self.process is None:
+            return np.full(len(points), self.sample.values[0])
+        means = np.concatenate([self.process.mean(chunk) for chunk in _chunks(points)])
+        return self._in_units(self.warp.undo(means))
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """The true value at each row, and its standard error."""
+        if self.process is None:
+            return self.mean(points), np.zeros(len(points))
+        means, errors = self.warped(points)
+        centre = self.warp.undo(means)
+        # A warp skews the interval: its longer side decides, so that two errors cover it.
+        low, high = (self.warp.undo(means + side * errors) for side in (-2, 2))
+        return self._in_units(centre), self._in_units(np.maximum(centre - low, high - centre) / 2)
+
+    def warped(self, points: Array) -> tuple[Array, Array]:
+        """The mean and the error on the scale on which errors are normal."""
+        assert self.process is not None
+        means, errors = np.hstack([self.process.predict(chunk) for chunk in _chunks(points)])
+        unexplained = 0.0 if self.sample.noisy else self.process.errors.min()
+        return means, np.hypot(self.stretch * errors, unexplained)
+
+    @property
+    def noise(self) -> Array:
+        """The standard deviation of each reading in the sample, known or fitted."""
+        if self.process is None or not self.sample.noisy:
+            return np.zeros(len(self.sample))
+        return self._in_units(self.process.errors / self.warp.slope(self.sample.values / self.unit))
+
+    def on(self, rows: Array, retune: bool) -> OutputModel:
+        """The model that only these rows of the sample would give, on the same scale."""
+        assert self.process is not None
+        sample, process = self.sample.take(rows), self.process
+        if retune:
+            return _checked(OutputModel(sample, [], self.unit, self.warp, _krige(sample, self.unit, self.warp)))
+        columns = {name: getattr(process, name)[rows] for name in ("points", "values", "errors")}
+        return dataclasses.replace(self, sample=sample, process=dataclasses.replace(process, **columns))
+
+    def _in_units(self, values: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.nan_to_num(values * self.unit)
+
+
+def fit_output(sample: Sample, most: int) -> OutputModel:
+    """From at most `most` of the readings. Raises `Unfit`."""
+    suspect = _beyond_a_gap(sample.values)
+    model = _fit(sample.take(~suspect).thinned(most))
+    if not suspect.any():
+        return model
+    wild = suspect.copy()
+    wild[suspect] = ~_explains(model, sample.take(suspect))
+    if (wild != suspect).any():
+        model = _fit(sample.take(~wild).thinned(most))
+    return dataclasses.replace(model, ignored=sorted(sample.numbers[wild].tolist()))
+
+
+def _fit(sample: Sample) -> OutputModel:
+    # A power of two, so that dividing by it is exact.
+    unit = math.ldexp(0.5, math.frexp(float(np.abs(sample.values).max()))[1])
+    if sample.values.min() == sample.values.max() and not np.any(sample.errors > 0):
+        return OutputModel(sample, [], unit, Warp(), None)
+    tuned = sample.thinned(_MOST_TUNED)
+    warp, process = _likeliest_scale(tuned, unit, sample.values / unit)
+    if len(tuned) < len(sample):
+        values, known = sample.values / unit, _known_errors(sample, unit, warp)
+        fitted = np.sqrt(np.maximum(process.errors**2 - np.nan_to_num(_known_errors(tuned, unit, warp)) ** 2, 0))
+        errors = np.where(np.isnan(known), fitted.max(), np.hypot(known, fitted.min()))
+        process = dataclasses.replace(process, points=sample.points, values=warp(values), errors=errors)
+    return _checked(OutputModel(sample, [], unit, warp, process))
+
+
+def _likeliest_scale(sample: Sample, unit: float, covering: Array) -> tuple[Warp, kriging.Kriging]:
+    values, plain = sample.values / unit, _krige(sample, unit, Warp())
+    best, merit = (Warp(), plain), plain.log_posterior + _PRICE_OF_WARP
+    for _ in range(2):
+        if (warp := likeliest(values, best[1].misfits, covering)) in (Warp(), best[0]):
+            break
+        process = _krige(sample, unit, warp)
+        if (gained := process.log_posterior + float(np.log(warp.slope(values)).sum())) <= merit:
+            break
+        best, merit = (warp, process), gained
+    return best
+
+
+def _krige(sample: Sample, unit: float, warp: Warp) -> kriging.Kriging:
+    # The scatter takes up what was not declared: ripples, understated noise, replicates that differ.
+    return kriging.fit(
+        sample.points,
+        warp(sample.values / unit),
+        categorical=sample.categorical,
+        errors=_known_errors(sample, unit, warp),
+        noisy=sample.noisy,
+        scatter=np.ones(len(sample)),
+    )
+
+
+def _known_errors(sample: Sample, unit: float, warp: Warp) -> Array:
+    return np.asarray(np.minimum(sample.errors / unit, 1e50) * warp.slope(sample.values / unit))
+
+
+def _checked(model: OutputModel) -> OutputModel:
+    """With errors as wide as predicting each reading from the others shows that they must be."""
+    assert model.process is not None
+    misses, expected = model.process.leave_one_out()
+    count, dimension = model.sample.points.shape
+    # The lengths and weights were tuned on the same readings, which flatters the model while those are few.
+    doubt = 1 + (dimension + 4) / count
+    return dataclasses.replace(model, stretch=math.sqrt(max(float(np.mean((misses / expected) ** 2)), 1.0) * doubt))
+
+
+def _beyond_a_gap(values: Array) -> Array:
+    """The few values at either end that lie far from all the others."""
+    # Halves, since the difference of two doubles may overflow.
+    ordered, few = np.sort(values / 2), max(len(values) // 8, 1)
+    if len(values) < 5:
+        return np.zeros(len(values), dtype=bool)
+    gaps, first, last = np.diff(ordered) / _GAP, few, len(values) - 1 - few
+    # Among equal values, their size must stand for their range. Among zeros, nothing tells what is far.
+    floor = ordered[last] - ordered[first] or abs(ordered[first]) or math.inf
+    while True:
+        span = max(ordered[last] - ordered[first], floor)
+        if first > 0 and gaps[first - 1] <= span:
+            first -= 1
+        elif last < len(gaps) and gaps[last] <= span:
+            last += 1
+        else:
+            return np.asarray((values / 2 < ordered[first]) | (values / 2 > ordered[last]))
+
+
+def _explains(model: OutputModel, readings: Sample) -> Array:
+    if model.process is None:
+        return np.zeros(len(readings), dtype=bool)
+    means, errors = model.warped(readings.points)
+    misses = np.abs(model.warp(readings.values / model.unit) - means)
+    return np.asarray(misses <= _SURPRISE * np.hypot(errors, np.median(model.process.errors)))
+
+
+def _chunks(points: Array) -> list[Array]:
+    """Bounds the memory that a prediction takes."""
+    return [points[first : first + _CHUNK] for first in range(0, max(len(points), 1), _CHUNK)]
