@@ -104,3 +104,23 @@ def upgrade() -> None:
         sa.Column("key", sa.Text, nullable=False),
         sa.Column("data", sa.Text, nullable=False),
     )
+    op.create_table(
+        "nextpoint_tokens",
+        sa.Column("id", sa.Integer, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("label", sa.Text),
+        sa.Column("role", sa.Text, nullable=False),
+        sa.Column("study", sa.Text),
+        sa.Column("created_at", sa.Double, nullable=False),
+        sa.Column("revoked_at", sa.Double),
+        sa.PrimaryKeyConstraint("id", name="pk_nextpoint_tokens"),
+        sa.UniqueConstraint("digest", name="uq_nextpoint_tokens_digest"),
+    )
+    op.create_table(
+        "nextpoint_sessions",
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("token_id", sa.Integer, nullable=False),
+        sa.Column("expires_at", sa.Double, nullable=False),
+        sa.PrimaryKeyConstraint("digest", name="pk_nextpoint_sessions"),
+        sa.ForeignKeyConstraint(["token_id"], ["nextpoint_tokens.id"], name="fk_nextpoint_sessions_token_id"),
+    )

@@ -1,23 +1,28 @@
-"""Keeps web pages from using a browser to reach this server.
+"""The gate that every request passes: who is it from, and may they?
 
-A page on any site can post a form to loopback, and one whose name is made to resolve to loopback can read the
-replies too. The first shows in `Origin`, the second in `Host`.
+It also keeps web pages from using a browser to reach this server. A page on any site can post a form here, and one
+whose name is made to resolve to loopback can read the replies too. The first shows in `Origin`, the second in `Host`.
+
+Routes and templates find `role`, `study` (that the token is tied to) and `actor` (its label) on `request.state`.
 """
 
 from __future__ import annotations
 
 import ipaddress
+from collections.abc import Callable
 
+from fastapi import Request, Response
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from nextpoint_server.api.problems import problem_response
-from nextpoint_server.problem.errors import Refusal, shown
+from nextpoint_server.api.permissions import PROBES, READING, check_permitted, is_asset, is_public
+from nextpoint_server.problem.errors import Forbidden, Refusal, Unauthorized, shown
+from nextpoint_server.studies import access
+from nextpoint_server.studies.access import Caller
+from nextpoint_server.studies.confinement import confined_to
+from nextpoint_server.studies.runner import Runner
 
-
-class Forbidden(Refusal):
-    status = 403
-    code = "forbidden"
+SESSION_COOKIE = "nextpoint_session"
 
 
 def is_loopback(host: str) -> bool:
@@ -28,22 +33,70 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp) -> None:
+    def __init__(
+        self, app: ASGIApp, runner: Runner, exposed: bool, refuse: Callable[[Request, Refusal], Response]
+    ) -> None:
+        """An `exposed` server listens beyond loopback, and never goes without tokens."""
         self._app = app
+        self._runner = runner
+        self._exposed = exposed
+        self._refuse = refuse
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = _objection(scope["method"], Headers(scope=scope)) if scope["type"] == "http" else None
-        await (problem_response(refusal) if refusal else self._app)(scope, receive, send)
+        # Neither needs the database, and a page that says that it is down still needs its style sheet.
+        if scope["type"] != "http" or scope["path"] in PROBES or is_asset(scope["method"], scope["path"]):
+            return await self._app(scope, receive, send)
+        request = Request(scope)
+        request.state.role = request.state.study = request.state.actor = None
+        try:
+            await self._admit(request)
+        except Refusal as refusal:
+            return await self._refuse(request, refusal)(scope, receive, send)
+        with confined_to(request.state.study):
+            return await self._app(scope, receive, send)
+
+    async def _admit(self, request: Request) -> None:
+        method, path = request.method, request.scope["path"]
+        public = is_public(method, path)
+        try:
+            caller = await self._identify(request)
+        except Unauthorized:
+            if not public:
+                raise
+            caller = None
+        if method not in READING:
+            _check_origin(request.headers)
+        if caller:
+            request.state.role, request.state.study, request.state.actor = caller.role, caller.study, caller.actor
+            if not public:
+                with confined_to(caller.study):
+                    check_permitted(caller, method, path)
+
+    async def _identify(self, request: Request) -> Caller:
+        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+        token = secret.strip() if scheme.lower() == "bearer" else None
+        if caller := await self._runner.run(access.identify, token, request.cookies.get(SESSION_COOKIE)):
+            return caller
+        if self._exposed:
+            raise access.no_token()
+        _check_host(request.headers.get("host", ""))
+        return Caller("admin")
 
 
-def _objection(method: str, headers: Headers) -> Refusal | None:
-    host = headers.get("host", "")
+def _check_host(host: str) -> None:
     name, _, port = host.rpartition(":")
     if not is_loopback(name if port.isdecimal() else host):
-        detail = f"Host: {shown(host)} is not this machine; use 127.0.0.1 or localhost"
-        return Forbidden(detail, field="Host", code="foreign_host")
-    origin = headers.get("origin")
-    if method not in ("GET", "HEAD") and origin is not None and origin.partition("://")[2].lower() != host.lower():
-        detail = f"Origin: a page at {shown(origin)} may not change studies; use this server's own pages"
-        return Forbidden(detail, field="Origin", code="foreign_origin")
-    return None
+        remedy = f"use 127.0.0.1 or localhost, or make a token with {access.HOW_TO_MAKE_ONE}"
+        raise Forbidden(f"Host: {shown(host)} is not this machine; {remedy}", field="Host", code="foreign_host")
+
+
+def _check_origin(headers: Headers) -> None:
+    """The browser's own verdict comes first, since a proxy may have rewritten `Host`. Programs send neither header."""
+    site, origin = headers.get("sec-fetch-site"), headers.get("origin")
+    if site is not None:
+        foreign = site not in ("same-origin", "none")
+    else:
+        foreign = origin is not None and origin.partition("://")[2].lower() != headers.get("host", "").lower()
+    if foreign:
+        detail = f"Origin: a page at {shown(origin or 'another site')} may not change studies; use this server's pages"
+        raise Forbidden(detail, field="Origin", code="foreign_origin")

@@ -16,6 +16,7 @@ from starlette.requests import ClientDisconnect
 from nextpoint_server.problem.errors import Refusal, from_validation, shown
 
 MEDIA_TYPE = "application/problem+json"
+CHALLENGE = {"WWW-Authenticate": "Bearer"}
 _RETRY_AFTER_SECONDS = 2
 
 
@@ -46,6 +47,8 @@ def problem_response(refusal: Refusal, headers: Mapping[str, str] | None = None)
     }
     if refusal.status == HTTPStatus.SERVICE_UNAVAILABLE:
         headers = {"Retry-After": str(_RETRY_AFTER_SECONDS), **(headers or {})}
+    if refusal.status == HTTPStatus.UNAUTHORIZED:
+        headers = {**CHALLENGE, **(headers or {})}
     # ASCII, because the detail may quote text that UTF-8 cannot hold.
     return Response(json.dumps(document), refusal.status, headers, MEDIA_TYPE)
 

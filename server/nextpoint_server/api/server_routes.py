@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST
 
+from nextpoint_server.api.context import Studies
 from nextpoint_server.studies.catalogue import SolverList, list_solvers
+from nextpoint_server.studies.health import census
 
 router = APIRouter(tags=["server"])
 
@@ -19,3 +23,16 @@ def solvers() -> SolverList:
 async def healthz() -> dict[str, str]:
     """The process is alive."""
     return {"status": "ok"}
+
+
+@router.get("/readyz")
+async def readyz(request: Request) -> dict[str, str]:
+    """The database answers. After a write has failed, this is 503 until one works."""
+    await request.app.state.readiness.check()
+    return {"status": "ok"}
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request, studies: Studies) -> Response:
+    """For Prometheus."""
+    return Response(request.app.state.metrics.report(await studies.run(census)), media_type=CONTENT_TYPE_LATEST)

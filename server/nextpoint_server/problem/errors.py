@@ -27,6 +27,16 @@ class Invalid(Refusal):
     code = "invalid_input"
 
 
+class Unauthorized(Refusal):
+    status = 401
+    code = "unauthorized"
+
+
+class Forbidden(Refusal):
+    status = 403
+    code = "forbidden"
+
+
 class NotFound(Refusal):
     status = 404
     code = "not_found"
@@ -47,6 +57,10 @@ class Unavailable(Refusal):
 
     status = 503
     code = "unavailable"
+
+
+def overloaded() -> Unavailable:
+    return Unavailable("The server has more requests than it can take. Send this one again.", code="overloaded")
 
 
 def invalid(field: str, complaint: str) -> Invalid:

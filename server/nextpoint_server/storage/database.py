@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+import os
+import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,8 +16,10 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_
 from nextpoint_server.problem.errors import Unavailable
 
 CONNECTIONS = 16
-_PATIENCE_SECONDS = 20
+PATIENCE_SECONDS = 20.0
 _NETWORK_FILE_SYSTEMS = ("nfs", "lustre", "cifs", "smb", "gpfs", "beegfs", "ceph", "fuse.sshfs")
+# These show a fault of ours. Any other, such as a standby's refusal to write, is the database's.
+_OUR_FAULTS = (exc.IntegrityError, exc.DataError, exc.ProgrammingError)
 
 _log = logging.getLogger(__name__)
 
@@ -27,22 +31,35 @@ class UnusableDatabase(Exception):
 class Database:
     """Both kinds of transaction raise `Unavailable` when the database is locked, full or gone."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, patience: float = PATIENCE_SECONDS) -> None:
+        """`patience` is how many seconds to wait for a connection or a lock."""
         self.url = _read_address(address)
+        self.patience = patience
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgresql_engine(self.url)
+        self.engine = self._sqlite_engine() if self.is_sqlite else _postgresql_engine(self.url, patience)
+        self.last_write_failed = False
         # SQLite's own wait for its one writer is a sleeping poll; a lock passes the turn on at once.
         self._writer = threading.Lock()
+        self._opened: os.stat_result | None = None
+
+    def __str__(self) -> str:
+        """Without the password, which may also be in the query."""
+        return str(self.url.difference_update_query(["password", "sslpassword"]))
 
     @property
     def address(self) -> str:
         """With the password, for another process to connect. Never log it."""
         return self.url.render_as_string(hide_password=False)
 
+    @property
+    def file(self) -> Path:
+        """SQLite's."""
+        return Path(str(self.url.database))
+
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """One consistent snapshot, which holds up no writer."""
-        with self._connected() as connection:
+        with self.connected() as connection:
             begin = "BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
             connection.exec_driver_sql(begin)
             yield connection
@@ -50,12 +67,29 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """On disk when the block ends."""
-        with self._turn_to_write(), self._connected() as connection:
-            if self.is_sqlite:
-                # A deferred transaction that reads and then writes would fail at once if another has written.
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            yield connection
-            connection.commit()
+        try:
+            with self._turn_to_write(), self.connected() as connection:
+                if self.is_sqlite:
+                    # A deferred transaction that reads and then writes would fail at once if another has written.
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+                connection.commit()
+                self._check_file()
+        except Unavailable:
+            self.last_write_failed = True
+            raise
+
+    @contextmanager
+    def connected(self) -> Iterator[Connection]:
+        """For statements that need no snapshot in common."""
+        self._check_file()
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except _OUR_FAULTS:
+            raise
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            raise _unavailable(getattr(error, "orig", error)) from error
 
     def close(self) -> None:
         self.engine.dispose()
@@ -63,7 +97,7 @@ class Database:
     def warn_if_on_network_disk(self, mounts: Path = Path("/proc/mounts")) -> None:
         if not self.is_sqlite or not mounts.exists():
             return
-        file = Path(str(self.url.database)).resolve()
+        file = self.file.resolve()
         mounted = [line.split()[1:3] for line in mounts.read_text(errors="replace").splitlines()]
         _, kind = max(((len(place), kind) for place, kind in mounted if file.is_relative_to(place)), default=(0, ""))
         if kind.startswith(_NETWORK_FILE_SYSTEMS):
@@ -74,22 +108,44 @@ class Database:
         if not self.is_sqlite:
             yield
             return
-        if not self._writer.acquire(timeout=_PATIENCE_SECONDS):
-            raise Unavailable("The database is busy. Send the request again.", code="database_unavailable")
+        if not self._writer.acquire(timeout=self.patience):
+            raise _unavailable("other writers have kept it busy")
         try:
             yield
         finally:
             self._writer.release()
 
-    @contextmanager
-    def _connected(self) -> Iterator[Connection]:
+    def _check_file(self) -> None:
+        """SQLite would go on committing to a file that has been deleted."""
+        if self._opened is None:
+            return
         try:
-            with self.engine.connect() as connection:
-                yield connection
-        except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
-            _log.error("The database failed: %s", getattr(error, "orig", error))
-            detail = "The database is locked, full or out of reach. Send the request again."
-            raise Unavailable(detail, code="database_unavailable") from error
+            is_there = os.path.samestat(self._opened, os.stat(str(self.url.database)))
+        except OSError:
+            is_there = False
+        if not is_there:
+            raise _unavailable(f"{self.file} was moved, deleted or replaced; put it back, or restart the server")
+
+    def _sqlite_engine(self) -> Engine:
+        arguments = {"isolation_level": None, "timeout": self.patience}
+        engine = create_engine(self.url, connect_args=arguments, pool_size=CONNECTIONS, pool_timeout=self.patience)
+
+        @event.listens_for(engine, "connect")
+        def configure(connection: sqlite3.Connection, _: Any) -> None:
+            # With WAL's usual synchronous=NORMAL, a power cut can take back a commit.
+            for pragma in ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "foreign_keys=ON"):
+                connection.execute(f"PRAGMA {pragma}")
+            # Or the log would stay as large as the largest import made it.
+            connection.execute(f"PRAGMA journal_size_limit={2**24}")
+            self._opened = self._opened or self.file.stat()
+
+        return engine
+
+
+def _unavailable(cause: object) -> Unavailable:
+    _log.error("The database failed: %s", cause)
+    detail = "The database is locked, full or out of reach. Send the request again."
+    return Unavailable(detail, code="database_unavailable")
 
 
 def _read_address(address: str) -> URL:
@@ -106,28 +162,19 @@ def _read_address(address: str) -> URL:
     return URL.create("sqlite", database=str(Path(str(url.database)).expanduser().absolute()))
 
 
-def _sqlite_engine(url: URL) -> Engine:
-    arguments = {"isolation_level": None, "timeout": _PATIENCE_SECONDS}
-    engine = create_engine(url, connect_args=arguments, pool_size=CONNECTIONS, pool_timeout=_PATIENCE_SECONDS)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
-        # With WAL's usual synchronous=NORMAL, a power cut can take back a commit.
-        for pragma in ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "foreign_keys=ON"):
-            connection.execute(f"PRAGMA {pragma}")
-
-    return engine
-
-
-def _postgresql_engine(url: URL) -> Engine:
-    arguments = {"connect_timeout": 5, "client_encoding": "utf8"}
+def _postgresql_engine(url: URL, patience: float) -> Engine:
+    # Without keepalives, a peer that vanishes holds a thread here, or a study's lock there, for hours.
+    keepalives = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
+    defaults = {"connect_timeout": 5, "tcp_user_timeout": 30_000, "application_name": "nextpoint", **keepalives}
+    arguments = {name: value for name, value in defaults.items() if name not in url.query} | {"client_encoding": "utf8"}
     engine = create_engine(
-        url, connect_args=arguments, pool_size=CONNECTIONS, pool_timeout=_PATIENCE_SECONDS, pool_pre_ping=True
+        url, connect_args=arguments, pool_size=CONNECTIONS, pool_timeout=patience, pool_pre_ping=True
     )
+    settings = {"lock_timeout": round(1000 * patience), **{f"tcp_{name}": n for name, n in keepalives.items()}}
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
-        connection.execute(f"SET lock_timeout = '{_PATIENCE_SECONDS}s'")
+        connection.execute("; ".join(f"SET {name} = {value}" for name, value in settings.items()))
         if connection.execute("SHOW synchronous_commit").fetchone()[0] == "off":
             connection.execute("SET synchronous_commit = on")
         connection.commit()

@@ -14,20 +14,25 @@ from nextpoint_server.storage.database import Database, UnusableDatabase
 _ADVISORY_LOCK = 0x6E657874706F696E
 
 
-def migrate(database: Database) -> str:
+def migrate(database: Database, to: str | None = None) -> str:
     """All or nothing, and safe when several servers start at once. Returns the schema's version."""
     try:
         with database.engine.connect() as connection:
             try:
                 _lock(connection, database.is_sqlite)
-                version = _upgrade(connection)
+                version = _upgrade(connection, to)
                 connection.commit()
             finally:
                 # Its settings were changed, so it must not go back to the pool.
                 connection.invalidate()
     except exc.DBAPIError as error:
-        raise UnusableDatabase(f"cannot use the database {database.url}: {error.orig}") from error
+        raise UnusableDatabase(f"cannot use the database {database}: {error.orig}") from error
     return version
+
+
+def schema_version(connection: Connection) -> str | None:
+    """None if Nextpoint has never used this database."""
+    return MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE}).get_current_revision()
 
 
 def _lock(connection: Connection, is_sqlite: bool) -> None:
@@ -40,17 +45,17 @@ def _lock(connection: Connection, is_sqlite: bool) -> None:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
 
 
-def _upgrade(connection: Connection) -> str:
+def _upgrade(connection: Connection, to: str | None) -> str:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(DIRECTORY).replace("%", "%%"))
     scripts = ScriptDirectory.from_config(config)
-    latest = str(scripts.get_current_head())
-    current = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE}).get_current_revision()
-    if current and current not in {script.revision for script in scripts.walk_revisions()}:
-        raise UnusableDatabase(
-            f"the database has schema version {current}, from a newer release; this release knows up to {latest}. "
-            "Upgrade Nextpoint."
-        )
-    if current != latest:
-        command.upgrade(config, "head")
-    return latest
+    latest, current = str(scripts.get_current_head()), schema_version(connection)
+    for version in filter(None, (current, to)):
+        if version not in {script.revision for script in scripts.walk_revisions()}:
+            raise UnusableDatabase(
+                f"the database has schema version {version}, from a newer release; this release knows up to {latest}. "
+                "Upgrade Nextpoint."
+            )
+    if current != (to or latest):
+        command.upgrade(config, to or latest)
+    return to or latest

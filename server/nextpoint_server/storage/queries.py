@@ -163,6 +163,12 @@ class StudyStore:
         batches = (self.connection.execute(_RECEIPTS, {**given, "values": chunk}) for chunk in _chunks(keys))
         return {row[0]: row[1] for batch in batches for row in batch}
 
+    def all_receipts(self) -> Iterator[tuple[str, str, Any]]:
+        """Each one's kind, key and data."""
+        statement = select(receipts.c.kind, receipts.c.key, receipts.c.data).order_by(receipts.c.kind, receipts.c.key)
+        rows = self.connection.execute(statement.where(receipts.c.study_id == self.study_id))
+        return ((kind, key, data) for kind, key, data in rows)
+
     def save_study(self, study: StudyRow) -> None:
         changing = _without(vars(study), "id", "name", "posted", "created_at")
         self.connection.execute(_SAVE_STUDY, {"study": self.study_id, **changing})

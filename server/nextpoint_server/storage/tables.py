@@ -148,3 +148,25 @@ receipts = Table(
     Column("key", Text, primary_key=True),
     Column("data", JsonText, nullable=False),
 )
+
+# Only digests are stored, so that a copy of the database lets nobody in. A token may name a study still to be made.
+tokens = Table(
+    "nextpoint_tokens",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("label", Text),
+    Column("role", Text, nullable=False),
+    Column("study", Text),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+)
+
+# Logins to the pages.
+sessions = Table(
+    "nextpoint_sessions",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("token_id", Integer, ForeignKey("nextpoint_tokens.id"), nullable=False),
+    Column("expires_at", Double, nullable=False),
+)

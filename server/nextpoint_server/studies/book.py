@@ -17,8 +17,9 @@ from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, nearest_miss
 from nextpoint_server.solvers.contract import Task
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.queries import StudyStore, find_study
+from nextpoint_server.storage.queries import StudyStore, all_studies, find_study
 from nextpoint_server.storage.rows import StudyRow, TrialRow
+from nextpoint_server.studies.confinement import check_visible, is_visible
 
 Status = Literal["active", "paused", "finished", "archived", "error"]
 _MOST_MISSES = 1000
@@ -30,10 +31,15 @@ def _compiled(definition: str) -> Problem:
 
 
 def study_named(connection: Connection, name: str, lock: bool = False) -> StudyRow:
+    check_visible(name)
     study = find_study(connection, name, lock) if re.fullmatch(STUDY_NAME, name) else None
     if study is None:
         raise NotFound(f"There is no study {shown(name)}. Check the name, or create it.", code="study_not_found")
     return study
+
+
+def visible_studies(connection: Connection) -> list[StudyRow]:
+    return [study for study in all_studies(connection) if is_visible(study.name)]
 
 
 class Book:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import asyncio
 import contextvars
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+from nextpoint_server.problem.errors import overloaded
 from nextpoint_server.storage.database import CONNECTIONS, Database
 from nextpoint_server.studies.listing import change_mark
 from nextpoint_server.studies.workers import Workers
@@ -26,9 +28,15 @@ class Runner:
         self._remembered: OrderedDict[Hashable, tuple[object, asyncio.Future[Any]]] = OrderedDict()
 
     async def run(self, use_case: Callable[Concatenate[Database, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        context = contextvars.copy_context()
-        future = self._threads.submit(lambda: context.run(use_case, self.database, *args, **kwargs))
-        return await asyncio.wrap_future(future)
+        context, deadline = contextvars.copy_context(), time.monotonic() + self.database.patience
+
+        def in_its_turn() -> _T:
+            # Or a line behind a locked database would take one full wait for each request in it.
+            if time.monotonic() > deadline:
+                raise overloaded()
+            return context.run(use_case, self.database, *args, **kwargs)
+
+        return await asyncio.wrap_future(self._threads.submit(in_its_turn))
 
     async def compute(self, use_case: Callable[..., _T], *arguments: Any) -> _T:
         """For a module-level function that only reads, and takes real time."""
