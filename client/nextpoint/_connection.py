@@ -22,7 +22,7 @@ log = logging.getLogger("nextpoint")
 
 _TRY_AGAIN = {408, 429, 502, 503, 504}
 _FIRST_PAUSE = 0.1
-_LONGEST_PAUSE = 10.0
+_LONGEST_PAUSE = 5.0
 _CONNECT_SECONDS = 10.0
 # Below the server's 5 s, or a request could go out on a connection just as the server closes it.
 _KEEP_ALIVE_SECONDS = 2.0

@@ -103,7 +103,7 @@ def command(name: str, group: str, **settings: Any) -> Callable[[Callable[..., N
     def register(function: Callable[..., None]) -> None:
         def run(context: typer.Context, url: str | None, as_json: bool, retry: float, **arguments: Any) -> None:
             url, as_json = url or context.obj[0], as_json or context.obj[1]
-            log.addHandler(_Messages())
+            log.addHandler(_MESSAGES)
             log.setLevel(logging.INFO)
             try:
                 with Client(url, retry_seconds=retry) as client:
@@ -135,3 +135,6 @@ def _report(error: Exception, as_json: bool) -> Exit:
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         display.message(record.getMessage())
+
+
+_MESSAGES = _Messages()

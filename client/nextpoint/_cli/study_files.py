@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import re
 import sys
@@ -13,9 +14,11 @@ import typer
 
 from nextpoint import _text
 from nextpoint._cli.values import naming
+from nextpoint._replies import StudyInfo
 
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1252, if it is not Unicode.")]
 
+_FIELDS = {field.name for field in dataclasses.fields(StudyInfo)}
 _HINTS = {
     "[“”„‘’]": "use straight quotes",
     "[\u00a0\u202f\u200b\ufeff]": "it has an invisible character; type it again",
@@ -48,7 +51,18 @@ def read(path: Path, encoding: str | None) -> dict[str, Any]:
             raise ValueError("it is nested too deeply to be a study") from None
         if not isinstance(data, dict):
             raise ValueError("it must hold one study, as an object in braces")
+        if not is_json:
+            _check_order(data)
         return data
+
+
+def _check_order(data: dict[str, Any]) -> None:
+    """In TOML, a line added at the end of the file belongs to the last table."""
+    for table in ("parameters", "outputs"):
+        entries = data[table] if isinstance(data.get(table), dict) else {}
+        for name in _FIELDS & entries.keys():
+            if not isinstance(entries[name], dict):
+                raise ValueError(f"{name} is read as one of the {table}; move {name} above the first [table]")
 
 
 def _culprit(text: str, error: Exception) -> str:

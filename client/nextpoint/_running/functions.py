@@ -110,7 +110,7 @@ class _Call:
         names = list(self._info.outputs)
         try:
             outputs = _json.plain(returned)
-            if len(names) == 1 and isinstance(outputs, int | float):
+            if len(names) == 1 and isinstance(outputs, int | float | list):
                 outputs = {names[0]: outputs}
             if not isinstance(outputs, dict):
                 raise InvalidError(f"return a dict with the keys {', '.join(names)}")

@@ -1,0 +1,55 @@
+"""Everything in examples/, run as its first lines say."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def run(*command, **environment):
+    path = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+    done = subprocess.run(command, env=os.environ | path | environment, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_pid_tuning_with_a_server_of_its_own(monkeypatch):
+    monkeypatch.delenv("NEXTPOINT_URL")
+    shown = run(sys.executable, EXAMPLES / "pid_tuning.py")
+    start = float(shown.splitlines()[1].split()[4])
+    best, overshoot = map(float, re.search(r"ITAE (\S+), overshoot (\S+)%", shown).groups())
+    assert best < start / 5 and overshoot <= 5 and "too much overshoot" in shown
+    assert not os.listdir()
+
+
+def test_dask_on_a_cluster_of_local_processes(client):
+    run(sys.executable, EXAMPLES / "dask_study.py")
+    study = client.study("dask-example")
+    assert study.info().counts["completed"] == 20 and len({trial.worker for trial in study.trials()}) == 2
+    assert study.best().trial.objective == pytest.approx(264.4, rel=0.2)
+
+
+def test_curl(client, need):
+    need(shutil.which("curl") and shutil.which("jq"), "curl or jq")
+    assert "best: {" in run("sh", EXAMPLES / "curl.sh")
+    assert client.study("curl-example").best().trial.parameters["x"] == pytest.approx(2, abs=0.5)
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
+def test_octave(client):
+    assert "best: x" in run("octave", "--no-history", "--no-init-file", "--path", EXAMPLES, "--eval", "matlab_study")
+    assert client.study("matlab-example").best().trial.objective < 1
+
+
+def test_the_slurm_script_as_one_job(client, need, monkeypatch):
+    need(shutil.which("bash"), "bash")
+    monkeypatch.chdir(shutil.copytree(EXAMPLES / "slurm", "slurm"))
+    Path("beam.toml").write_text(Path("beam.toml").read_text().replace("budget = 20", "budget = 2"))
+    run("bash", "job.sbatch", SLURM_ARRAY_JOB_ID="12", SLURM_ARRAY_TASK_ID="3")
+    assert [(it.state, it.worker) for it in client.study("beam").trials()] == [("completed", "slurm-12-3/1")] * 2
