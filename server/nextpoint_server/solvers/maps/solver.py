@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from nextpoint_server.solvers.contract import ModelSolver, Options, Proposal, Request
+from nextpoint_server.solvers.maps.pareto import propose_for_front
 from nextpoint_server.solvers.maps.planner import Planner
 from nextpoint_server.solvers.maps.state import MapsState
 
@@ -13,9 +14,12 @@ class Maps(ModelSolver[Options, MapsState]):
     options_type = Options
     state_type = MapsState
     takes_categories = True
+    takes_several_objectives = True
 
     def start(self) -> MapsState:
         return MapsState()
 
     def propose(self, state: MapsState, request: Request) -> Proposal[MapsState]:
+        if len(self.task.problem.objectives) > 1:
+            return propose_for_front(self.task, state, request)
         return Planner(self.task, state, request).proposal()

@@ -1,0 +1,141 @@
+"""A model of each objective and limit, and what they make of the front."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.results import pareto_front
+from nextpoint_server.solvers.contract import Task
+from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.maps.frame import whole_cube
+from nextpoint_server.solvers.maps.pareto_volume import Undominated
+from nextpoint_server.solvers.maps.readings import Readings
+from nextpoint_server.solvers.maps.surface import Fitter, Surface
+from nextpoint_server.surrogates.kriging import Shortlist, representatives
+from nextpoint_server.surrogates.warping import tame
+
+_MOST_POINTS = 200
+_MOST_PENDING = 200
+_MOST_FAILURES = 100
+_LIKELY = np.log(0.5)
+# How far beyond the front's ends the hypervolume counts, as a share of its extent.
+_MARGIN = 0.2
+_LOOSE = 1.0
+_RECHECKED = 16
+
+
+class FrontModels:
+    """Raises `Unfit`."""
+
+    def __init__(self, task: Task, evidence: Evidence, tunings: dict[str, list[float]]) -> None:
+        noisy = task.noisy is not False
+        each = [Readings(task, _alone(evidence, j), noisy) for j in range(evidence.objectives.shape[1])]
+        responses = [dataclasses.replace(item.objective, name=f"objective {j}") for j, item in enumerate(each)]
+        readings, points = each[0], evidence.points
+        values = np.column_stack([response.values for response in responses])
+        leaders = _leaders(values, evidence.feasible, readings.order)
+        first = leaders[representatives(points[leaders], _MOST_POINTS // 2, np.arange(1))]
+        rows = representatives(points, _MOST_POINTS, first)
+        fitter = Fitter(readings, rows, whole_cube(task.space), tunings, "global")
+        self.objectives = [fitter.surface(response) for response in responses]
+        self.limits = [fitter.surface(limit) for limit in readings.limits]
+        feasible = evidence.feasible
+        if task.noisy:
+            # A lucky reading would hide the part of the front that it seems to dominate.
+            values = self.means(points)
+            feasible = feasible & (log_chance(self.limits, points) > _LIKELY)
+        if hazard := fitter.hazard(evidence.failed[-_MOST_FAILURES:], evidence.dropouts[-_MOST_FAILURES:]):
+            self.limits.append(hazard)
+        self.usual, self.feasible = values[readings.spread], values[feasible]
+        self.parents: Array = points[_leaders(values, feasible, readings.order)]
+        """The points of the front or, without one, the nearest misses."""
+
+    def means(self, points: Array) -> Array:
+        return np.column_stack([surface.warp.undo(surface.mean(points)) for surface in self.objectives])
+
+
+class Outlook:
+    """What a further point is worth, once the pending ones have come out as predicted."""
+
+    def __init__(self, models: FrontModels, pending: Array, wide: bool) -> None:
+        values, latest = models.feasible, pending[-_MOST_PENDING:]
+        if len(pending):
+            values = np.vstack([values, models.means(pending)[log_chance(models.limits, pending) > _LIKELY]])
+        self.objectives, self.limits = (
+            [surface.expecting(latest, surface.model.noise) for surface in surfaces]
+            for surfaces in (models.objectives, models.limits)
+        )
+        self._warps = [surface.warp for surface in self.objectives]
+        self._open = Undominated(values, _reference(values, models.usual, wide)) if len(values) else None
+
+    @property
+    def seeks_feasibility(self) -> bool:
+        return self._open is None
+
+    def gain(self, points: Array) -> Array:
+        """The logarithm of the expected hypervolume improvement."""
+        if self._open is None:
+            return np.zeros(len(points))
+        return self._open.log_gain([surface.predict(points) for surface in self.objectives], self._warps)
+
+    def worth(self, points: Array) -> Array:
+        """The same, weighed by the chance of a feasible result."""
+        return np.asarray(self.gain(points) + log_chance(self.limits, points))
+
+    def in_turn(self, points: Array, worth: Array) -> Iterator[Array]:
+        """The points, each the best given those before it. It uses up the outlook."""
+        lists = [Shortlist(surface.model, surface.frame(points)) for surface in self.objectives]
+        chance, worth = log_chance(self.limits, points), worth.copy()
+        left, current = np.ones(len(points), dtype=bool), np.ones(len(points), dtype=bool)
+        while left.any():
+            rows = np.flatnonzero(left)
+            # A point's worth only falls as others are taken, so only the leaders need another look.
+            for size in _RECHECKED * 2 ** np.arange(4):
+                leaders = rows[np.argsort(-worth[rows], kind="stable")[:size]]
+                if current[leaders[0]]:
+                    break
+                worth[leaders] = chance[leaders] + self._listed_gain(lists, leaders)
+                current[leaders] = True
+            index = int(rows[current[rows]][np.argmax(worth[rows[current[rows]]])])
+            yield points[index]
+            left[index], current[:] = False, False
+            for shortlist, surface in zip(lists, self.objectives, strict=True):
+                shortlist.choose(index, surface.model.noise)
+            if self._open and chance[index] > _LIKELY:
+                self._open.remove(np.array([w.undo(s.mean[index]) for w, s in zip(self._warps, lists, strict=True)]))
+
+    def _listed_gain(self, lists: list[Shortlist], rows: Array) -> Array:
+        predictions = [(shortlist.mean[rows], shortlist.error[rows]) for shortlist in lists]
+        return np.log(predictions[0][1]) if self._open is None else self._open.log_gain(predictions, self._warps)
+
+
+def log_chance(limits: list[Surface], points: Array) -> Array:
+    return sum((limit.log_chance(*limit.predict(points)) for limit in limits), np.zeros(len(points)))
+
+
+def _alone(evidence: Evidence, objective: int) -> Evidence:
+    return dataclasses.replace(
+        evidence,
+        objectives=evidence.objectives[:, [objective]],
+        objective_errors=evidence.objective_errors[:, [objective]],
+    )
+
+
+def _leaders(values: Array, feasible: Array, order: Array) -> Array:
+    rows = np.flatnonzero(feasible)
+    return np.asarray(rows[pareto_front(values[rows])] if len(rows) else order[:5])
+
+
+def _reference(values: Array, usual: Array, wide: bool) -> Array:
+    """A little beyond the front's ends, and further while it is short; if `wide`, beyond most results too."""
+    front = values[pareto_front(values)]
+    # One wild value at an end of the front must not make the rest of it look like nothing.
+    ends = np.array([tame(front[:, j], usual[:, j], 10.0) for j in range(front.shape[1])]).T
+    worst, best = np.maximum(ends.max(axis=0), front.min(axis=0)), ends.min(axis=0)
+    low, high = np.quantile(usual, [0.1, 0.75], axis=0)
+    margin = _MARGIN * (worst - best) + _LOOSE * np.maximum(high - low, 1e-3) / len(front) ** 2
+    return np.asarray((np.maximum(worst, high) if wide else worst) + margin)
