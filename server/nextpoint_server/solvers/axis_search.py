@@ -95,5 +95,5 @@ class AxisSearch(IteratingSolver[_OptionsT, _StateT]):
 
 
 def is_stride(before: Evaluation, after: Evaluation, step: float) -> bool:
-    """Whether the search really moved. A move that a projection cuts to a crawl must not keep the step from shrinking."""
+    """A move that a projection cuts to a crawl must not keep the step from shrinking."""
     return bool(np.abs(after.x - before.x).max() >= step / 4)

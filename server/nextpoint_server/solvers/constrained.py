@@ -24,17 +24,25 @@ from nextpoint_server.solvers.contract import (
     WrappedOptions,
 )
 from nextpoint_server.solvers.evidence import Evidence
-from nextpoint_server.solvers.merit import Sides, Steps, Units, measure_units, penalized, restore, revalued, until
+from nextpoint_server.solvers.merit import (
+    Sides,
+    Steps,
+    Units,
+    latest,
+    measure_units,
+    penalized,
+    restore,
+    revalued,
+    until,
+)
+from nextpoint_server.solvers.stage import Stage
 
 # Lengths are shares of the ranges.
-_FIRST_RESOLUTION = 0.03
+_FIRST_STAGE = Stage(resolution=0.03)
 _LAST_RESOLUTION = 1e-7
 _REFINEMENT = 4.0
 _MOST_WEIGHT = 1e9
 _MOST_SURVEYED = 12
-_MOST_REMEMBERED = 110
-# A stage of a method that never settles, as under noise, ends after this many points for each parameter.
-_STAGE_LENGTH = 25
 
 
 class Merit(State):
@@ -45,16 +53,7 @@ class Merit(State):
     multipliers: list[float]
     inside: bool = False
     """A point strictly within every inequality is known, so that a barrier can stand."""
-
-
-class Stage(State):
-    resolution: float = _FIRST_RESOLUTION
     previous_error: float | None = None
-    best: Evaluation | None = None
-    length: int = 0
-    quiet_points: int = 0
-    quiet_iterations: int = 0
-    """How long the search has stayed within `resolution` of the best."""
 
 
 class ConstrainedState(State, Generic[StateT]):
@@ -62,7 +61,7 @@ class ConstrainedState(State, Generic[StateT]):
     origin: list[float]
     merit: Merit | None = None
     """None until the first results have given the units."""
-    stage: Stage = Stage()
+    stage: Stage = _FIRST_STAGE
     recent: list[Evaluation] = []
     """The latest results that did not fail."""
 
@@ -77,7 +76,6 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         super().__init__(inner.task, inner.options)
         self._inner = inner
         self._sides = Sides(inner.task.problem)
-        self._memory = min(2 * self.task.dimension + 4, _MOST_REMEMBERED)
         # These belong to the class in every other solver.
         vars(self).update(
             options_type=inner.options_type,
@@ -100,15 +98,13 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
             self._inner.iterate(state.inner, rng), functools.partial(self._value, merit), seen
         )
         stopped = isinstance(outcome, Stop)
-        stage, recent = _followed(state.stage, seen), self._remembered(state.recent, seen)
+        stage, recent = state.stage.after(seen), latest(state.recent, seen)
         inner = outcome.state if isinstance(outcome, Stop) else outcome
         state = state.model_copy(update={"inner": inner, "stage": stage, "recent": recent})
         if self.options.constraint_handling == "barrier" and not merit.inside and any(map(self._inside, seen)):
-            return self._resumed(state, merit, Stage(), _REFINEMENT * _FIRST_RESOLUTION)
-        size = self.task.dimension + 1
-        settled = stage.quiet_points >= size and stage.quiet_iterations >= 2
-        if stage.best is not None and (stopped or settled or stage.length >= _STAGE_LENGTH * size):
-            return (yield from self._next_stage(state, merit, stage.best, stopped, settled or stopped))
+            return self._resumed(state, merit, _FIRST_STAGE, _REFINEMENT * _FIRST_STAGE.resolution)
+        if stage.best is not None and (stopped or stage.settled or stage.overdue):
+            return (yield from self._next_stage(state, merit, stage.best, stopped, stage.settled or stopped))
         return Stop(state) if stopped else state
 
     def _survey(self, state: _State, rng: np.random.Generator) -> Iteration[_State]:
@@ -117,11 +113,11 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         wanted = min(self.task.dimension + 1, _MOST_SURVEYED)
 
         def enough() -> bool:
-            return len({tuple(result.point) for result in self._remembered(state.recent, seen)}) >= wanted
+            return len({tuple(result.point) for result in latest(state.recent, seen)}) >= wanted
 
         outcome = yield from until(self._inner.iterate(state.inner, rng), lambda result: result.objective, seen, enough)
-        recent = self._remembered(state.recent, seen)
-        if isinstance(outcome, State) and len(recent) < self._memory:
+        recent = latest(state.recent, seen)
+        if isinstance(outcome, State) and len(recent) < 2 * wanted:
             return state.model_copy(update={"inner": outcome, "recent": recent})
         if not recent:
             return Stop(state)
@@ -132,7 +128,7 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         )
         state = state.model_copy(update={"recent": recent})
         if self.options.constraint_handling == "barrier":
-            return self._resumed(state, merit, Stage(), 1.0)
+            return self._resumed(state, merit, _FIRST_STAGE, 1.0)
         return state.model_copy(update={"inner": self._inner.start(np.array(state.origin)), "merit": merit})
 
     def _value(self, merit: Merit, result: Evaluation) -> float:
@@ -170,8 +166,8 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
             return Stop(state)
         error = self._error(merit, best)
         updated, refine = self._updated(merit, best, state.stage, error)
-        state = state.model_copy(update={"recent": self._remembered(state.recent, restored)})
-        stage = Stage(resolution=resolution / _REFINEMENT if refine and solved else resolution, previous_error=error)
+        state = state.model_copy(update={"recent": latest(state.recent, restored)})
+        stage = Stage(resolution=resolution / _REFINEMENT if refine and solved else resolution)
         return self._resumed(state, self._converted(updated, units), stage, max(error, _REFINEMENT * stage.resolution))
 
     def _unconstrained(self, merit: Merit, results: list[Evaluation]) -> bool:
@@ -192,8 +188,12 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         if self.options.constraint_handling != "augmented-lagrangian":
             return merit.model_copy(update={"weight": grown}), near
         multipliers = np.maximum(merit.multipliers + merit.weight * self._sides.distances(best, merit.units), 0)
-        slow = stage.previous_error is not None and error > max(stage.previous_error / 2, 2 * stage.resolution)
-        changes = {"multipliers": multipliers.tolist(), "weight": grown if slow else merit.weight}
+        slow = merit.previous_error is not None and error > max(merit.previous_error / 2, 2 * stage.resolution)
+        changes = {
+            "multipliers": multipliers.tolist(),
+            "weight": grown if slow else merit.weight,
+            "previous_error": error,
+        }
         return merit.model_copy(update=changes), near
 
     def _converted(self, merit: Merit, units: Units) -> Merit:
@@ -211,9 +211,6 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         inner = self._inner.resume(state.inner, origin.x, step)
         return state.model_copy(update={"inner": inner, "origin": origin.point, "merit": merit, "stage": stage})
 
-    def _remembered(self, recent: list[Evaluation], seen: list[Evaluation]) -> list[Evaluation]:
-        return [result for result in recent + seen if not result.failed][-self._memory :]
-
     def describe(self, state: _State, evidence: Callable[[], Evidence]) -> dict[str, Any]:
         report: dict[str, Any] = {"method": self.options.constraint_handling}
         if merit := state.merit:
@@ -226,21 +223,3 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
                 for i, limit in enumerate(measured)
             ]
         return self._inner.describe(state.inner, evidence) | {"constraint_handling": report}
-
-
-def _followed(stage: Stage, seen: list[Evaluation]) -> Stage:
-    """The stage after an iteration that brought these results."""
-    results = [result for result in (stage.best, *seen) if result is not None and result.value < np.inf]
-    if not (results and seen):
-        return stage
-    best = min(results, key=lambda result: result.value)
-    points = np.array([result.point for result in (results[0], *seen)])
-    quiet = np.abs(points - best.x).max() <= stage.resolution
-    return stage.model_copy(
-        update={
-            "best": best,
-            "length": stage.length + len(seen),
-            "quiet_points": stage.quiet_points + len(seen) if quiet else 0,
-            "quiet_iterations": stage.quiet_iterations + 1 if quiet else 0,
-        }
-    )

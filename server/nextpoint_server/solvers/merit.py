@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
@@ -20,6 +21,7 @@ Steps = Generator[Batch, list[Evaluation], _T]
 _UNKNOWN_DISTANCE = 0.1
 # A linear fit that leaves more than this share of the changes unexplained rests on noise or a wild result.
 _MOST_MISFIT = 0.4
+_MOST_REMEMBERED = 110
 
 
 class Units(State):
@@ -73,6 +75,12 @@ def in_user_units(task: Task, result: Evaluation) -> dict[str, Any]:
     return {"parameters": task.space.setting(result.x), "objective": objective}
 
 
+def latest(recent: Sequence[Evaluation], seen: Sequence[Evaluation]) -> list[Evaluation]:
+    """Enough of the last results that did not fail to fit `gradients` and tell how well they fit."""
+    results = [result for result in (*recent, *seen) if not result.failed]
+    return results[-min(2 * len(results[0].point) + 4, _MOST_REMEMBERED) :] if results else []
+
+
 def gradients(results: Sequence[Evaluation]) -> tuple[Array, Array]:
     """A row for the objective and one for each residual, and which rows fit well.
 
@@ -116,6 +124,17 @@ def until(
             if enough():
                 return None
             batch = steps.send(results)
+    except StopIteration as done:
+        outcome: _T = done.value
+        return outcome
+
+
+def prefixed(steps: Steps[_T], purpose: str) -> Steps[_T]:
+    """Runs `steps` with this purpose before each `why`."""
+    try:
+        batch = next(steps)
+        while True:
+            batch = steps.send((yield dataclasses.replace(batch, why=f"{purpose}, {batch.why}")))
     except StopIteration as done:
         outcome: _T = done.value
         return outcome

@@ -19,6 +19,7 @@ SOLVERS = {
     "hooke-jeeves": "hooke_jeeves.HookeJeeves",
     "one-at-a-time": "one_at_a_time.OneAtATime",
     "pattern-search": "pattern_search.PatternSearch",
+    "penalty-barrier": "penalty_barrier.solver.PenaltyBarrier",
     "multidirectional": "multidirectional.Multidirectional",
     "quasi-newton": "quasi_newton.QuasiNewton",
     "trust-region": "trust_region.TrustRegion",

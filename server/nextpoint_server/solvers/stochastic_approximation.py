@@ -1,7 +1,7 @@
 """Stochastic approximation with simultaneous perturbations or finite differences, as in Kurtdere (2009) §2.1.
 
 The source leaves the gains to the user. Here `a` is calibrated from the first probes, as Spall advises, and kept below
-what the measured curvature allows. The iterate itself is measured now and then, since only a measured point can be best.
+what the measured curvature allows. The iterate itself is measured now and then, as only a measured point can be best.
 """
 
 from __future__ import annotations
@@ -29,11 +29,10 @@ from nextpoint_server.solvers.contract import (
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.merit import Steps
 from nextpoint_server.solvers.poll import at_least_one_step
+from nextpoint_server.surrogates.outliers import wild
 
 _PATIENCE = 10
 _CALIBRATION_PAIRS = 4
-# A value this many median deviations from the others is too wild to calibrate by.
-_WILD = 1e4
 
 
 class ApproximationOptions(WrappedOptions):
@@ -196,7 +195,7 @@ class _Approximation(IteratingSolver[_OptionsT, ApproximationState]):
         results = yield Batch([here, *points] if measured else points, why, replicate=bool(self.task.noisy))
         values, real = np.array([result.value for result in results]), np.array([result.point for result in results])
         if state.a is None:
-            values = _without_wild(values)
+            values = np.where(wild(values), np.inf, values)
         first = int(measured)
         up, down, separations = values[first::2], values[first + 1 :: 2], real[first::2] - real[first + 1 :: 2]
         whole = np.isfinite(up) & np.isfinite(down)
@@ -304,13 +303,3 @@ class Fdsa(_Approximation[ApproximationOptions]):
 
     def _typical(self, sizes: Array) -> float:
         return float(sizes.max())
-
-
-def _without_wild(values: Array) -> Array:
-    """A wild value counts as a failure."""
-    finite = np.sort(values[np.isfinite(values)])
-    if len(finite) < 3:
-        return values
-    deviations = np.abs(values - finite[(len(finite) - 1) // 2])
-    telling = np.sort(deviations[np.isfinite(deviations)])
-    return np.where(deviations > _WILD * telling[-2], np.inf, values) if telling[-2] > 0 else values

@@ -1,0 +1,1 @@
+"""Kurtdere's (2009) penalty/barrier framework, §2.3 and §3."""
