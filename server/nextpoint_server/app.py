@@ -9,7 +9,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from nextpoint_server.api import model_routes, server_routes, snapshot_routes, study_routes, trial_routes
+from nextpoint_server.api import model_routes, server_routes, sheet_routes, snapshot_routes, study_routes, trial_routes
 from nextpoint_server.api.guard import Guard
 from nextpoint_server.api.monitoring import Metrics, Monitor
 from nextpoint_server.api.overload import Limits, Turnstile
@@ -23,6 +23,7 @@ from nextpoint_server.web.routes import add_pages
 _ROUTERS = [
     study_routes.router,
     trial_routes.router,
+    sheet_routes.router,
     model_routes.router,
     snapshot_routes.router,
     server_routes.router,

@@ -11,6 +11,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from nextpoint_server.problem.fields import Setting
+from nextpoint_server.storage.bulk import PackedTrials, add_packed
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import EventRow, Origin, StudyRow, TrialRow
 from nextpoint_server.studies.book import Book, study_named
@@ -35,6 +36,14 @@ class Ledger(Book):
         for trial in trials:
             self._count(trial, 1)
         self.store.add_trials(trials)
+
+    def add_packed(self, packed: PackedTrials) -> None:
+        """They get the next numbers."""
+        add_packed(self.store.connection, packed, self.study.last_trial + 1, self.now)
+        self.study.last_trial += packed.states.total()
+        for state, count in packed.states.items():
+            self.study.counts[state] += count
+        self._results_changed |= bool(packed.states)
 
     def replace(self, changes: Sequence[tuple[TrialRow, TrialRow]]) -> None:
         """Each change is a trial as it is stored and as it shall be."""

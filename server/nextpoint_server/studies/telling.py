@@ -30,7 +30,7 @@ def tell_in(ledger: Ledger, trial: TrialRow, report: Report) -> TrialRow:
     if trial.state in ("completed", "void"):
         detail = f"Trial {trial.number} is already {trial.state}. Use correct to give it this result."
         raise Conflict(detail, code="result_differs")
-    ledger.log("told", trial.number, by=trial.worker, before=_result(trial) if trial.state == "failed" else None)
+    ledger.log("told", trial.number, by=trial.worker, before=result_of(trial) if trial.state == "failed" else None)
     return _answer(ledger, trial, told)
 
 
@@ -41,7 +41,7 @@ def correct(database: Database, name: str, number: int, correction: Correction, 
             raise Conflict(f"Trial {number} is {trial.state} and has no result to correct. Use tell.", code="no_result")
         told = _reported(ledger, trial, correction, trial.parameters)
         if not _same_result(trial, told):
-            ledger.log("corrected", number, before=_result(trial), after=_result(told), reason=correction.reason)
+            ledger.log("corrected", number, before=result_of(trial), after=result_of(told), reason=correction.reason)
             trial = _answer(ledger, trial, told)
         return trial_view(ledger.problem, trial)
 
@@ -71,7 +71,7 @@ def void(database: Database, name: str, number: int, reason: str | None = None, 
 def void_in(ledger: Ledger, trial: TrialRow, reason: str | None) -> TrialRow:
     if trial.state == "void":
         return trial
-    ledger.log("voided", trial.number, before=_result(trial), reason=reason)
+    ledger.log("voided", trial.number, before=result_of(trial), reason=reason)
     ledger.revise()
     cleared = {"outputs": None, "errors": None, "condemned": False, "on_offer": False, "lease_expires_at": None}
     return ledger.change(trial, state="void", **cleared, **vars(Assessment()))
@@ -180,7 +180,7 @@ def _answer(ledger: Ledger, trial: TrialRow, answered: TrialRow) -> TrialRow:
     return answered
 
 
-def _result(trial: TrialRow) -> dict[str, Any]:
+def result_of(trial: TrialRow) -> dict[str, Any]:
     return {name: getattr(trial, name) for name in ("state", "parameters", "outputs", "errors", "note", "failure")}
 
 

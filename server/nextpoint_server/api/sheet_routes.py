@@ -1,0 +1,72 @@
+"""Routes that take or give a spreadsheet."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from nextpoint_server.api.bodies import read_body
+from nextpoint_server.api.context import Actor, After, Studies
+from nextpoint_server.sheets.table import MAX_BYTES, unreadable
+from nextpoint_server.storage.rows import TrialState
+from nextpoint_server.studies import exporting, importing
+from nextpoint_server.studies.importing import ImportReport
+
+router = APIRouter(prefix="/v1/studies/{name}", tags=["spreadsheets"])
+
+_FILE: dict[str, Any] = {"schema": {"type": "string", "format": "binary"}}
+_UPLOAD = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
+_Ids = Annotated[
+    str | None,
+    Query(pattern=r"^([0-9]{1,18}(,[0-9]{1,18})*)?$", description="Ids, as in 1,2,3. By default, the running trials."),
+]
+
+
+class CsvResponse(Response):
+    media_type = "text/csv"
+
+
+@router.post("/import", openapi_extra=_UPLOAD)
+async def import_file(
+    name: str,
+    request: Request,
+    studies: Studies,
+    actor: Actor,
+    dry_run: Annotated[bool, Query(description="Only say what would happen.")] = False,
+    encoding: Annotated[str | None, Query(description="Of a text file that does not show it, as in cp1252.")] = None,
+    decimal: Annotated[str | None, Query(description="The file's decimal mark: point or comma.")] = None,
+    sheet: Annotated[str | None, Query(description="A workbook's sheet, by name or by number from 1.")] = None,
+) -> ImportReport:
+    """Import a CSV, TSV or xlsx file, sent as the body: earlier results, or a filled-in run sheet. All or nothing."""
+    data = await read_body(request, MAX_BYTES)
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise unreadable("it came wrapped in a form; send it as the body, as curl does with --data-binary @FILE")
+    return await importing.import_file(
+        studies, name, data, dry_run=dry_run, encoding=encoding, decimal=decimal, sheet=sheet, actor=actor
+    )
+
+
+@router.get("/trials.csv", response_class=CsvResponse)
+async def export_trials(
+    name: str,
+    studies: Studies,
+    state: TrialState | None = None,
+    after: After = 0,
+    limit: Annotated[int | None, Query(ge=1, lt=2**63, description="By default, all.")] = None,
+) -> CsvResponse:
+    """The trials, as a file that imports back."""
+    return _download(await exporting.export_csv(studies, name, state, after, limit), f"{name}.csv")
+
+
+@router.get("/run-sheet.csv", response_class=CsvResponse)
+async def run_sheet(name: str, studies: Studies, trials: _Ids = None) -> CsvResponse:
+    """Trials with empty columns for their readings. Filled in and imported, it completes them."""
+    numbers = None if trials is None else [int(number) for number in trials.split(",") if number]
+    return _download(await studies.run(exporting.run_sheet, name, numbers), f"{name}-run-sheet.csv")
+
+
+def _download(content: bytes, file_name: str) -> CsvResponse:
+    """The study exists, so its name is safe in a header."""
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"', "X-Content-Type-Options": "nosniff"}
+    return CsvResponse(content, headers=headers)

@@ -1,0 +1,83 @@
+"""CSV and TSV files."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import functools
+import io
+import itertools
+import re
+from collections.abc import Collection, Iterator
+from typing import cast
+
+from nextpoint_server.problem.errors import Refusal
+from nextpoint_server.sheets.decoding import decode, marked_encoding
+from nextpoint_server.sheets.table import (
+    HEAD_ROWS,
+    MAX_COLUMNS,
+    MAX_LINES,
+    MAX_ROWS,
+    Cell,
+    Row,
+    Table,
+    too_large,
+    too_many_rows,
+    unreadable,
+)
+
+_SEPARATORS = ",;\t|"
+_HINT = re.compile(r'"?sep=([^\w\r\n"])', re.IGNORECASE)
+# From a row's first content to its end, over any line breaks within quotes.
+_FILLED_ROW = re.compile(r'(?:[^\s,;|"]|"[^"]++")(?:[^\r\n"]++|"[^"]*+"?)*+')
+
+
+def check_size(data: bytes) -> None:
+    """Counts without parsing, to refuse at once."""
+    if data.count(b"\n") <= MAX_ROWS and data.count(b"\r") <= MAX_ROWS:
+        return
+    text = data.decode(marked_encoding(data) or "latin-1", "replace")
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise too_many_rows()
+    if next(itertools.islice(_FILLED_ROW.finditer(text), MAX_ROWS + 1, None), None):
+        raise too_many_rows()
+
+
+def tables(data: bytes, encoding: str | None, words: Collection[str]) -> list[Table]:
+    """The text split at each possible separator. The right one is that which brings out the header."""
+    decoded = decode(data, encoding, words)
+    # DOS ended files with Ctrl-Z, and some loggers pad them with zeros.
+    text = decoded.text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise unreadable("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
+    if not text.strip():
+        raise unreadable("it is empty; send the file itself as the body, as curl does with --data-binary @FILE")
+    if "\n" not in text and "\r" not in text:
+        raise unreadable("it is a single line; send a header and rows (curl needs --data-binary, as -d joins lines)")
+    hint = _HINT.match(text)
+    found = []
+    for separator in hint[1] if hint else sorted(_SEPARATORS, key=lambda one: -text.count(one, 0, 2**16)):
+        rows = functools.partial(_rows, text, separator)
+        head: list[Row] = []
+        # A fault under the right separator comes up again when all rows are read.
+        with contextlib.suppress(Refusal):
+            head.extend(itertools.islice(rows(strict=False), HEAD_ROWS))
+        found.append(Table(head, rows, separator=separator, encoding=decoded.encoding, doubt=decoded.doubt))
+    return found
+
+
+def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
+    lines = io.StringIO(text, newline="")
+    number = filled = 0
+    try:
+        for number, cells in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict), 1):
+            if len(cells) > MAX_COLUMNS:
+                raise too_large(f"row {number} has more than {MAX_COLUMNS:,} columns; delete those not needed")
+            if any(map(str.strip, cells)):
+                filled += 1
+                if filled > MAX_ROWS + 1:
+                    raise too_many_rows()
+                yield number, cast(list[Cell], cells)
+    except csv.Error:
+        complaint = 'a cell that opens with " does not close with it; close it, and write a quote within it as ""'
+        raise unreadable(complaint, number + 1) from None

@@ -1,0 +1,205 @@
+"""A file's rows as results for a study."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from nextpoint_server.problem.errors import Invalid, Refusal, shown
+from nextpoint_server.problem.fields import Outputs, Setting, Value, is_number, storable
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.sheets.choices import Choices
+from nextpoint_server.sheets.columns import Key, declared_unit, find_header
+from nextpoint_server.sheets.escaping import unescape
+from nextpoint_server.sheets.files import ReadOptions, tables_in
+from nextpoint_server.sheets.layout import data_rows
+from nextpoint_server.sheets.numbers import Numbers, check_calculated, is_simple_number
+from nextpoint_server.sheets.table import BadCell, Cell, column_letters, is_blank, refusal_at, text_of
+
+_STUDY_MARK = re.compile(r"[A-Za-z0-9._-]+@[0-9a-f]{8}")
+_STATES = {
+    **{state: state for state in ("queued", "running", "completed", "failed", "expired", "released", "void")},
+    "complete": "completed", "done": "completed", "ok": "completed", "fail": "failed",
+}
+_NO_FAILURE = ("no", "none", "false", "0", "-")
+_LONGEST_NOTE, _LONGEST_VALUE, _LONGEST_NAME = 10_000, 1000, 200
+
+
+@dataclass(slots=True)
+class Entry:
+    """One row. Empty cells are left out of its maps."""
+
+    row: int
+    setting: Setting = field(default_factory=dict)
+    outputs: Outputs = field(default_factory=dict)
+    errors: dict[str, float] = field(default_factory=dict)
+    note: str | None = None
+    state: str | None = None
+    failure: str | None = None
+    bad_setting: bool | None = None
+    trial: int | None = None
+    study: str | None = None
+    """The mark of the study whose export or run sheet the row comes from."""
+
+    @property
+    def failed(self) -> bool:
+        return self.state == "failed" or self.failure is not None
+
+    @property
+    def exported(self) -> bool:
+        """It had its result when it left a study."""
+        return self.study is not None and self.state in ("completed", "failed")
+
+
+class Sheet:
+    """Raises a `Refusal` for the first cell that cannot be read in exactly one way."""
+
+    def __init__(self, data: bytes, problem: Problem, options: ReadOptions) -> None:
+        self._problem = problem
+        self.table, self.header = find_header(problem, tables_in(data, problem, options))
+        self._rows = data_rows(problem, self.table, self.header)
+        self._columns = self.header.columns
+        # Other people's tables have columns of these names too.
+        self._drop_unless("study", lambda text: bool(_STUDY_MARK.fullmatch(text)))
+        self._drop_unless("state", lambda text: text.lower() in _STATES)
+        self._is_ours = ("own", "study") in self._columns
+        for name in () if self._is_ours else (*problem.space.names, *problem.needed):
+            if not self.has(name):
+                raise self.header.missing(name)
+        parameters = problem.definition.parameters
+        self._choices = {name: Choices(item) for name, item in parameters.items() if item.choices}
+        numeric = [column.index for key, column in self._columns.items() if self._holds_numbers(key)]
+        cells = ((number, row[index]) for number, row in self._rows for index in numeric)
+        self.numbers = Numbers(cells, options.decimal, self.table.separator)
+        self.ignored_columns = self._ignored()
+        # The row's origin comes first, since it bears on how the rest is read.
+        readers = sorted(self._columns.items(), key=lambda item: item[0][0] != "own")
+        self._readers = [(*key, column, declared_unit(problem, key[1]) or column.unit) for key, column in readers]
+        self.entries = [self._entry(*row) for row in self._rows]
+        del self._rows
+
+    def has(self, name: str) -> bool:
+        return ("parameter", name) in self._columns or ("output", name) in self._columns
+
+    def refusal(self, row: int, key: Key, complaint: str, code: str, kind: type[Refusal] = Invalid) -> Refusal:
+        column = self._columns.get(key) or self._columns.get(("extra", key[1]))
+        return refusal_at(row, column.header if column else key[1], complaint, code, kind)
+
+    def _drop_unless(self, name: str, is_ours: Callable[[str], bool]) -> None:
+        column = self._columns.get(("own", name))
+        if column and self._rows and not any(is_ours(text_of(cells[column.index]).strip()) for _, cells in self._rows):
+            del self._columns["own", name]
+
+    def _holds_numbers(self, key: Key) -> bool:
+        kind, name = key
+        return kind in ("output", "error") or (kind == "parameter" and self._problem.space.parameters[name].numeric)
+
+    def _ignored(self) -> list[str]:
+        unread = () if self._is_ours else ("derived",)
+        used = {column.index for (kind, _), column in self._columns.items() if kind not in unread}
+        if not self._is_ours and (ids := self._columns.get(("own", "id"))):
+            used.remove(ids.index)
+        return [
+            text[:_LONGEST_NAME] or column_letters(index)
+            for index, text in enumerate(self.header.texts)
+            if index not in used and (text or not all(is_blank(cells[index]) for _, cells in self._rows))
+        ]
+
+    def _entry(self, row: int, cells: list[Cell]) -> Entry:
+        entry = Entry(row)
+        for kind, name, column, unit in self._readers:
+            cell = cells[column.index]
+            if is_blank(cell):
+                continue
+            try:
+                if kind == "parameter":
+                    entry.setting[name] = self._parameter(name, cell, unit, entry)
+                elif kind == "output":
+                    entry.outputs[name] = _finite_or_none(self.numbers.read(cell, unit))
+                elif kind == "extra":
+                    entry.outputs[_kept(name, _LONGEST_NAME)] = self._extra(cell)
+                elif kind == "error":
+                    self._error(name, cell, unit, entry)
+                elif kind == "own":
+                    self._own(name, cell, entry)
+            except BadCell as error:
+                raise refusal_at(row, column.header, str(error), error.code) from None
+        if entry.failure and entry.failure.lower() in _NO_FAILURE and entry.state != "failed":
+            entry.failure = None
+        for name in entry.errors.keys() - entry.outputs.keys():
+            complaint = "there is a standard error but no reading; add the reading, or clear this cell"
+            raise self.refusal(row, ("error", name), complaint, "bad_cell")
+        return entry
+
+    def _parameter(self, name: str, cell: Cell, unit: str | None, entry: Entry) -> Value:
+        if choices := self._choices.get(name):
+            try:
+                return choices.read(cell, self.numbers, unit)
+            except BadCell:
+                # An amendment may have withdrawn the choice since it was measured.
+                past = self._extra(cell) if entry.study and entry.state else None
+                if past is None or (self._problem.space.parameters[name].numeric and not is_number(past)):
+                    raise
+                return past
+        if not math.isfinite(value := self.numbers.read(cell, unit)):
+            raise BadCell(f"{shown(text_of(cell))} is no setting; write the value that was used, or delete the row")
+        return value
+
+    def _error(self, name: str, cell: Cell, unit: str | None, entry: Entry) -> None:
+        error = self.numbers.read(cell, unit)
+        if error < 0:
+            raise BadCell(f"{shown(text_of(cell))} is no standard error; write zero or more, or clear the cell")
+        if math.isfinite(error):
+            entry.errors[name] = error
+
+    def _extra(self, cell: Cell) -> float | str | bool | None:
+        """A value whose type the study does not declare."""
+        if isinstance(cell, float) or (isinstance(cell, str) and is_simple_number(cell.strip())):
+            return _finite_or_none(self.numbers.read(cell))
+        word = text_of(cell).strip().lower()
+        words = {"true": True, "false": False, "nan": None}
+        return words[word] if word in words else self._text(cell, _LONGEST_VALUE)
+
+    def _text(self, cell: Cell, longest: int) -> str:
+        check_calculated(cell)
+        text = _kept(unescape(text_of(cell)), longest)
+        if doubt := self.table.doubt(text):
+            raise BadCell(doubt, "unknown_encoding")
+        return text
+
+    def _own(self, name: str, cell: Cell, entry: Entry) -> None:
+        word = text_of(cell).strip()
+        if name == "note":
+            entry.note = self._text(cell, _LONGEST_NOTE)
+        elif name == "failure":
+            entry.failure = self._text(cell, _LONGEST_NOTE)
+        elif name == "bad_setting":
+            entry.bad_setting = word.lower() not in (*_NO_FAILURE, "falsch", "faux", "falso")
+        elif name == "id":
+            found = re.fullmatch(r"([0-9]{1,15})(?:[.,]0*)?", word)
+            entry.trial = int(found[1]) if found else None
+        elif name == "state":
+            if word.lower() not in _STATES:
+                raise BadCell(
+                    f"{shown(word)} is no trial's state; write completed, failed or void, or rename the column"
+                )
+            entry.state = _STATES[word.lower()]
+        elif _STUDY_MARK.fullmatch(word):
+            entry.study = word
+        else:
+            raise BadCell(f"{shown(word)} is no study's mark; put back what it held, or clear the cell")
+
+
+def _finite_or_none(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+def _kept(text: str, longest: int) -> str:
+    if len(text) > longest:
+        raise BadCell(f"the text is longer than {longest:,} characters; shorten it")
+    try:
+        return storable(text)
+    except ValueError as error:
+        raise BadCell(str(error)) from None
