@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
+from nextpoint_server.problem.space import Space
 from nextpoint_server.solvers.study_model import StudyModel
 from nextpoint_server.studies.model_views import Check, CrossValidation, OutputReport, Trust
 from nextpoint_server.surrogates.kriging import Unfit
@@ -18,23 +21,21 @@ _HONEST = 0.8
 _FEWEST_PLACES = 8
 
 
+@np.errstate(all="ignore")
 def output_report(model: StudyModel, name: str) -> OutputReport:
     results, space = len(model.sample(name)), model.problem.space
     if reason := model.why_not([name]):
         return OutputReport(results=results, trust="unknown", summary=reason)
     output = model.model(name)
     varies = output.sample.values.min() < output.sample.values.max()
-    with np.errstate(all="ignore"):
-        parts = shares(output.mean, space) if varies else np.zeros(0)
-        try:
-            validation = cross_validate(output)
-        except Unfit:
-            validation = None
+    parts, validation = shares(output.mean, space) if varies else np.zeros(0), None
+    with contextlib.suppress(Unfit):
+        validation = cross_validate(output)
     if not varies:
         trust: Trust = "unknown"
         summary = f"Every reading is {output.sample.values[0]:g}, so no parameter shows an effect."
     else:
-        trust, summary = _verdict(validation)
+        trust, summary = _verdict(validation, validation is not None and _spans_the_box(output, space))
     if output.ignored:
         trials = ", ".join(map(str, output.ignored[:10])) + (", ..." if len(output.ignored) > 10 else "")
         summary += f" Left out as wild, and worth checking: trial{'s' * (len(output.ignored) > 1)} {trials}."
@@ -49,7 +50,13 @@ def output_report(model: StudyModel, name: str) -> OutputReport:
     )
 
 
-def _verdict(validation: Validation | None) -> tuple[Trust, str]:
+def _spans_the_box(output: OutputModel, space: Space) -> bool:
+    """Whether the errors are small beside the variation all over the box, and not just where a search has been."""
+    means, errors = output.predict(space.spread(np.random.default_rng(0).random((500, space.dimension))))
+    return bool(np.quantile(errors / output.unit, 0.75) <= 0.5 * np.std(means / output.unit))
+
+
+def _verdict(validation: Validation | None, spans_the_box: bool) -> tuple[Trust, str]:
     if validation is None or validation.places < _FEWEST_PLACES:
         return "unknown", f"There is too little data to judge the model: it needs {_FEWEST_PLACES} settings well apart."
     found = (
@@ -62,7 +69,9 @@ def _verdict(validation: Validation | None) -> tuple[Trust, str]:
         return "fair", f"{found} It often misses by more than two errors, so allow for more than it states."
     if validation.explained < _GOOD:
         return "fair", f"{found} Trust its trends, and confirm a setting by measuring it."
-    return "good", f"{found} It can be trusted among the settings measured."
+    if not spans_the_box:
+        return "fair", f"{found} Trust it near the settings measured; elsewhere it is unsure, and so are the shares."
+    return "good", f"{found} It can be trusted, within its errors."
 
 
 def _cross_validation(output: OutputModel, validation: Validation) -> CrossValidation:

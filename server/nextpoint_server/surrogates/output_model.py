@@ -12,13 +12,17 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.surrogates import kriging
 from nextpoint_server.surrogates.warping import Warp, likeliest
 
+MOST_RETUNED = 60
+"""With more readings than this, leaving some out hardly moves the tuning."""
 _MOST_TUNED = 200
+_FOLDS = 5
 _CHUNK = 1000
 # A reading is suspect beyond a gap of this many times the range of the others, and wild this many errors off too.
 _GAP = 4.0
 _SURPRISE = 6.0
 # What a warp must gain in log likelihood: a wrong one extrapolates far worse than none.
 _PRICE_OF_WARP = 3.0
+_FREE_GROWTH = 1.0
 
 
 @dataclass(frozen=True)
@@ -65,17 +69,21 @@ class OutputModel:
         if self.process is None:
             return np.full(len(points), self.sample.values[0])
         means = np.concatenate([self.process.mean(chunk) for chunk in _chunks(points)])
-        return self._in_units(self.warp.undo(means))
+        return self._in_units(self._unwarped(means))
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The true value at each row, and its standard error."""
         if self.process is None:
             return self.mean(points), np.zeros(len(points))
         means, errors = self.warped(points)
-        centre = self.warp.undo(means)
+        if self.warp == Warp():
+            return self._in_units(means), self._in_units(errors)
+        centre, values = self._unwarped(means), self.sample.values / self.unit
         # A warp skews the interval: its longer side decides, so that two errors cover it.
         low, high = (self.warp.undo(means + side * errors) for side in (-2, 2))
-        return self._in_units(centre), self._in_units(np.maximum(centre - low, high - centre) / 2)
+        # Where the model knows little, undoing a logarithm would make that absurdly long.
+        longest = np.ptp(values) + np.abs(centre - np.median(values))
+        return self._in_units(centre), self._in_units(np.minimum(np.maximum(centre - low, high - centre) / 2, longest))
 
     def warped(self, points: Array) -> tuple[Array, Array]:
         """The mean and the error on the scale on which errors are normal."""
@@ -99,6 +107,16 @@ class OutputModel:
             return _checked(OutputModel(sample, [], self.unit, self.warp, _krige(sample, self.unit, self.warp)))
         columns = {name: getattr(process, name)[rows] for name in ("points", "values", "errors")}
         return dataclasses.replace(self, sample=sample, process=dataclasses.replace(process, **columns))
+
+    def _unwarped(self, means: Array) -> Array:
+        """Far beyond the readings it goes on straight, where undoing a logarithm would explode."""
+        assert self.process is not None
+        if self.warp == Warp():
+            return means
+        side = self.warp.side
+        beyond = side * np.maximum(side * means - (side * self.process.values).max() - _FREE_GROWTH, 0)
+        edge = self.warp.undo(means - beyond)
+        return np.asarray(edge + beyond / self.warp.slope(edge))
 
     def _in_units(self, values: Array) -> Array:
         with np.errstate(over="ignore"):
@@ -165,11 +183,17 @@ def _known_errors(sample: Sample, unit: float, warp: Warp) -> Array:
 def _checked(model: OutputModel) -> OutputModel:
     """With errors as wide as predicting each reading from the others shows that they must be."""
     assert model.process is not None
-    misses, expected = model.process.leave_one_out()
-    count, dimension = model.sample.points.shape
-    # The lengths and weights were tuned on the same readings, which flatters the model while those are few.
-    doubt = 1 + (dimension + 4) / count
-    return dataclasses.replace(model, stretch=math.sqrt(max(float(np.mean((misses / expected) ** 2)), 1.0) * doubt))
+    sample, process = model.sample, model.process
+    count, dimension = sample.points.shape
+    misses, expected = process.leave_one_out()
+    surprises = [1.0, float(np.mean((misses / expected) ** 2))]
+    # Tuning on a reading flatters its prediction, and the more so the fewer there are.
+    if _FOLDS <= count <= MOST_RETUNED:
+        for hidden in (np.arange(count) % _FOLDS == fold for fold in range(_FOLDS)):
+            means, errors = _krige(sample.take(~hidden), model.unit, model.warp).predict(sample.points[hidden])
+            misses[hidden], expected[hidden] = process.values[hidden] - means, np.hypot(errors, process.errors[hidden])
+        surprises.append(float(np.mean(np.minimum((misses / expected) ** 2, _SURPRISE**2))))
+    return dataclasses.replace(model, stretch=math.sqrt(max(surprises) * (1 + (dimension + 4) / count)))
 
 
 def _beyond_a_gap(values: Array) -> Array:

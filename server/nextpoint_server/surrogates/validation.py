@@ -8,11 +8,9 @@ import numpy as np
 import scipy
 
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.output_model import OutputModel
+from nextpoint_server.surrogates.output_model import MOST_RETUNED, OutputModel
 
 _FOLDS = 10
-# With more readings than this, a tenth of them hardly moves the tuning.
-_MOST_RETUNED = 60
 # Readings within this share of every range are one place. A search leaves many, and each would give the others away.
 _PLACE = 0.03
 
@@ -42,7 +40,7 @@ def cross_validate(model: OutputModel) -> Validation | None:
     predicted, errors, folds = np.zeros(len(sample)), np.zeros(len(sample)), places % _FOLDS
     for fold in np.unique(folds):
         hidden = folds == fold
-        others = model.on(~hidden, retune=len(sample) <= _MOST_RETUNED)
+        others = model.on(~hidden, retune=len(sample) <= MOST_RETUNED)
         predicted[hidden], errors[hidden] = others.predict(sample.points[hidden])
     errors = np.hypot(errors, model.noise)
     weights, values = 1 / np.bincount(places)[places], sample.values / model.unit
