@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.queries import all_studies
 from nextpoint_server.storage.rows import StudyRow
-from nextpoint_server.studies.book import Book, reading
+from nextpoint_server.studies.book import Book, reading, visible_studies
 from nextpoint_server.studies.leases import reading_current
 from nextpoint_server.studies.views import Event, Study, Trial, event_view, study_view, trial_view
 
@@ -55,9 +54,9 @@ def mark(database: Database, name: str) -> str:
         return _mark(book.study)
 
 
-def mark_of_all(database: Database, only: str | None) -> str:
+def mark_of_all(database: Database) -> str:
     with database.reading() as connection:
-        marks = [_mark(study) for study in all_studies(connection) if only in (None, study.name)]
+        marks = [_mark(study) for study in visible_studies(connection)]
     return hashlib.blake2b(" ".join(marks).encode(), digest_size=8).hexdigest()
 
 

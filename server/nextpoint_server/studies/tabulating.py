@@ -12,6 +12,8 @@ from nextpoint_server.studies.book import Book, reading
 from nextpoint_server.studies.views import Trial, trial_view
 
 PAGE_SIZE = 25
+QUICK_TO_SORT = 300
+"""More trials than this are sorted in a worker process."""
 _PLAIN_FIELDS = ("state", "worker", "why", "note", "told_at")
 _COMPOUND_FIELDS = ("parameters", "outputs", "objectives")
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 import jinja2
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from nextpoint_server.studies.access import Caller
+from nextpoint_server.web import history, wording
 from nextpoint_server.web.assets import asset_url
+from nextpoint_server.web.context import address
 
 HEADERS = {
+    # Plotly styles its drawings inline.
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
         "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -29,7 +34,8 @@ templates = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-templates.globals["asset"] = asset_url
+templates.globals |= {"asset": asset_url, "address": address, "history": history, "wording": wording}
+templates.filters |= {"number": wording.number, "exact": wording.exact, "json": json.dumps, "grouped": "{:,}".format}
 
 
 def fragment(template: str, **context: Any) -> str:
@@ -37,8 +43,10 @@ def fragment(template: str, **context: Any) -> str:
 
 
 def page(request: Request, template: str, status: int = 200, **context: Any) -> Response:
-    actor = getattr(request.state, "actor", None)
-    return HTMLResponse(fragment(template, request=request, actor=actor, **context), status, HEADERS)
+    """Templates ask `may(role)` only to hide what the guard would refuse."""
+    actor, role = getattr(request.state, "actor", None), getattr(request.state, "role", None)
+    html = fragment(template, request=request, actor=actor, may=Caller(role or "read").may, **context)
+    return HTMLResponse(html, status, HEADERS)
 
 
 def done(request: Request, address: str) -> Response:

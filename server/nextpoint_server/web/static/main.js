@@ -1,1 +1,24 @@
-// Starts what the page asks for.
+// Every page works as plain HTML forms and links, except for its plots. These modules add the rest.
+
+import { enhanceForms } from "./forms.js";
+import { keepCurrent } from "./live.js";
+import { showLocalTimes } from "./regions.js";
+import { enhanceStudyForm } from "./study-form.js";
+
+showLocalTimes(document);
+enhanceForms();
+enhanceStudyForm();
+keepCurrent();
+
+function closeMenus(except) {
+  for (const menu of document.querySelectorAll("details.menu[open]")) {
+    if (!menu.contains(except)) menu.open = false;
+  }
+}
+
+document.addEventListener("click", (event) => closeMenus(event.target));
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  event.target.closest("details.menu")?.querySelector("summary").focus();
+  closeMenus(null);
+});

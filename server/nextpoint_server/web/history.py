@@ -1,0 +1,56 @@
+"""A study's events as sentences."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from nextpoint_server.studies.views import Event
+from nextpoint_server.web import wording
+
+_LONGEST = 400
+_TITLES = {
+    "asked": "Handed out",
+    "told": "Result in",
+    "added": "Own result added",
+    "expired": "Lease expired",
+    "voided": "Withdrawn",
+    "stopped": "Solver stopped",
+    "error": "Solver failed",
+}
+
+
+def title(event: Event) -> str:
+    return _TITLES.get(event.kind, event.kind.capitalize())
+
+
+def details(event: Event) -> list[str]:
+    data = dict(event.data)
+    before, after, reason = data.pop("before", None), data.pop("after", None), data.pop("reason", None)
+    data.pop("definition", None)
+    lines = []
+    if before and after:
+        lines = _differences("", before, after)
+    elif before and before.get("outputs"):
+        lines = ["was " + ", ".join(f"{name} = {_text(value)}" for name, value in before["outputs"].items())]
+    if reason:
+        lines.append(wording.reason(reason) if event.kind == "stopped" else reason)
+    if data:
+        lines.append(", ".join(f"{name.replace('_', ' ')}: {_text(value)}" for name, value in data.items()))
+    return [wording.shortened(line, _LONGEST) for line in lines[:20]]
+
+
+def _differences(path: str, before: Any, after: Any) -> list[str]:
+    if isinstance(before, dict) and isinstance(after, dict):
+        inner = "" if path in ("outputs", "parameters") else path
+        keys = before | after
+        return [
+            line for key in keys for line in _differences(f"{inner} {key}".strip(), before.get(key), after.get(key))
+        ]
+    return [] if before == after else [f"{path}: {_text(before)} → {_text(after)}"]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return "; ".join(map(_text, value)) or "none"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else wording.exact(value) or "none"

@@ -1,0 +1,125 @@
+"""What the model says: its contour and slices, each parameter's share, and its cross-validation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextpoint_server.problem.expressions import Expression, read_expression
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.solvers.study_model import StudyModel
+from nextpoint_server.storage.database import Database
+from nextpoint_server.studies.book import reading
+from nextpoint_server.studies.model_report import output_report
+from nextpoint_server.studies.model_views import CrossValidation, OutputReport
+from nextpoint_server.studies.predicting import fitted
+from nextpoint_server.studies.progress import evenly, progress
+from nextpoint_server.surrogates.sensitivity import shares
+from nextpoint_server.web import plots, wording
+from nextpoint_server.web.model_plots import Cut
+from nextpoint_server.web.plots import Figure
+from nextpoint_server.web.rendering import fragment
+from nextpoint_server.web.study_plots import ParameterAxis, Points
+
+_MOST_POINTS = 250
+_MOST_SLICES = 8
+_MOST_SHARES = 12
+_MOST_CHECKED = 3
+
+
+@dataclass(frozen=True)
+class Verdict:
+    output: str
+    report: OutputReport
+    figure: Figure | None
+
+
+def model_panel(database: Database, name: str, best: tuple[int, ...], show: str, x: str, y: str) -> str:
+    """`show` is an objective or an output, and `x` and `y` are parameters. Unknown ones give way to defaults."""
+    with reading(database, name) as book:
+        problem, model, results = book.problem, fitted(book), progress(book, best).results
+    space, responses = problem.space, _responses(problem)
+    show = show if show in responses else next(iter(responses))
+    context = {"name": name, "problem": problem, "responses": list(responses), "show": show}
+    reason = model.why_not(responses[show].names) if space.dimension else "Every parameter is pinned."
+    if reason or not len(model.measured):
+        return fragment("panels/model.html", **context, reason=reason or "There is no result yet.", x=None, y=None)
+
+    outputs = [output for output in problem.definition.outputs if output in responses[show].names]
+    verdicts = [_verdict(model, output) for output in outputs[:_MOST_CHECKED]]
+    parts = _shares(model, responses[show], verdicts)
+    ranked = sorted(space.names, key=lambda parameter: -parts.get(parameter, 0))
+    x, y = _axes(problem, ranked, x, y)
+    # On a front, the middle is the most typical compromise.
+    anchor = next((trial for trial in results if best and trial.number == best[len(best) // 2]), None)
+    through = space.point(anchor.parameters) if anchor else space.snap(model.measured[0])
+    marked = set(evenly(best, _MOST_POINTS // 2))
+    kept = marked | {trial.number for trial in evenly(results, _MOST_POINTS)}
+    points = Points(problem, [trial for trial in results if trial.number in kept], marked)
+    cut = Cut(model, show, responses[show], through, points)
+    sliced = [parameter for parameter in space.names if parameter in ranked[:_MOST_SLICES]]
+    with np.errstate(all="ignore"):
+        contours = cut.contours(ParameterAxis(problem, x), ParameterAxis(problem, y)) if y else []
+        slices = cut.slices([ParameterAxis(problem, parameter) for parameter in sliced])
+    return fragment(
+        "panels/model.html",
+        **context,
+        reason=None,
+        x=x,
+        y=y,
+        through=wording.dialled(problem, space.setting(through)),
+        anchor=anchor and anchor.number,
+        contours=contours,
+        slices=slices,
+        shares=[(parameter, parts[parameter]) for parameter in ranked[:_MOST_SHARES] if parts],
+        verdicts=verdicts,
+    )
+
+
+def _responses(problem: Problem) -> dict[str, Expression]:
+    objectives = {" ".join(objective.text.split()): objective.expression for objective in problem.objectives}
+    return objectives | {name: read_expression(name) for name in problem.definition.outputs}
+
+
+def _axes(problem: Problem, ranked: list[str], x: str, y: str) -> tuple[str, str]:
+    """By default the two ranges that matter most, in the study's order. With one parameter, `y` is empty."""
+    space = problem.space
+    ranked = sorted(ranked, key=lambda name: space.parameters[name].choices is not None)
+    defaults = sorted(ranked[:2], key=space.names.index)
+    x = x if x in space.names else next((name for name in defaults if name != y), defaults[0])
+    return x, y if y in space.names and y != x else next((name for name in defaults if name != x), "")
+
+
+def _shares(model: StudyModel, response: Expression, verdicts: list[Verdict]) -> dict[str, float]:
+    if wording.bare_name(response) and verdicts:
+        return verdicts[0].report.shares or {}
+    space = model.problem.space
+    with np.errstate(all="ignore"):
+        parts = shares(lambda at: np.broadcast_to(response(model.means(response.names, at)), len(at)), space)
+    return dict(zip(space.names, parts.tolist(), strict=True)) if parts.any() and np.isfinite(parts).all() else {}
+
+
+def _verdict(model: StudyModel, output: str) -> Verdict:
+    report = output_report(model, output)
+    checked = report.cross_validation
+    return Verdict(output, report, _parity(model.problem, output, checked) if checked else None)
+
+
+def _parity(problem: Problem, output: str, validation: CrossValidation) -> Figure:
+    checks, unit = evenly(validation.checks, _MOST_POINTS), wording.unit_of(problem, output)
+    measured, predicted, errors = np.array([(check.measured, check.predicted, check.error) for check in checks]).T
+    labels = [
+        plots.label(
+            f"Trial {check.trial}",
+            f"measured {wording.with_unit(wording.number(check.measured), unit)}",
+            f"predicted {wording.with_unit(wording.number(check.predicted), unit)}",
+        )
+        for check in checks
+    ]
+    ends = [min(measured.min(), predicted.min()), max(measured.max(), predicted.max())]
+    bars = {"array": 2 * errors, "color": "rgba(31, 95, 191, 0.35)", "thickness": 1, "width": 0}
+    dots = plots.markers("Result, ± 2 errors", measured, predicted, labels, [check.trial for check in checks], size=6)
+    traces = [plots.line("Perfect", ends, ends, color=plots.GREY, dash="dash", width=1.5), dots | {"error_y": bars}]
+    axes = plots.axis(f"Measured {output}", unit), plots.axis(f"Predicted {output}", unit)
+    return plots.figure(f"check-{output}", f"Predicted against measured {output}", traces, *axes)

@@ -1,0 +1,159 @@
+"""The form for a trial's result, on the rig page and for corrections."""
+
+from __future__ import annotations
+
+import asyncio
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from nextpoint_server.problem.errors import Refusal
+from nextpoint_server.problem.fields import Outputs, Setting
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.studies import listing, telling
+from nextpoint_server.studies.browsing import Glance
+from nextpoint_server.studies.expecting import Expectation, expectations
+from nextpoint_server.studies.requests import Correction, Report
+from nextpoint_server.studies.service import Service
+from nextpoint_server.studies.views import Estimate, Trial
+from nextpoint_server.web import wording
+from nextpoint_server.web.forms import Form
+
+# A result matters more than its check, so it does not wait longer than this for a model.
+_PATIENCE_SECONDS = 5
+_FAR_SHARE_OF_RANGE = 0.2
+
+
+@dataclass
+class Review:
+    """What to ask about before a result is stored."""
+
+    doubts: dict[str, str] = field(default_factory=dict)
+    """By field."""
+    answer: str = ""
+    """Sent back as `confirmed`, it says yes to these values, and to no others."""
+    checked: bool = True
+    """False if the model did not answer in time."""
+
+
+def filled_in(trial: Trial) -> Form:
+    values = {f"outputs.{name}": wording.exact(value) for name, value in (trial.outputs or {}).items()}
+    values |= {f"errors.{name}": wording.exact(value) for name, value in (trial.errors or {}).items()}
+    return Form(values | {"note": trial.note or ""})
+
+
+async def submit(
+    studies: Service, seen: Glance, number: int, form: Form, actor: str | None, correcting: bool
+) -> Review:
+    """Stores the result, unless the form has errors afterwards or the review has doubts."""
+    name = seen.study.name
+    trial = await studies.run(listing.get_trial, name, number)
+    if (report := _read(form, seen.problem, trial)) is None:
+        return Review()
+    review = await _review(studies, name, seen.problem, trial, report, form)
+    if review.doubts:
+        return review
+    try:
+        if correcting:
+            correction = Correction.read(report.model_dump() | {"reason": form.text("reason") or None})
+            await studies.change(telling.correct, name, number, correction, actor)
+        else:
+            await studies.change(telling.tell, name, number, report, actor)
+    except Refusal as refusal:
+        form.refuse(refusal)
+    return review
+
+
+async def expected(studies: Service, name: str, setting: Setting) -> dict[str, Expectation]:
+    return await studies.compute_once(expectations, name, tuple(setting.items()))
+
+
+def _read(form: Form, problem: Problem, trial: Trial) -> Report | None:
+    """None if the form has errors. What the form has no field for, such as an extra output, is kept."""
+    declared = problem.definition.outputs
+    outputs: Outputs = {name: value for name, value in (trial.outputs or {}).items() if name not in declared}
+    errors = {name: value for name, value in (trial.errors or {}).items() if name not in declared}
+    for name in declared:
+        value = form.number(f"outputs.{name}")
+        # A result from before an output was added stays complete without it.
+        if value is not None or trial.state != "completed" or name in (trial.outputs or {}):
+            outputs[name] = value
+        if (error := form.number(f"errors.{name}")) is not None:
+            errors[name] = error
+    if not any(form.text(f"outputs.{name}") for name in declared):
+        form.reject(f"outputs.{next(iter(declared))}", "Enter the reading")
+    note = form.text("note")
+    fields = {"outputs": outputs, "errors": errors or None, "parameters": _as_run(form, problem) or None}
+    try:
+        report = Report.read(fields | {"note": None if note == (trial.note or "").strip() else note})
+    except Refusal as refusal:
+        form.refuse(refusal)
+        return None
+    return None if form.errors else report
+
+
+async def _review(studies: Service, name: str, problem: Problem, trial: Trial, report: Report, form: Form) -> Review:
+    """Corrections, and a repeat of a form that was taken, are not held against a model that has seen their trial."""
+    answer = hashlib.blake2b(report.model_dump_json(exclude={"note"}).encode(), digest_size=8).hexdigest()
+    if form.text("confirmed") == answer:
+        return Review()
+    result = Review(_empty(problem, trial, report) | _far_off(problem, trial, report), answer)
+    if trial.outputs is None:
+        try:
+            setting = trial.parameters | (report.parameters or {})
+            known = await asyncio.wait_for(expected(studies, name, setting), _PATIENCE_SECONDS)
+        except Exception:
+            # Whatever ails the model, the reading must still go in.
+            known, result.checked = {}, False
+        result.doubts |= _surprises(problem, report, known)
+    return result
+
+
+def _as_run(form: Form, problem: Problem) -> dict[str, Any]:
+    setting: dict[str, Any] = {}
+    for name, parameter in problem.space.parameters.items():
+        key = f"parameters.{name}"
+        if parameter.choices is None:
+            setting[name] = form.number(key)
+        elif form.text(key):
+            setting[name] = next((item for item in parameter.choices if json.dumps(item) == form.text(key)), None)
+            if setting[name] is None:
+                form.reject(key, "That choice is no longer offered; pick another")
+    return {name: value for name, value in setting.items() if value is not None}
+
+
+def _empty(problem: Problem, trial: Trial, report: Report) -> dict[str, str]:
+    return {
+        f"outputs.{name}": f"{name} is empty"
+        + (", so the trial will count as failed." if name in problem.needed else ".")
+        for name, value in report.outputs.items()
+        if value is None and (trial.outputs is None or trial.outputs.get(name) is not None)
+    }
+
+
+def _far_off(problem: Problem, trial: Trial, report: Report) -> dict[str, str]:
+    space, given = problem.space, report.parameters or {}
+    moves = abs(space.point(trial.parameters | given) - space.point(trial.parameters))
+    far = {name for name, move in zip(space.names, moves, strict=True) if move > _FAR_SHARE_OF_RANGE}
+    doubts = {}
+    for name, value in given.items():
+        parameter, stated = space.parameters[name], f"{name} = {wording.number(value)}"
+        if value == trial.parameters[name] or parameter.choices:
+            continue
+        if not parameter.contains(value):
+            doubts[f"parameters.{name}"] = f"{stated} is outside the bounds, {parameter.min} to {parameter.max}."
+        elif name in far:
+            doubts[f"parameters.{name}"] = f"{stated} is far from {wording.number(trial.parameters[name])}."
+    return doubts
+
+
+def _surprises(problem: Problem, report: Report, known: dict[str, Expectation]) -> dict[str, str]:
+    doubts = {}
+    for name, expectation in known.items():
+        value, unit = report.outputs.get(name), wording.unit_of(problem, name)
+        if isinstance(value, float) and expectation.is_surprised_by(value, (report.errors or {}).get(name, 0)):
+            source = "the readings so far, around" if expectation.error is None else "the prediction,"
+            usual = wording.with_unit(wording.estimate(Estimate(mean=expectation.mean, error=expectation.error)), unit)
+            doubts[f"outputs.{name}"] = f"{name} = {wording.number(value)} is far from {source} {usual}."
+    return doubts

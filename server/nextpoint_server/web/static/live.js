@@ -1,0 +1,126 @@
+// Keeps a page current. It polls a short mark, and only when that changes fetches the page and its panels again.
+// A region has `data-live`; a panel has `data-panel`, the address of content that takes the server a while.
+
+import { drawFigures } from "./figures.js";
+import { parse, pause, replaceContent, request } from "./regions.js";
+
+const POLL_MILLISECONDS = 1500;
+// A study that never rests must not keep the server drawing: rest this many times as long as an update took.
+const REST = 3;
+const LONGEST_REST_MILLISECONDS = 15000;
+
+const main = document.querySelector("main");
+const served = new WeakMap();
+let steered = false;
+let wake = () => {};
+
+class SignedOut extends Error {}
+
+async function get(address) {
+  const reply = await request(address);
+  if (reply.redirected) throw new SignedOut();
+  return reply;
+}
+
+function tell(trouble) {
+  const banner = document.getElementById("connection");
+  banner.hidden = !trouble;
+  if (trouble !== banner.textContent) banner.textContent = trouble;
+}
+
+/** Replacing a region would swallow a click that has begun, or close a list of options. */
+function inUse(region) {
+  return region.matches(":active") || (CSS.supports("selector(:open)") && region.querySelector("select:open"));
+}
+
+async function update(region, fresh) {
+  const html = fresh.innerHTML;
+  if (served.get(region) === html) return;
+  for (let tries = 0; tries < 50 && inUse(region); tries++) await pause(200);
+  if (steered) return;
+  served.set(region, html);
+  replaceContent(region, fresh);
+}
+
+async function loadRegions() {
+  const reply = await get(main.dataset.source || location.href);
+  if (!reply.ok) throw new TypeError(reply.statusText);
+  const page = await parse(reply);
+  const { source, mark } = page.querySelector("main").dataset;
+  // The address now stands for another page, as when a second tab has fetched this station a trial.
+  if (source !== main.dataset.source) location.reload();
+  for (const region of main.querySelectorAll("[data-live]")) {
+    const fresh = page.getElementById(region.id);
+    if (fresh) await update(region, fresh);
+  }
+  return mark;
+}
+
+async function loadPanels() {
+  for (const panel of main.querySelectorAll("[data-panel]")) {
+    if (steered) return;
+    const reply = await get(panel.dataset.panel);
+    if (reply.status > 500) throw new TypeError(reply.statusText);
+    const page = await parse(reply);
+    await update(panel, page.querySelector("main") ?? page.body);
+    await drawFigures(panel);
+    panel.removeAttribute("aria-busy");
+  }
+}
+
+async function follow() {
+  // What the regions show, and what the panels do.
+  let mark = main.dataset.mark;
+  let panelsLoaded = false;
+  for (let first = true; ; first = false) {
+    const began = performance.now();
+    try {
+      if (first || steered || !document.hidden) {
+        if (steered || (!first && (await (await get(main.dataset.poll)).text()) !== mark)) {
+          steered = panelsLoaded = false;
+          mark = null;
+          mark = await loadRegions();
+        }
+        if (!panelsLoaded) await loadPanels();
+        panelsLoaded = true;
+        tell("");
+      }
+    } catch (error) {
+      if (error instanceof SignedOut) tell("You are signed out. Reload the page to sign in.");
+      else if (error instanceof TypeError) tell("The server does not answer, so this page may be out of date.");
+      else reportError(error);
+    }
+    const rest = Math.min(REST * (performance.now() - began), LONGEST_REST_MILLISECONDS);
+    const woken = new Promise((resolve) => (wake = resolve));
+    if (!steered) await Promise.race([pause(Math.max(POLL_MILLISECONDS, first ? 0 : rest)), woken]);
+  }
+}
+
+/** Sorting, paging and the choice of plots are in the address, so they survive a reload and can be shared. */
+function steer(choices) {
+  const address = new URL(location.href);
+  for (const [name, value] of choices) {
+    if (value) address.searchParams.set(name, value);
+    else address.searchParams.delete(name);
+  }
+  history.replaceState(null, "", address);
+  steered = true;
+  wake();
+}
+
+export function keepCurrent() {
+  if (!main.dataset.poll) return;
+  main.addEventListener("click", (event) => {
+    const link = event.target.closest("a[data-steer]");
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    steer(new URL(link.href).searchParams);
+  });
+  main.addEventListener("change", ({ target }) => {
+    if (!target.form?.matches("[data-steer]")) return;
+    target.closest("[data-panel]")?.setAttribute("aria-busy", "true");
+    steer(new FormData(target.form));
+  });
+  document.addEventListener("visibilitychange", () => wake());
+  follow();
+}

@@ -1,0 +1,210 @@
+"""A study's definition as a form, and back. Fields of a row are named `group.index.field`."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from nextpoint_server.problem.definition import STUDY_NAME
+from nextpoint_server.problem.errors import Refusal, shown
+from nextpoint_server.problem.fields import Value, listed
+from nextpoint_server.web import solver_options
+from nextpoint_server.web.forms import Form
+from nextpoint_server.web.numbers import read_number
+from nextpoint_server.web.wording import exact
+
+GROUPS = ("parameter", "output", "objective", "constraint")
+_NUMBERS = ("budget", "target", "seed", "lease_seconds")
+_NOISY = {"": None, "yes": True, "no": False}
+_ROW = re.compile(rf"({'|'.join(GROUPS)})\.([0-9]{{1,6}})\.(\w+)")
+# These always have a value, so they do not show that a row is in use.
+_PRESET = ("kind", "scale", "sense")
+_BLAMED = re.compile(r"\b(start|choices|step|min|max)\b")
+
+
+def blank() -> Form:
+    firsts = ("parameter.0.name", "parameter.1.name", "output.0.name", "objective.0.expression")
+    return Form(dict.fromkeys((*firsts, "constraint.0.expression"), "") | {"solver": "maps"})
+
+
+def filled_in(study: dict[str, Any]) -> Form:
+    """From a definition as the API gives it."""
+    parameters = [{"name": name, **item} for name, item in study["parameters"].items()]
+    for item in parameters:
+        if "choices" in item:
+            item |= {"kind": "choices", "choices": _choices_text(item["choices"])}
+    groups = {
+        "parameter": parameters,
+        "output": [{"name": name, **item} for name, item in study["outputs"].items()],
+        "objective": [
+            {"sense": sense, "expression": text}
+            for sense in ("minimize", "maximize")
+            for text in listed(study[sense]) or []
+        ],
+        "constraint": [
+            {"expression": item} if isinstance(item, str) else item for item in study["constraints"] or [""]
+        ],
+    }
+    values = {
+        # A browser drops line breaks from a field.
+        f"{group}.{index}.{name}": re.sub(r"[\r\n]", " ", exact(value))
+        for group, items in groups.items()
+        for index, item in enumerate(items)
+        for name, value in item.items()
+    }
+    values |= {name: exact(study[name]) for name in ("name", *_NUMBERS)}
+    values["noisy"] = next(word for word, meaning in _NOISY.items() if meaning is study["noisy"])
+    return Form(values | solver_options.filled_in(study["solver"]))
+
+
+def rows(form: Form, used_only: bool = False) -> dict[str, list[int]]:
+    """The indices of each group's rows, in the form's order."""
+    found: dict[str, dict[int, None]] = {group: {} for group in GROUPS}
+    for name in form.values:
+        if (match := _ROW.fullmatch(name)) and not (used_only and (match[3] in _PRESET or not form.text(name))):
+            found[match[1]][int(match[2])] = None
+    return {group: list(indices) for group, indices in found.items()}
+
+
+class StudyReader:
+    """Reads a form into the API's fields, and takes the API's complaints back to the form's."""
+
+    def __init__(self, form: Form) -> None:
+        self._form = form
+        self._used = {group: [f"{group}.{i}" for i in found] for group, found in rows(form, used_only=True).items()}
+        self._rows: dict[str, str] = {}
+        self.backfill: dict[str, Value] = {}
+        self.fields = self._read()
+
+    def refuse(self, refusal: Refusal) -> None:
+        self._form.refuse(refusal, self._locate)
+
+    def _read(self) -> dict[str, Any]:
+        form = self._form
+        if not re.fullmatch(STUDY_NAME, form.text("name")):
+            form.reject("name", "Use up to 100 of A–Z, a–z, 0–9, dot, dash and _, starting with a letter or digit")
+        for group in ("parameter", "output", "objective"):
+            if not self._used[group]:
+                form.reject(self._first(group), f"The study needs at least one {group}")
+        fields: dict[str, Any] = {
+            "name": form.text("name"),
+            "parameters": {name: self._parameter(name, row) for name, row in self._named("parameter")},
+            "outputs": {
+                name: _given(unit=form.text(f"{row}.unit") or None, noise=form.number(f"{row}.noise"))
+                for name, row in self._named("output")
+            },
+            "minimize": [],
+            "maximize": [],
+            "constraints": [self._constraint(index, row) for index, row in enumerate(self._used["constraint"])],
+            "noisy": _NOISY.get(form.text("noisy")),
+            "solver": solver_options.read(form),
+        }
+        for row in self._used["objective"]:
+            sense = "maximize" if form.text(f"{row}.sense") == "maximize" else "minimize"
+            self._rows[f"{sense}.{len(fields[sense])}"] = row
+            fields[sense].append(form.text(f"{row}.expression"))
+        return fields | {name: form.number(name) for name in _NUMBERS}
+
+    def _named(self, group: str) -> Iterator[tuple[str, str]]:
+        for row in self._used[group]:
+            name = self._form.text(f"{row}.name")
+            if not name:
+                self._form.reject(f"{row}.name", f"Give the {group} a name")
+            elif self._rows.setdefault(f"{group}s.{name}", row) != row:
+                self._form.reject(f"{row}.name", f"There is another {group} named {name}; rename one")
+            else:
+                yield name, row
+
+    def _parameter(self, name: str, row: str) -> dict[str, Any]:
+        form = self._form
+        fields: dict[str, Any]
+        if form.text(f"{row}.kind") == "choices":
+            fields = {"choices": self._choices(f"{row}.choices")}
+            start, past = (_chosen(form.text(f"{row}.{key}"), fields["choices"]) for key in ("start", "backfill"))
+        else:
+            fields = {key: form.number(f"{row}.{key}") for key in ("min", "max", "step")}
+            fields["scale"] = "log" if form.text(f"{row}.scale") == "log" else None
+            start, past = (form.number(f"{row}.{key}") for key in ("start", "backfill"))
+        if past is not None:
+            self.backfill[name] = past
+        return _given(**fields, unit=form.text(f"{row}.unit") or None, start=start)
+
+    def _choices(self, name: str) -> list[Any]:
+        try:
+            choices = _read_choices(self._form.text(name))
+        except (ValueError, RecursionError):
+            self._form.reject(name, 'In brackets, write a JSON list, such as ["A, wide", "B"]')
+            return []
+        if not choices:
+            self._form.reject(name, "List the choices, with commas between them")
+        return choices
+
+    def _constraint(self, index: int, row: str) -> dict[str, Any]:
+        text, tolerance = self._form.text(f"{row}.expression"), self._form.number(f"{row}.tolerance")
+        if "==" in text and tolerance is None:
+            self._form.reject(f"{row}.tolerance", "An equality needs a tolerance, in its own units")
+        self._rows[f"constraints.{index}"] = row
+        return _given(expression=text, tolerance=tolerance)
+
+    def _first(self, group: str) -> str:
+        """The group's first field, or the whole form if it has no row."""
+        indices = rows(self._form)[group]
+        return f"{group}.{indices[0]}.{'expression' if group == 'objective' else 'name'}" if indices else ""
+
+    def _locate(self, path: str, complaint: str) -> str | None:
+        form = self._form
+        section, _, rest = path.partition(".")
+        if section == "solver" and rest:
+            return solver_options.field_of(form, rest.partition(".")[0])
+        if section == "backfill":
+            return f"{row}.backfill" if (row := self._rows.get(f"parameters.{rest}")) else None
+        if path in ("minimize", "maximize"):
+            names = [f"{row}.expression" for row in self._used["objective"]]
+            return next((name for name in names if shown(form.text(name)) in complaint), self._first("objective"))
+        if path in ("parameters", "outputs"):
+            return self._first(path[:-1])
+        key = max((key for key in self._rows if f"{path}.".startswith(f"{key}.")), key=len, default=None)
+        if key is None:
+            return None
+        row, part = self._rows[key], path[len(key) + 1 :].partition(".")[0]
+        # One complaint a row: an unreadable number also makes the API miss it.
+        if earlier := next((name for name in form.errors if name.startswith(f"{row}.")), None):
+            return earlier
+        if not part and section == "parameters" and "name" not in complaint and (word := _BLAMED.search(complaint)):
+            part = "min" if "log scale" in complaint else word[0]
+        return f"{row}.{part or ('name' if section in ('parameters', 'outputs') else 'expression')}"
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _read_choices(text: str) -> list[Any]:
+    """Semicolons leave the comma free to be a decimal sign, and JSON can say anything else."""
+    if text.startswith("["):
+        return list(json.loads(text))
+    return [_choice(word.strip()) for word in text.split(";" if ";" in text else ",") if word.strip()]
+
+
+def _choice(word: str) -> Value:
+    # A batch such as 007 is a name.
+    if re.match("0[0-9]", word):
+        return word
+    try:
+        return read_number(word)
+    except ValueError:
+        return {"true": True, "false": False}.get(word, word)
+
+
+def _chosen(text: str, choices: list[Any]) -> Value | None:
+    return next((choice for choice in choices if exact(choice).strip() == text), _choice(text)) if text else None
+
+
+def _choices_text(choices: list[Value]) -> str:
+    text = ", ".join(map(exact, choices))
+    faithful = (
+        text.isprintable() and not text.startswith("[") and json.dumps(_read_choices(text)) == json.dumps(choices)
+    )
+    return text if faithful else json.dumps(choices, ensure_ascii=False)

@@ -1,0 +1,63 @@
+"""One trial's page, where its result is entered, corrected or withdrawn."""
+
+from __future__ import annotations
+
+from fastapi import APIRouter, Request, Response
+
+from nextpoint_server.api.bodies import read_json
+from nextpoint_server.api.context import Actor, Studies
+from nextpoint_server.studies import browsing, leases, listing, telling
+from nextpoint_server.studies.browsing import Glance
+from nextpoint_server.studies.requests import OwnTrial, Reason
+from nextpoint_server.studies.service import Service
+from nextpoint_server.web import result_form
+from nextpoint_server.web.context import Seen, address
+from nextpoint_server.web.forms import Form, Posted
+from nextpoint_server.web.rendering import done, page
+from nextpoint_server.web.result_form import Review
+
+router = APIRouter(prefix="/studies/{name}/trials")
+
+_MOST_EVENTS = 50
+
+
+@router.get("/{id}")
+async def trial_page(id: int, request: Request, studies: Studies, seen: Seen) -> Response:
+    return await _page(request, studies, seen, id, None, Review())
+
+
+@router.post("/{id}/tell")
+@router.post("/{id}/correct")
+async def report(name: str, id: int, request: Request, studies: Studies, actor: Actor, form: Posted) -> Response:
+    seen = await studies.run(browsing.glance, name)
+    review = await result_form.submit(studies, seen, id, form, actor, request.scope["path"].endswith("/correct"))
+    if form.errors or review.doubts:
+        return await _page(request, studies, seen, id, form, review)
+    if station := request.query_params.get("station"):
+        return done(request, address(name, "/rig", station=station, saved=id))
+    return done(request, address(name, done="saved", trial=id))
+
+
+@router.post("/{id}/void")
+@router.post("/{id}/release")
+async def withdraw(name: str, id: int, request: Request, studies: Studies, actor: Actor, form: Posted) -> Response:
+    use_case = telling.void if request.scope["path"].endswith("/void") else leases.release
+    await studies.change(use_case, name, id, Reason.read({"reason": form.text("reason") or None}).reason, actor)
+    return done(request, address(name, f"/trials/{id}"))
+
+
+@router.post("")
+async def queue(name: str, request: Request, studies: Studies, actor: Actor, form: Posted) -> Response:
+    own = OwnTrial.read({"parameters": read_json(form.text("parameters").encode()), "key": form.text("key") or None})
+    trial, _ = await studies.change(telling.add_own, name, own, actor)
+    return done(request, address(name, done="queued", trial=trial.id))
+
+
+async def _page(
+    request: Request, studies: Service, seen: Glance, number: int, form: Form | None, review: Review
+) -> Response:
+    trial = await studies.run(listing.get_trial, seen.study.name, number)
+    events = await studies.run(browsing.latest_events, seen.study.name, None, _MOST_EVENTS, number)
+    form = form or result_form.filled_in(trial)
+    shown = {"trial": trial, "is_open": trial.state in telling.OPEN_STATES, "events": events}
+    return page(request, "trial.html", form.status, seen=seen, form=form, review=review, **shown)

@@ -1,0 +1,74 @@
+"""The what-if form: the model's optimum for another objective or other constraints."""
+
+from __future__ import annotations
+
+import re
+import secrets
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from nextpoint_server.api.context import Studies
+from nextpoint_server.problem.definition import Constraint
+from nextpoint_server.problem.errors import Refusal
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.studies import predicting
+from nextpoint_server.studies.model_views import WhatIf
+from nextpoint_server.web.context import Seen
+from nextpoint_server.web.forms import Form, Posted
+from nextpoint_server.web.numbers import read_number
+from nextpoint_server.web.rendering import page
+from nextpoint_server.web.wording import exact
+
+router = APIRouter(prefix="/studies/{name}/what-if")
+
+_TOLERANCE = re.compile(r"±|\+/-")
+_FIELDS = {"minimize": "expression", "maximize": "expression", "constraints": "constraints"}
+
+
+def filled_in(problem: Problem) -> Form:
+    """With the study's own question, or the plain sum of its objectives."""
+    first, *others = problem.objectives
+    terms = [first.text] + [f"{'+' if item.sign == first.sign else '-'} ({item.text})" for item in others]
+    measured = {limit.text for limit in problem.measured}
+    lines = [_line(item) for item in problem.definition.constraints if item.expression in measured]
+    sense = "minimize" if first.sign > 0 else "maximize"
+    return Form({"sense": sense, "expression": " ".join(terms), "constraints": "\n".join(lines)})
+
+
+@router.get("")
+async def what_if_page(request: Request, seen: Seen) -> Response:
+    return page(request, "what_if.html", seen=seen, form=filled_in(seen.problem), optimum=None)
+
+
+@router.post("")
+async def what_if(name: str, request: Request, studies: Studies, seen: Seen, form: Posted) -> Response:
+    sense = "maximize" if form.text("sense") == "maximize" else "minimize"
+    constraints = [_constraint(form, line) for line in form.text("constraints").splitlines() if line.strip()]
+    if not form.text("expression"):
+        form.reject("expression", f"Say what to {sense}")
+    optimum = None
+    try:
+        if not form.errors:
+            question = WhatIf.read({sense: form.text("expression"), "constraints": constraints})
+            optimum = await studies.compute(predicting.what_if, name, question)
+    except Refusal as refusal:
+        form.refuse(refusal, lambda path, _: _FIELDS.get(path.partition(".")[0]))
+    key = f"page-{secrets.token_hex(12)}"
+    return page(request, "what_if.html", form.status, seen=seen, form=form, optimum=optimum, key=key)
+
+
+def _line(constraint: Constraint) -> str:
+    text = " ".join(constraint.expression.split())
+    return text if constraint.tolerance is None else f"{text} +/- {exact(constraint.tolerance)}"
+
+
+def _constraint(form: Form, line: str) -> dict[str, Any]:
+    expression, *tolerance = _TOLERANCE.split(line, maxsplit=1)
+    if "==" in expression and not tolerance:
+        form.reject("constraints", f"An equality needs a tolerance, as in {expression.strip()} +/- 0.1")
+    try:
+        return {"expression": expression.strip(), "tolerance": read_number(tolerance[0]) if tolerance else None}
+    except ValueError as error:
+        form.reject("constraints", str(error))
+        return {}

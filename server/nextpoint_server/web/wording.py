@@ -1,0 +1,104 @@
+"""Numbers, names and states as people read them."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.fields import Setting
+from nextpoint_server.problem.parameters import Parameter
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.studies.views import Estimate
+
+_DIGITS = 6
+# A number this short was probably typed, and is shown as it was.
+_TYPED_DIGITS = 9
+_DIGITS_OF_RANGE = 5
+_REASONS = {
+    "budget": "the budget is spent",
+    "target": "the target is reached",
+    "converged": "the solver has converged",
+    "exhausted": "every setting has been tried",
+    "user": "it was ended by hand",
+}
+
+
+def exact(value: Any) -> str:
+    """With every digit, for a field that will be read back."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    return json.dumps(value, ensure_ascii=False).removesuffix(".0")
+
+
+def number(value: Any) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, float) and len(Decimal(repr(value)).normalize().as_tuple().digits) > _TYPED_DIGITS:
+        value = float(f"{value:.{_DIGITS}g}")
+    return exact(value)
+
+
+def rough(value: float) -> str:
+    return exact(float(f"{value:.3g}"))
+
+
+def estimate(found: Estimate) -> str:
+    """The error to two digits, and the mean no finer than that."""
+    if not found.error or not math.isfinite(found.error) or found.error < abs(found.mean) * 10.0**-_TYPED_DIGITS:
+        return number(found.mean)
+    places = 1 - math.floor(math.log10(found.error))
+    if -6 < places < 8 and abs(found.mean) < 1e12:
+        return " ± ".join(f"{round(x, places) + 0.0:.{max(places, 0)}f}" for x in (found.mean, found.error))
+    return f"{number(found.mean)} ± {found.error:.2g}"
+
+
+def dialled(problem: Problem, setting: Setting) -> dict[str, str]:
+    """Continuous values to about a hundred-thousandth of their range, unless that would make a safe setting unsafe."""
+    rounded = {name: _rounded(problem.space.parameters[name], value) for name, value in setting.items()}
+    if problem.why_unsafe(rounded) and not problem.why_unsafe(setting):
+        rounded = setting
+    return {name: exact(value) for name, value in rounded.items()}
+
+
+def each(show: Callable[[Any], str], values: Mapping[str, Any]) -> dict[str, str]:
+    return {name: show(value) for name, value in values.items()}
+
+
+def unit_of(problem: Problem, what: str | Expression) -> str:
+    """Only a bare name has one: the unit of `fuel + 20*soot` is anybody's guess."""
+    name = what if isinstance(what, str) else bare_name(what)
+    declared = problem.definition.parameters.get(name or "") or problem.definition.outputs.get(name or "")
+    return (declared and declared.unit) or ""
+
+
+def bare_name(expression: Expression) -> str | None:
+    return next(iter(expression.names), None) if len(expression.steps) == 1 else None
+
+
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}" if unit else text
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def reason(code: str | None) -> str:
+    return _REASONS.get(code or "", code or "")
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def _rounded(parameter: Parameter, value: Any) -> Any:
+    if parameter.min is None or parameter.max is None or parameter.step or not isinstance(value, float):
+        return value
+    size = parameter.max - parameter.min
+    if parameter.scale == "log":
+        size = min(size, abs(value))
+    return round(value, _DIGITS_OF_RANGE - math.ceil(math.log10(size))) + 0.0 if size else value

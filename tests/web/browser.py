@@ -1,0 +1,31 @@
+"""A real Chromium, for tests, benchmarks and the screenshot."""
+
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+DESKTOP = {"viewport": {"width": 1360, "height": 900}}
+TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True, "is_mobile": True}
+PATIENCE_MILLISECONDS = 90_000
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+@contextmanager
+def chromium():
+    if not find_chromium():
+        raise SystemExit("Chromium is not on PATH. Install it, as with: apt install chromium")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--no-proxy-server"]
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+        yield browser
+        browser.close()
+
+
+def wait_until_drawn(page):
+    """Every panel has come, and every figure in it is on the screen."""
+    waiting = ".pending, [data-panel][aria-busy], [data-figure]:not(:has(.main-svg .xtick, .main-svg .g-xtitle text))"
+    page.locator(waiting).first.wait_for(state="detached", timeout=PATIENCE_MILLISECONDS)
