@@ -8,6 +8,8 @@ Routes and templates find `role`, `study` (that the token is tied to) and `actor
 
 from __future__ import annotations
 
+import asyncio
+import functools
 import ipaddress
 from collections.abc import Callable
 
@@ -23,6 +25,8 @@ from nextpoint_server.studies.confinement import confined_to
 from nextpoint_server.studies.runner import Runner
 
 SESSION_COOKIE = "nextpoint_session"
+_Secrets = tuple[str | None, str | None]
+"""A token, and a session's secret."""
 
 
 def is_loopback(host: str) -> bool:
@@ -41,6 +45,7 @@ class Guard:
         self._runner = runner
         self._exposed = exposed
         self._refuse = refuse
+        self._second_looks: dict[_Secrets, asyncio.Future[bool]] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # Neither needs the database, and a page that says that it is down still needs its style sheet.
@@ -52,6 +57,7 @@ class Guard:
             await self._admit(request)
         except Refusal as refusal:
             return await self._refuse(request, refusal)(scope, receive, send)
+        request.state.still_admitted = functools.partial(self._still_admitted, request)
         with confined_to(request.state.study):
             return await self._app(scope, receive, send)
 
@@ -73,14 +79,32 @@ class Guard:
                     check_permitted(caller, method, path)
 
     async def _identify(self, request: Request) -> Caller:
-        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-        token = secret.strip() if scheme.lower() == "bearer" else None
-        if caller := await self._runner.run(access.identify, token, request.cookies.get(SESSION_COOKIE)):
+        if caller := await self._runner.run(access.identify, *_secrets(request)):
             return caller
         if self._exposed:
             raise access.no_token()
         _check_host(request.headers.get("host", ""))
         return Caller("admin")
+
+    async def _still_admitted(self, request: Request) -> bool:
+        """For a request that has been waiting. Hundreds wake at once, so those with one token share one look."""
+
+        async def look() -> bool:
+            try:
+                return bool(await self._identify(request))
+            except Unauthorized:
+                return False
+            finally:
+                del self._second_looks[secrets]
+
+        if (secrets := _secrets(request)) not in self._second_looks:
+            self._second_looks[secrets] = asyncio.ensure_future(look())
+        return await asyncio.shield(self._second_looks[secrets])
+
+
+def _secrets(request: Request) -> _Secrets:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else None, request.cookies.get(SESSION_COOKIE)
 
 
 def _check_host(host: str) -> None:

@@ -19,7 +19,11 @@ _ONE_POINT, _NO_REASON = Ask(), Reason()
 @router.post("/ask")
 async def ask(name: str, request: Request, studies: Studies, actor: Actor, body: Ask = _ONE_POINT) -> AskReply:
     """Get the next points to measure."""
-    return await studies.asks.ask(name, Asker(body, actor), request.is_disconnected)
+
+    async def gone() -> bool:
+        return await request.is_disconnected() or not await request.state.still_admitted()
+
+    return await studies.asks.ask(name, Asker(body, actor), gone)
 
 
 @router.post("/trials/{id}/tell")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import itertools
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
@@ -100,9 +101,9 @@ class AskQueue:
         outcome = await self._runner.run(_hand_out_quickly, name, [waiter.asker for waiter in waiters])
         if isinstance(outcome, NeedsPlan):
             made = await self._runner.compute(plan, name, outcome.count)
-            for waiter in waiters:
-                if await waiter.gone():
-                    _settle(waiter, AskReply(status="wait"))
+            gone = await asyncio.gather(*(waiter.gone() for waiter in waiters))
+            for waiter in itertools.compress(waiters, gone):
+                _settle(waiter, AskReply(status="wait"))
             waiters = [waiter for waiter in waiters if not waiter.reply.done()]
             outcome = await self._runner.run(hand_out, name, [waiter.asker for waiter in waiters], made)
         replies = [None] * len(waiters) if isinstance(outcome, NeedsPlan) else outcome

@@ -130,7 +130,6 @@ def _trial(ledger: Ledger, fields: Any) -> TrialRow:
     _require(trial.number == study.last_trial, f"trial {study.last_trial} is missing")
     for setting in (trial.parameters, trial.suggested or trial.parameters):
         _require(setting.keys() == problem.space.parameters.keys(), f"trial {trial.number} has other parameters")
-        problem.space.point(setting)
     _check_keys(trial.point_key, trial.suggested_key or "")
     if trial.standing is not None:
         Standing(trial.standing)

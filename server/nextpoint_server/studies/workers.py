@@ -44,7 +44,8 @@ class Workers:
         # A fit under way holds nothing worth waiting for.
         for process in multiprocessing.active_children():
             process.kill()
-        self._pool.shutdown()
+            # SQLite folds its log into the file only when the last connection closes.
+            process.join()
 
     def _new_pool(self) -> ProcessPoolExecutor:
         return ProcessPoolExecutor(self._count, multiprocessing.get_context("spawn"), initializer=_follow_parent)

@@ -58,7 +58,8 @@ def turn_away(request: Request, refusal: Refusal) -> Response:
     """The guard's refusal: a page for a browser, and a problem document for a program."""
     if "text/html" not in request.headers.get("accept", ""):
         return problem_response(refusal)
-    if isinstance(refusal, Unauthorized) and request.method in READING:
+    # The pages' script must learn that it was refused, not be handed the login page as if it were a result.
+    if isinstance(refusal, Unauthorized) and request.method in READING and "x-nextpoint-page" not in request.headers:
         query = request.scope["query_string"].decode("latin-1")
         address = request.scope["raw_path"].decode("latin-1") + (f"?{query}" if query else "")
         return RedirectResponse(f"/login?{urlencode({'next': address})}", 303)
