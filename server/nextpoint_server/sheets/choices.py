@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import contextlib
 import unicodedata
 from collections import defaultdict
 
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.fields import Value, is_number
 from nextpoint_server.problem.parameters import Parameter
-from nextpoint_server.sheets.escaping import is_escaped, unescape
+from nextpoint_server.sheets.escaping import TRUTHS, is_escaped, unescape
 from nextpoint_server.sheets.numbers import Numbers, check_calculated, is_simple_number, same_but_for_rounding
 from nextpoint_server.sheets.table import BadCell, Cell, Special, text_of
 
-# Excel saves these in the user's language.
-_TRUTHS = {
-    **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar", "yes", "1"), True),
-    **dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar", "no", "0"), False),
-}
+_TYPED_TRUTHS = TRUTHS | {"yes": True, "1": True, "no": False, "0": False}
 
 
 class Choices:
@@ -38,12 +33,15 @@ class Choices:
         text = unescape(text_of(cell))
         folded = _folded(text)
         if not is_escaped(text_of(cell)):
-            if folded in ("true", "false") and _TRUTHS[folded] in self._truths:
-                return _TRUTHS[folded]
+            if TRUTHS.get(folded) in self._truths:
+                return TRUTHS[folded]
             if self._numbers and (text not in self._texts or is_simple_number(text)):
-                with contextlib.suppress(*([] if self._parameter.numeric else [BadCell])):
+                try:
                     if (number := self._number(numbers.read(cell, unit))) is not None:
                         return number
+                except BadCell:
+                    if self._parameter.numeric:
+                        raise
         if text in self._texts:
             return text
         alike = self._by_folded.get(folded, [])
@@ -51,8 +49,8 @@ class Choices:
             raise BadCell(f"{shown(text)} may mean any of {shown(alike)}; spell it exactly as the study does")
         if alike:
             return alike[0]
-        if _TRUTHS.get(folded) in self._truths:
-            return _TRUTHS[folded]
+        if _TYPED_TRUTHS.get(folded) in self._truths:
+            return _TYPED_TRUTHS[folded]
         dated = " (the spreadsheet took it for a date)" if isinstance(cell, Special) and cell.kind == "date" else ""
         raise BadCell(f"{shown(text)}{dated} is not a choice; use one of {shown(self._all)}, or amend the study")
 

@@ -11,7 +11,7 @@ from typing import Literal
 from nextpoint_server.problem.errors import Refusal, shown
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.sheets.escaping import unescape
-from nextpoint_server.sheets.table import Row, Table, refusal_at, text_of
+from nextpoint_server.sheets.table import Cell, Row, Table, refusal_at, text_of
 from nextpoint_server.sheets.units import same_unit
 
 Kind = Literal["parameter", "output", "error", "extra", "own", "derived"]
@@ -24,8 +24,9 @@ _DERIVED = ("objective", "feasible", "why", "worker", "asked_at", "told_at")
 # Not a bare "error": torque_error is as likely a distance from a set point.
 _ERROR_WORDS = (ERROR_SUFFIX, "standarderror", "stderror", "stderr")
 _EXTRA_ERROR_PREFIX = "errors."
-_WITH_UNIT = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|（(.*)）|(?:/|,|\sin\s)(.+))", re.DOTALL)
+_WITH_UNIT = re.compile(r"([^\[(（/,]+?)\s*+(?:\[(.*)\]|\((.*)\)|（(.*)）|(?:/|,|(?<=\s)in\s)(.+))", re.DOTALL)
 _FILLER = re.compile(r"[\s_\-\u200b\ufeff]")
+_STUDY_MARK = re.compile(r"[A-Za-z0-9._-]+@[0-9a-f]{8}")
 _LONGEST_HEADER = 500
 
 
@@ -49,6 +50,10 @@ def error_header(problem: Problem, output: str) -> str:
 def declared_unit(problem: Problem, name: str) -> str | None:
     item = problem.definition.parameters.get(name) or problem.definition.outputs.get(name)
     return item.unit if item else None
+
+
+def is_study_mark(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_STUDY_MARK.fullmatch(cell.strip()))
 
 
 def loose(text: str) -> str:

@@ -7,12 +7,18 @@ from __future__ import annotations
 
 import re
 
+TRUTHS = {
+    **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar", "истина"), True),
+    **dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar", "ложь"), False),
+}
+"""Excel saves them in the user's language."""
 _FORMULA = r"""(?:['"]|[^\S\t\r\n])*+[-=+@－＝＋＠]"""
 # A spreadsheet that expects semicolons or tabs overlooks our quotes, and starts a new cell at each of these.
 _BREAK = r"(?<=[;\t\r\n])"
 _INNER = re.compile(f"{_BREAK}(?={_FORMULA})")
 _ESCAPED_INNER = re.compile(f"{_BREAK}'(?={_FORMULA})")
-_AT_RISK = re.compile(rf"{_FORMULA}|'*+(?:\s|.*\s\Z|\Z|(?:true|false|nan|(?=.*\d)[-+\d .,/:%()e]++)\Z)", re.I | re.S)
+_VALUE = rf"(?:{'|'.join(TRUTHS)}|nan|(?=.*\d)[-+\d .,/:%()e]++)"
+_AT_RISK = re.compile(rf"{_FORMULA}|'*+(?:\s|.*\s\Z|\Z|{_VALUE}\Z)", re.IGNORECASE | re.DOTALL)
 
 
 def escape(text: str) -> str:

@@ -52,7 +52,9 @@ def contradiction(problem: Problem, entry: Entry, known: Known) -> tuple[Key, An
     for name, error in entry.errors.items():
         if not same_value(error, known.errors.get(name, error)):
             return ("error", name), known.errors[name]
-    if entry.failed != known.failed and (entry.failed or not entry.outputs.keys() & known.outputs.keys()):
+    recovered = any(name in entry.outputs and name not in known.outputs for name in problem.needed)
+    # A row with the readings of a failed trial need not say that it failed.
+    if entry.failed != known.failed and (entry.failed or recovered):
         return ("own", "state" if entry.state else "failure"), "failed" if known.failed else "completed"
     return None
 

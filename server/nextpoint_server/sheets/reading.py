@@ -11,17 +11,19 @@ from nextpoint_server.problem.errors import Invalid, Refusal, shown
 from nextpoint_server.problem.fields import Outputs, Setting, Value, is_number, storable
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.sheets.choices import Choices
-from nextpoint_server.sheets.columns import Key, declared_unit, find_header
-from nextpoint_server.sheets.escaping import unescape
+from nextpoint_server.sheets.columns import Key, declared_unit, find_header, is_study_mark
+from nextpoint_server.sheets.escaping import TRUTHS, unescape
 from nextpoint_server.sheets.files import ReadOptions, tables_in
 from nextpoint_server.sheets.layout import data_rows
 from nextpoint_server.sheets.numbers import Numbers, check_calculated, is_simple_number
 from nextpoint_server.sheets.table import BadCell, Cell, column_letters, is_blank, refusal_at, text_of
 
-_STUDY_MARK = re.compile(r"[A-Za-z0-9._-]+@[0-9a-f]{8}")
 _STATES = {
     **{state: state for state in ("queued", "running", "completed", "failed", "expired", "released", "void")},
-    "complete": "completed", "done": "completed", "ok": "completed", "fail": "failed",
+    "complete": "completed",
+    "done": "completed",
+    "ok": "completed",
+    "fail": "failed",
 }
 _NO_FAILURE = ("no", "none", "false", "0", "-")
 _LONGEST_NOTE, _LONGEST_VALUE, _LONGEST_NAME = 10_000, 1000, 200
@@ -62,7 +64,7 @@ class Sheet:
         self._rows = data_rows(problem, self.table, self.header)
         self._columns = self.header.columns
         # Other people's tables have columns of these names too.
-        self._drop_unless("study", lambda text: bool(_STUDY_MARK.fullmatch(text)))
+        self._drop_unless("study", is_study_mark)
         self._drop_unless("state", lambda text: text.lower() in _STATES)
         self._is_ours = ("own", "study") in self._columns
         for name in () if self._is_ours else (*problem.space.names, *problem.needed):
@@ -77,8 +79,9 @@ class Sheet:
         # The row's origin comes first, since it bears on how the rest is read.
         readers = sorted(self._columns.items(), key=lambda item: item[0][0] != "own")
         self._readers = [(*key, column, declared_unit(problem, key[1]) or column.unit) for key, column in readers]
-        self.entries = [self._entry(*row) for row in self._rows]
-        del self._rows
+        # Each row's cells are let go as it is read.
+        self._rows.reverse()
+        self.entries = [self._entry(*self._rows.pop()) for _ in range(len(self._rows))]
 
     def has(self, name: str) -> bool:
         return ("parameter", name) in self._columns or ("output", name) in self._columns
@@ -159,8 +162,7 @@ class Sheet:
         if isinstance(cell, float) or (isinstance(cell, str) and is_simple_number(cell.strip())):
             return _finite_or_none(self.numbers.read(cell))
         word = text_of(cell).strip().lower()
-        words = {"true": True, "false": False, "nan": None}
-        return words[word] if word in words else self._text(cell, _LONGEST_VALUE)
+        return TRUTHS.get(word) if word in TRUTHS or word == "nan" else self._text(cell, _LONGEST_VALUE)
 
     def _text(self, cell: Cell, longest: int) -> str:
         check_calculated(cell)
@@ -176,7 +178,7 @@ class Sheet:
         elif name == "failure":
             entry.failure = self._text(cell, _LONGEST_NOTE)
         elif name == "bad_setting":
-            entry.bad_setting = word.lower() not in (*_NO_FAILURE, "falsch", "faux", "falso")
+            entry.bad_setting = TRUTHS.get(word.lower(), word.lower() not in _NO_FAILURE)
         elif name == "id":
             found = re.fullmatch(r"([0-9]{1,15})(?:[.,]0*)?", word)
             entry.trial = int(found[1]) if found else None
@@ -186,7 +188,7 @@ class Sheet:
                     f"{shown(word)} is no trial's state; write completed, failed or void, or rename the column"
                 )
             entry.state = _STATES[word.lower()]
-        elif _STUDY_MARK.fullmatch(word):
+        elif is_study_mark(word):
             entry.study = word
         else:
             raise BadCell(f"{shown(word)} is no study's mark; put back what it held, or clear the cell")

@@ -14,6 +14,7 @@ MAX_ROWS = 100_000
 MAX_COLUMNS = 16_384
 MAX_LINES = 2**20
 """Excel's own limit. It saves empty rows up to there once a whole column has been formatted."""
+MAX_CELLS = 20_000_000
 HEAD_ROWS = 100
 """How far down the header is looked for."""
 
@@ -72,6 +73,10 @@ def too_large(complaint: str) -> Refusal:
 
 def too_many_rows(where: str = "it") -> Refusal:
     return too_large(f"{where} has more than {MAX_ROWS:,} rows; split it, and import the parts one by one")
+
+
+def too_many_cells() -> Refusal:
+    return too_large(f"its table spans more than {MAX_CELLS:,} cells; delete the rows and columns that are not needed")
 
 
 def text_of(cell: Cell) -> str:

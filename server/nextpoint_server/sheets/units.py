@@ -8,7 +8,8 @@ import unicodedata
 _DECORATION = re.compile(r"[\s·⋅*^()\[\]]")
 # mW is not MW, and nm is not Nm; but nobody means anything else by BAR or RPM.
 _CASE_MATTERS = re.compile(r"(?<![a-z])(?:m(?:[wjvansglmωt]|pa|hz|wh|ev|bar|ohm)|nm)(?![a-z])", re.IGNORECASE)
-_UNIT_LIKE = re.compile(r"(?:1/)?(?!.*(?:^|[\s~<>≈=+-])[.,]?\d+(?:[.,]\d+)?$)[^\d]\S{0,15}(?: \S{1,8})?")
+_NUMBER_WORD = re.compile(r"(?:^|\s)[^\w^]*\d")
+_LONGEST = 30
 
 
 def same_unit(one: str, other: str) -> bool:
@@ -17,7 +18,7 @@ def same_unit(one: str, other: str) -> bool:
 
 
 def may_be_unit(text: str) -> bool:
-    return text == "-" or bool(_UNIT_LIKE.fullmatch(_DECORATION.sub("", text) if "^" in text else text))
+    return len(text) <= _LONGEST and not _NUMBER_WORD.search(text.strip("[]()").removeprefix("1/"))
 
 
 def _plain(unit: str) -> str:

@@ -17,6 +17,7 @@ from nextpoint_server.problem.fields import to_float
 from nextpoint_server.problem.parameters import decimal
 from nextpoint_server.sheets.table import (
     HEAD_ROWS,
+    MAX_CELLS,
     MAX_LINES,
     MAX_ROWS,
     Cell,
@@ -25,6 +26,7 @@ from nextpoint_server.sheets.table import (
     Table,
     is_blank,
     too_large,
+    too_many_cells,
     too_many_rows,
     unreadable,
 )
@@ -35,7 +37,6 @@ _MAX_TEXTS = 32 * _MEGABYTE
 _MAX_TREE = 4 * _MEGABYTE
 """For one row, or a part such as the styles: these are parsed whole, into a hundred times their size."""
 _MAX_PARTS = 5000
-_MAX_CELLS = 10_000_000
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _NEVER_READ = re.compile(r"xl/(media/|embeddings/|pivotCache/|calcChain)")
 _VALUE = re.compile(rb"</(?<!></)(?:\w+:)?[vt]>")
@@ -68,9 +69,10 @@ def tables(data: bytes, sheet: str | None) -> list[Table]:
         values = _open(data, values=True)
         # openpyxl gives a cell's formula or its saved value, never both.
         formulas = _open(data, values=False) if has_formulas else None
+        deferred = _defers_calculation(data)
         found = []
         for title in _chosen(values, sheet):
-            rows = functools.partial(_rows, values[title], formulas[title] if formulas else None)
+            rows = functools.partial(_rows, values[title], formulas[title] if formulas else None, deferred)
             head = list(itertools.islice(rows(None), HEAD_ROWS))
             width = max((len(cells) for _, cells in head), default=1)
             found.append(Table(head, functools.partial(rows, width), sheet=title))
@@ -112,7 +114,7 @@ def _scan_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
 def _damage_refused() -> Iterator[None]:
     try:
         yield
-    except Refusal:
+    except (Refusal, MemoryError):
         raise
     except Exception as error:
         # zipfile, the XML parser and openpyxl each have many ways to fail on a damaged file.
@@ -128,6 +130,14 @@ def _open(data: bytes, values: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
 
 
+def _defers_calculation(data: bytes) -> bool:
+    """Some libraries save 0 as every formula's value, and leave the calculation to whoever opens the file."""
+    # openpyxl takes this flag to be set when it is absent.
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = [archive.read(name) for name in archive.namelist() if name == "xl/workbook.xml"]
+    return any(re.search(rb'fullCalcOnLoad="(?:1|true)"', part) for part in parts)
+
+
 def _chosen(book: Any, sheet: str | None) -> list[str]:
     if sheet is None:
         return [one.title for one in book.worksheets if one.sheet_state == "visible"]
@@ -140,27 +150,26 @@ def _chosen(book: Any, sheet: str | None) -> list[str]:
     raise invalid("sheet", f"the workbook has no sheet {shown(sheet)}; {one_of(sheet, titles)}")
 
 
-def _rows(values: Any, formulas: Any, width: int | None) -> Iterator[Row]:
+def _rows(values: Any, formulas: Any, zeros_are_stand_ins: bool, width: int | None) -> Iterator[Row]:
     with _damage_refused():
         sheets = [sheet for sheet in (values, formulas) if sheet is not None]
         for sheet in sheets:
             # Many programs declare a wrong size, which would cut rows off.
             sheet.reset_dimensions()
-        # Some libraries save 0 as every formula's value, and leave the calculation to whoever opens the file.
-        calculation = values.parent.calculation
-        zeros_are_stand_ins = bool(calculation and calculation.fullCalcOnLoad)
         seen = 0
         for number, views in enumerate(zip(*(sheet.iter_rows(max_col=width) for sheet in sheets), strict=True), 1):
             seen += len(views[0])
-            if number > MAX_LINES or seen > _MAX_CELLS:
-                raise too_large(f"a sheet spans more than {_MAX_CELLS:,} cells; save the results alone, or as CSV")
+            if number > MAX_LINES or seen > MAX_CELLS:
+                raise too_many_cells()
             cells = [_cell(cell) for cell in views[0]]
             for index, source in enumerate(views[1] if formulas is not None else ()):
                 saved = views[0][index]
                 lacking = saved.value is None and saved.data_type != "str"
                 if source.data_type == "f" and (lacking or (zeros_are_stand_ins and saved.value == 0)):
                     cells[index] = Special("uncalculated", source.value if isinstance(source.value, str) else "=")
-            if not all(map(is_blank, cells)):
+            while cells and is_blank(cells[-1]):
+                cells.pop()
+            if cells:
                 yield number, cells
 
 

@@ -38,10 +38,13 @@ async def export_csv(
 
 
 def run_sheet(database: Database, name: str, numbers: Sequence[int] | None = None) -> bytes:
-    """Of the running trials, unless `numbers` are given."""
+    """Of the running trials that are safe to run, unless `numbers` are given."""
     with reading_current(database, name) as book:
         problem, mark = book.problem, study_mark(book.study)
-        trials = book.store.running() if numbers is None else [book.trial(n) for n in dict.fromkeys(numbers)]
+        if numbers is None:
+            trials = [trial for trial in book.store.running() if not problem.why_unsafe(trial.parameters)]
+        else:
+            trials = [book.trial(number) for number in dict.fromkeys(numbers)]
     for trial in trials:
         if trial.state not in OPEN_STATES:
             detail = f"trials: trial {trial.number} is already {trial.state}; leave it out"

@@ -49,7 +49,7 @@ def plan_import(database: Database, name: str, data: bytes, options: ReadOptions
     sheet = Sheet(data, problem, options)
     table = sheet.table
     read_as = {"sheet": table.sheet, "encoding": table.encoding, "separator": table.separator}
-    read_as |= {"decimal": sheet.numbers.mark or "."}
+    read_as |= {"decimal": sheet.numbers.mark or ".", "first_row": sheet.entries[0].row if sheet.entries else None}
     with database.reading() as connection:
         # Never closed, so it writes nothing.
         ledger = Ledger(connection, study_named(connection, name), None)
@@ -70,12 +70,12 @@ class _Planner:
         """For each trial that a row stands for."""
 
     def run(self) -> None:
-        own_mark = study_mark(self._ledger.study).rpartition("@")[2]
+        own_mark = study_mark(self._ledger.study)
         loose = []
         for entry in self._sheet.entries:
             if self._has_no_result(entry):
                 self._plan.skipped += 1
-            elif entry.study and entry.study.endswith(own_mark):
+            elif entry.study == own_mark:
                 self._answer(entry, self._named_trial(entry))
             else:
                 loose.append(self._whole(entry))
@@ -124,7 +124,8 @@ class _Planner:
         if trial.state not in OPEN_STATES:
             known = _known(trial)
             difference = self._difference(entry, known) if trial.state != "void" else (_ID, "void")
-            if difference is None and not (known.failed and fills_gaps(entry, known)):
+            condemns = entry.failure and entry.bad_setting is not False and not trial.condemned
+            if difference is None and not (known.failed and (condemns or fills_gaps(entry, known))):
                 return self._keep(entry, known)
             if any(
                 not self._difference(entry, old) and not fills_gaps(entry, old) for old in self._earlier[trial.number]

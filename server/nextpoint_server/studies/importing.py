@@ -10,6 +10,7 @@ from pydantic import Field
 from nextpoint_server.problem.errors import Unavailable, invalid, shown
 from nextpoint_server.sheets.files import Mark, ReadOptions, check_file
 from nextpoint_server.sheets.reading import Entry
+from nextpoint_server.sheets.table import too_large
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.import_plan import Plan, plan_import
@@ -28,6 +29,7 @@ class ReadAs(View):
     encoding: str | None
     separator: str | None
     decimal: str
+    first_row: int | None = Field(description="Of values. Above it are titles, the header and units.")
 
 
 class ImportReport(View):
@@ -61,7 +63,10 @@ async def import_file(
     # Here, so that a refusal does not wait for a worker.
     await asyncio.to_thread(check_file, data)
     for _ in range(_ATTEMPTS):
-        plan = await service.compute(plan_import, name, data, options)
+        try:
+            plan = await service.compute(plan_import, name, data, options)
+        except MemoryError:
+            raise too_large("it needs more memory than the server has; split it, and import the parts") from None
         if plan is None:
             continue
         report = _report(plan, dry_run)
