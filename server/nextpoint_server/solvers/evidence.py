@@ -47,6 +47,7 @@ class Evidence:
     dropouts: Array
     """Points that gave no value, perhaps through no fault of the setting."""
     pending: Array
+    pending_tickets: frozenset[int]
 
     def __len__(self) -> int:
         return len(self.points)
@@ -109,6 +110,7 @@ def gather(problem: Problem, records: Sequence[Record]) -> Evidence:
         failed=points[outcomes == "failed"],
         dropouts=points[outcomes == "dropout"],
         pending=points[outcomes == "pending"],
+        pending_tickets=frozenset(record.ticket for record in records if record.outcome == "pending"),
     )
 
 
