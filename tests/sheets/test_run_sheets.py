@@ -121,6 +121,14 @@ def test_a_dropout_can_be_condemned_later(new_study):
     assert records_of(download(study))[0]["bad_setting"] == "true"
 
 
+def test_a_setting_whose_point_was_taken_for_a_thousands_mark(new_study):
+    study = new_study(parameters={"x": {"min": 0, "max": 10}})
+    study.add({"x": 4.123456})
+    study.next()
+    data = as_csv([row | {"x": "4.123.456", "f": "1,5"} for row in sheet_of(study)], ";")
+    assert "4.123456 without its decimal point" in refusal(send(study, data))["detail"]
+
+
 def test_needed_readings_come_together_and_others_may_follow(new_study):
     study = new_study(outputs=["f", "g", "soot"], constraints=["g <= 1"])
     study.next()

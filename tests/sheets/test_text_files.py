@@ -87,6 +87,7 @@ REFUSED = {
     "stray byte": (CLEAN.replace("kühl", "üüü").encode() + b"1,1,wide,1,\xeb\n", 4, None, "unknown_encoding"),
     "code page in doubt": (CLEAN.replace("kühl", "čerstvý").encode("cp1250"), 2, "note", "unknown_encoding"),
     "lines joined by curl -d": (CLEAN.replace("\n", ""), None, None, "unreadable_file"),
+    "zero byte": (CLEAN.replace("kühl", "a\0b"), 2, "note", "bad_cell"),
     "empty": (b"", None, None, "unreadable_file"),
     "binary": (b"\x89PNG\r\n\x00\x00\x00\rIHDR", None, None, "unreadable_file"),
 }
@@ -131,7 +132,7 @@ def test_the_option_or_another_cell_settles_the_mark(cell, other, decimal, value
 @pytest.mark.parametrize(("page", "word"), [("cp1251", "давление"), ("cp932", "圧力"), ("cp1250", "tlak_čerpadla")])
 def test_a_code_page_is_named_or_shown_by_the_studys_words_or_does_not_matter(page, word):
     data = f"x,y,f,note\n1,2,3,{word}\n".encode(page)
-    with pytest.raises(Refusal, match="encoding="):
+    with pytest.raises(Refusal, match=f'encoding=.*"{word}" in {page}'):
         read(data, {})
     assert read(data, {}, encoding=page).entries[0].note == word
     assert read(data.replace(b"note", b"who"), {}).entries[0].outputs == {"f": 3}
@@ -158,6 +159,11 @@ def test_other_peoples_columns_are_listed_and_left_alone():
     sheet = read("id,state,study,objective,x,y,f,f_error,\n7,warm,pilot,low,1,2,3,-4,odd\n", {})
     assert sheet.ignored_columns == ["id", "state", "study", "objective", "f_error", "I"]
     assert (sheet.entries[0].errors, sheet.entries[0].state) == ({}, None)
+
+
+def test_outputs_take_the_studys_order_and_states_any_spelling():
+    [entry] = read("soot,fuel,nozzle,pilot_gain,pressure,State\n1,2,wide,0,500,Ｆａｉｌｅｄ\n").entries
+    assert (list(entry.outputs), entry.state) == (["fuel", "soot"], "failed")
 
 
 def test_percent_goes_with_its_unit():

@@ -22,6 +22,7 @@ _LATIN_PAGES = ("cp1252", "cp1250", "cp1254")
 _PAGES = (*_LATIN_PAGES, "cp1251", "cp1253", "cp1255", "cp1256", "cp1257", "cp874", "cp932", "gbk", "cp949", "cp950")
 _NO_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 _SAMPLE = 2**16
+_QUOTED = 16
 # Accents among plain letters, and common signs. Other scripts come out of cp1252 as runs of accents.
 _WESTERN = re.compile(r"(?<=[A-Za-z])[À-ÿ]{1,2}(?![À-ÿ])|(?<![À-ÿ])[À-ÿ]{1,2}(?=[A-Za-z])|[°µ±§–—’“”…€\xa0]")
 
@@ -39,14 +40,17 @@ class Decoded:
             return None
         western = self.encoding == _LATIN_PAGES[0] and _WESTERN.sub("", text).isascii()
         raw = text.encode(self.encoding, "replace")
-        readings = {page: raw.decode(page, "replace") for page in self.rivals if not western or page in _LATIN_PAGES}
-        others = [page for page, reading in readings.items() if reading != text]
-        if not others:
+        rivals = [page for page in self.rivals if not western or page in _LATIN_PAGES]
+        if all(raw.decode(page, "replace") == text for page in rivals):
             return None
-        other = _likeliest(self.text[:_SAMPLE].encode(self.encoding, "replace"), others)
+        pages_by_reading: dict[str, str] = {}
+        for page in _likeliest_first(raw, [self.encoding, *rivals]):
+            words = (word for word in raw.decode(page, "replace").split(" ") if not word.isascii())
+            pages_by_reading.setdefault(" ".join(words)[:_QUOTED], page)
+        readings = ", ".join(f"{shown(reading)} in {page}" for reading, page in pages_by_reading.items())
         return (
-            f"the file does not say its encoding, and this reads {shown(text)} in {self.encoding} but "
-            f"{shown(readings[other])} in {other}; name the right one, as in encoding={other}, or save as CSV UTF-8"
+            "the file does not say its encoding; save it as CSV UTF-8, or name the right one with encoding=. "
+            f"This cell has {readings}"
         )
 
 
@@ -106,13 +110,12 @@ def _fitting_pages(data: bytes, words: Collection[str]) -> list[str]:
     return [page for page, count in found.items() if count == max(found.values())]
 
 
-def _likeliest(sample: bytes, pages: list[str]) -> str:
-    """Good for a suggestion only: on a few words among numbers, the detector is often wrong."""
+def _likeliest_first(raw: bytes, pages: list[str]) -> list[str]:
+    """Good for a suggestion only: on a few words, the detector is often wrong."""
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][@-\xff]*", sample))
-    best = from_bytes(words, cp_isolation=pages).best()
-    return best.encoding if best and best.encoding in pages else pages[0]
+    best = from_bytes(raw, cp_isolation=pages).best()
+    return sorted(pages, key=lambda page: not (best and page in best.could_be_from_charset))
 
 
 def _undecodable(error: UnicodeDecodeError, encoding: str) -> Refusal:

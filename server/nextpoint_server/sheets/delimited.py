@@ -48,7 +48,8 @@ def tables(data: bytes, encoding: str | None, words: Collection[str]) -> list[Ta
     decoded = decode(data, encoding, words)
     # DOS ended files with Ctrl-Z, and some loggers pad them with zeros.
     text = decoded.text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
+    # A stray zero is refused in its cell, if that is read at all.
+    if text.count("\x00", 0, 1000) > 2:
         raise unreadable("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
     if not text.strip():
         raise unreadable("it is empty; send the file itself as the body, as curl does with --data-binary @FILE")

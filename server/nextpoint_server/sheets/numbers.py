@@ -70,7 +70,8 @@ class Numbers:
         if suffix == "%" and marks:
             _check_percent(cell, unit)
         elif not marks or (suffix and not (unit and same_unit(suffix, unit))):
-            raise BadCell(f"{shown(cell)} is not a number; write the number alone{f', in {unit}' if unit else ''}")
+            remedy = f"write only the number{f' in {unit}' if unit else ''}, with any minus sign in front"
+            raise BadCell(f"{shown(cell)} is not a number; {remedy}")
         return float(digits.translate(_DIGITS[self._mark_of(cell, digits, marks)]))
 
     def _mark_of(self, cell: str, digits: str, marks: list[Mark]) -> Mark:
@@ -107,6 +108,13 @@ def number_text(number: float) -> str:
 def same_but_for_rounding(one: float, other: float) -> bool:
     """Whether a spreadsheet may have made one from the other by saving it."""
     return one == other or _rounds_to(one, other) or _rounds_to(other, one)
+
+
+def lost_its_point(exact: float, saved: float) -> bool:
+    """Set to decimal commas, a spreadsheet takes the point in 4.125 for a thousands mark."""
+    whole, _, fraction = number_text(exact).partition(".")
+    could_be_grouped = 1 <= abs(exact) < PLAIN_RANGE[1] and len(fraction) >= 3
+    return could_be_grouped and math.isclose(float(whole + fraction), saved, rel_tol=0.006)
 
 
 def _rounds_to(exact: float, saved: float) -> bool:

@@ -11,7 +11,7 @@ from nextpoint_server.problem.errors import Invalid, Refusal, shown
 from nextpoint_server.problem.fields import Outputs, Setting, Value, is_number, storable
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.sheets.choices import Choices
-from nextpoint_server.sheets.columns import Key, declared_unit, find_header, is_study_mark
+from nextpoint_server.sheets.columns import Key, declared_unit, find_header, is_study_mark, loose
 from nextpoint_server.sheets.escaping import TRUTHS, unescape
 from nextpoint_server.sheets.files import ReadOptions, tables_in
 from nextpoint_server.sheets.layout import data_rows
@@ -65,7 +65,7 @@ class Sheet:
         self._columns = self.header.columns
         # Other people's tables have columns of these names too.
         self._drop_unless("study", is_study_mark)
-        self._drop_unless("state", lambda text: text.lower() in _STATES)
+        self._drop_unless("state", lambda text: loose(text) in _STATES)
         self._is_ours = ("own", "study") in self._columns
         for name in () if self._is_ours else (*problem.space.names, *problem.needed):
             if not self.has(name):
@@ -76,8 +76,9 @@ class Sheet:
         cells = ((number, row[index]) for number, row in self._rows for index in numeric)
         self.numbers = Numbers(cells, options.decimal, self.table.separator)
         self.ignored_columns = self._ignored()
-        # The row's origin comes first, since it bears on how the rest is read.
-        readers = sorted(self._columns.items(), key=lambda item: item[0][0] != "own")
+        # The row's origin comes first, since it bears on how values are read. These take the study's order.
+        order = {name: place for place, name in enumerate((*parameters, *problem.definition.outputs))}
+        readers = sorted(self._columns.items(), key=lambda one: (one[0][0] != "own", order.get(one[0][1], len(order))))
         self._readers = [(*key, column, declared_unit(problem, key[1]) or column.unit) for key, column in readers]
         # Each row's cells are let go as it is read.
         self._rows.reverse()
@@ -183,11 +184,11 @@ class Sheet:
             found = re.fullmatch(r"([0-9]{1,15})(?:[.,]0*)?", word)
             entry.trial = int(found[1]) if found else None
         elif name == "state":
-            if word.lower() not in _STATES:
+            if loose(word) not in _STATES:
                 raise BadCell(
                     f"{shown(word)} is no trial's state; write completed, failed or void, or rename the column"
                 )
-            entry.state = _STATES[word.lower()]
+            entry.state = _STATES[loose(word)]
         elif is_study_mark(word):
             entry.study = word
         else:

@@ -13,6 +13,7 @@ from nextpoint_server.problem.results import Assessment, read_setting
 from nextpoint_server.sheets.columns import Key
 from nextpoint_server.sheets.files import ReadOptions
 from nextpoint_server.sheets.matching import Known, contradiction, fills_gaps, pair_up, same_value
+from nextpoint_server.sheets.numbers import lost_its_point
 from nextpoint_server.sheets.reading import Entry, Sheet
 from nextpoint_server.storage.bulk import PackedTrials, pack
 from nextpoint_server.storage.database import Database
@@ -170,6 +171,10 @@ class _Planner:
     def _as_run(self, entry: Entry, asked: Setting) -> Setting:
         """A value that is only rounded is the value that was asked for."""
         changed = {name: value for name, value in entry.setting.items() if not same_value(value, asked[name])}
+        for name, value in changed.items():
+            if isinstance(exact := asked[name], float) and isinstance(value, float) and lost_its_point(exact, value):
+                complaint = f"{shown(value)} looks like {exact} without its decimal point; type the setting again"
+                raise self._sheet.refusal(entry.row, ("parameter", name), complaint, "ambiguous_number")
         return self._typed(changed, asked)
 
     def _typed(self, given: Setting, base: Setting | None) -> Setting:
@@ -183,7 +188,7 @@ class _Planner:
         """A row that is not tied to a trial of this study must stand by itself."""
         if entry.study and not entry.exported:
             complaint = (
-                f"the row is from a run sheet of another study, {entry.study}; import it there, "
+                f"the row is for an open trial of another study, {entry.study}; import it there, "
                 "or delete the columns id and study to add it here as an earlier result"
             )
             raise self._sheet.refusal(entry.row, ("own", "study"), complaint, "other_study")
@@ -240,7 +245,7 @@ class _Planner:
         trial = self._trials.get(entry.trial or 0)
         if entry.study or not trial or trial.state not in OPEN_STATES or trial.number in self._row_of:
             return False
-        if self._as_run(entry, trial.parameters) != trial.parameters:
+        if not all(same_value(value, trial.parameters[name]) for name, value in entry.setting.items()):
             return False
         self._answer(entry, self._named_trial(entry))
         return True
