@@ -6,9 +6,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 from nextpoint_server.problem.errors import shown
-from nextpoint_server.problem.parameters import decimal
 from nextpoint_server.sheets.files import Mark
 from nextpoint_server.sheets.table import BadCell, Cell, Special, text_of
 from nextpoint_server.sheets.units import same_unit
@@ -102,7 +102,7 @@ def says_no_reading(text: str) -> bool:
 def number_text(number: float) -> str:
     """Every digit. Without an exponent where that is practical, since Excel saves only three digits before one."""
     text = repr(number)
-    return format(decimal(number), "f") if "e-" in text and abs(number) >= 1e-9 else text
+    return format(Decimal(text), "f") if "e-" in text and abs(number) >= 1e-9 else text
 
 
 def same_but_for_rounding(one: float, other: float) -> bool:
@@ -121,8 +121,8 @@ def _rounds_to(exact: float, saved: float) -> bool:
     plain = PLAIN_RANGE[0] <= abs(exact) < PLAIN_RANGE[1]
     if not math.isclose(exact, saved, rel_tol=0.006) or (plain and float(exact).is_integer()):
         return False
-    digits = max(len(decimal(float(saved)).normalize().as_tuple().digits), 6 if plain else 3)
-    half = 0.5 * 10.0 ** (decimal(float(exact)).adjusted() - digits + 1)
+    digits = max(len(Decimal(repr(saved)).normalize().as_tuple().digits), 6 if plain else 3)
+    half = 0.5 * 10.0 ** (Decimal(repr(exact)).adjusted() - digits + 1)
     # Excel first cuts off whatever follows the fifteenth digit.
     return abs(exact - saved) <= half + abs(exact) * 1e-14
 

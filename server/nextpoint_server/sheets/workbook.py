@@ -10,11 +10,11 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import Any
 
 from nextpoint_server.problem.errors import Refusal, invalid, one_of, shown
 from nextpoint_server.problem.fields import to_float
-from nextpoint_server.problem.parameters import decimal
 from nextpoint_server.sheets.table import (
     HEAD_ROWS,
     MAX_CELLS,
@@ -182,7 +182,7 @@ def _cell(cell: Any) -> Cell:
     if not isinstance(value, int | float):
         return Special("date", str(value).removesuffix(" 00:00:00"))
     if _is_percent(cell.number_format):
-        return Special("percent", format(decimal(to_float(value)).scaleb(2), "f"))
+        return Special("percent", format(Decimal(repr(to_float(value))).scaleb(2), "f"))
     return to_float(value)
 
 
