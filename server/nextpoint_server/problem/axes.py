@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from typing import Any
@@ -10,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nextpoint_server.problem.fields import Value, is_number
-from nextpoint_server.problem.parameters import EXACT, Parameter, decimal, identity
+from nextpoint_server.problem.parameters import Parameter, identity
 
 Array = NDArray[Any]
 # Points that agree to this many digits of the range are one point: x + h - h must not cost an experiment.
 _DIGITS = 12
-_SAME = 10.0**-_DIGITS
 
 
 class Axis(ABC):
@@ -55,8 +55,8 @@ class Continuous(Axis):
         assert parameter.min is not None and parameter.max is not None
         self.low, self.high = float(parameter.min), float(parameter.max)
         self.start = parameter.start
-        # Bounds a few doubles apart can have one logarithm.
-        self.log = parameter.scale == "log" and math.log(self.low) < math.log(self.high)
+        # Over so narrow a range the two scales agree, and logarithms would only lose digits.
+        self.log = parameter.scale == "log" and self.high > self.low * (1 + 1e-3)
         if self.low == self.high:
             self.levels = 1
 
@@ -74,20 +74,26 @@ class Continuous(Axis):
         return self.low + positions * (self.high - self.low)
 
     def value(self, position: float) -> Value:
-        if self.start is not None and abs(position - self.position(self.start)) < _SAME:
-            return float(self.start)
-        if position < _SAME or self.low == self.high:
-            return self.low
-        if position > 1 - _SAME:
-            return self.high
-        return min(max(float(self.rounded(float(self.numbers(np.asarray(position))))), self.low), self.high)
+        if position <= 0 or position >= 1:
+            return self.low if position <= 0 else self.high
+        number = float(self.rounded(float(self.numbers(np.asarray(position)))))
+        return self._as_typed.get(number, min(max(number, self.low), self.high))
+
+    @functools.cached_property
+    def _as_typed(self) -> dict[Value, float]:
+        """The user's own numbers keep all their digits."""
+        typed = [self.low, self.high] if self.start is None else [self.low, self.high, float(self.start)]
+        return {self.rounded(number): number for number in typed}
 
     def rounded(self, value: Value) -> Value:
         if not is_number(value) or self.low == self.high:
             return super().rounded(value)
         number, size = float(value), self.high - self.low
         if self.log and number > 0:
-            size = min(size, number)
+            # The trip through a large logarithm costs digits.
+            size = number * (1 + abs(math.log(number)) / 10)
+        # A narrow range far from zero has fewer digits to spare.
+        size = max(size, abs(number) / 10)
         return round(number, _DIGITS - math.floor(math.log10(size))) + 0.0
 
     def snap(self, positions: Array) -> Array:
@@ -99,17 +105,12 @@ class Stepped(Continuous):
 
     def __init__(self, parameter: Parameter) -> None:
         assert parameter.min is not None and parameter.max is not None and parameter.step is not None
-        self._first, self._step = decimal(parameter.min), decimal(parameter.step)
+        self._level = parameter.level
         self.step = float(parameter.step)
-        self._whole = float(parameter.min).is_integer() and self.step.is_integer()
-        last = int(EXACT.divide_int(EXACT.subtract(decimal(parameter.max), self._first), self._step))
+        last = int(parameter.steps_to(parameter.max))
         # The unit interval ends at the last step, which may fall short of `max`.
         super().__init__(parameter.model_copy(update={"max": self._level(last)}))
         self.levels = last + 1
-
-    def _level(self, index: int) -> int | float:
-        exact = EXACT.fma(index, self._step, self._first)
-        return int(exact) if self._whole else float(exact)
 
     def _indices(self, positions: Array) -> Array:
         indices = np.rint((self.numbers(np.clip(positions, 0, 1)) - self.low) / self.step)

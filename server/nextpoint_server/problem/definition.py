@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.expressions import MAX_LENGTH, RESERVED
@@ -23,6 +24,12 @@ def _identifier(name: str) -> str:
         raise ValueError(f"{shown(name)} is not a name; use up to 100 letters, digits and _, starting with a letter")
     if name in RESERVED:
         raise ValueError(f"{shown(name)} is reserved in expressions; choose another name")
+    return name
+
+
+def _study_name(name: str) -> str:
+    if not re.fullmatch(STUDY_NAME, name):
+        raise ValueError(f"got {shown(name)}; use 1 to 100 of A-Z a-z 0-9 . _ -, starting with a letter or digit")
     return name
 
 
@@ -86,7 +93,7 @@ class Definition(Strict):
         }
     )
 
-    name: Annotated[str, StringConstraints(pattern=STUDY_NAME)]
+    name: Annotated[str, AfterValidator(_study_name), Field(json_schema_extra={"pattern": STUDY_NAME})]
     parameters: dict[Name, Parameter] = Field(min_length=1, max_length=MAX_PARAMETERS)
     outputs: Annotated[
         dict[Name, Output],

@@ -91,6 +91,7 @@ def read_comparisons(text: str) -> list[tuple[Expression, Relation, Expression]]
     """A chain such as `1 <= x <= 2`, link by link."""
     tree, atoms = _parse(text)
     if not isinstance(tree, ast.Compare):
+        _compile(tree, atoms)  # A more telling fault, such as a decimal comma, comes first.
         raise ExpressionError("it compares nothing; write it with <= or >=, as in x + y <= 10")
     sides = [_compile(side, atoms) for side in (tree.left, *tree.comparators)]
     return [(sides[i], _RELATIONS[type(op)], sides[i + 1]) for i, op in enumerate(tree.ops)]

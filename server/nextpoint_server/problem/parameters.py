@@ -12,7 +12,7 @@ from nextpoint_server.problem.fields import Number, Scalar, Strict, Value, is_nu
 
 Unit = Annotated[str, Field(max_length=200), AfterValidator(storable)]
 # Wide enough for the sum of any two doubles to be exact.
-EXACT = Context(prec=700)
+_EXACT = Context(prec=700)
 _LARGEST = 1e300
 _MOST_DIGITS = 15
 
@@ -90,6 +90,16 @@ class Parameter(Strict):
         if not self.contains(value):
             return f"{shown(value)} is outside the bounds; use a number from {self.min} to {self.max}"
         assert self.min is not None and not isinstance(value, str)
-        if self.step and EXACT.remainder(EXACT.subtract(decimal(value), decimal(self.min)), decimal(self.step)):
+        if self.step and float(self.level(round(self.steps_to(value)))) != float(value):
             return f"{shown(value)} is between two steps; use {self.min} plus a multiple of {self.step}"
         return None
+
+    def steps_to(self, value: float) -> Decimal:
+        assert self.min is not None and self.step is not None
+        return _EXACT.divide(_EXACT.subtract(decimal(value), decimal(self.min)), decimal(self.step))
+
+    def level(self, index: int) -> int | float:
+        """min + index × step, worked out in decimals, and an integer if both are whole."""
+        assert self.min is not None and self.step is not None
+        exact = _EXACT.fma(index, decimal(self.step), decimal(self.min))
+        return int(exact) if float(self.min).is_integer() and float(self.step).is_integer() else float(exact)

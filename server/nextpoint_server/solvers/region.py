@@ -23,6 +23,7 @@ class Region:
         self._problem = problem
         self._space = problem.space
         self.constrained = bool(problem.known)
+        self._seems_empty = False
 
     def excess(self, points: Array) -> Array:
         """Smooth in the points and at most zero where allowed: one column a limit, two for an equality.
@@ -67,10 +68,12 @@ class Region:
             return found
         if (listed := self.listed) is not None:
             return rng.permutation(listed)[:count]
-        projections = (self.project(draw) for draw in draws[:60])
+        projections = (self.project(draw) for draw in draws[: 0 if self._seems_empty else 60])
         wanted = min(count - len(found), 20)
         seeds = np.vstack([found, *itertools.islice((p for p in projections if p is not None), wanted)])
         if not len(seeds):
+            # The search is slow, and would fail again.
+            self._seems_empty = True
             return seeds
         return self._wander(seeds[np.arange(count) % len(seeds)], rng)
 

@@ -79,7 +79,9 @@ class StudyStore:
         return next(iter(self._trials(_TRIAL, number=number)), None)
 
     def numbered(self, numbers: Collection[int]) -> list[TrialRow]:
-        return self._matching(_NUMBERED, numbers)
+        """In the order given."""
+        found = {trial.number: trial for trial in self._matching(_NUMBERED, numbers)}
+        return [found[number] for number in numbers if number in found]
 
     def at(self, keys: Collection[str]) -> list[TrialRow]:
         return self._matching(_AT, keys)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from nextpoint_server.problem.errors import Conflict
+from nextpoint_server.solvers.desk import Suggestion
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.leases import expire_overdue, renew, take_back
@@ -113,8 +114,8 @@ def _offers(ledger: Ledger) -> list[TrialRow]:
     return sorted(offers, key=lambda trial: trial.state == "queued")
 
 
-def _adopt(ledger: Ledger, plan: Plan) -> list[TrialRow]:
-    """Stores the solver's new state, and drafts its points."""
+def _adopt(ledger: Ledger, plan: Plan) -> list[Suggestion]:
+    """Stores the solver's new state, and gives its points."""
     study, advance = ledger.study, plan.advance
     assert advance is not None
     if plan.changed or advance.suggestions:
@@ -124,10 +125,10 @@ def _adopt(ledger: Ledger, plan: Plan) -> list[TrialRow]:
     study.found_noisy |= advance.noisy
     if advance.stop:
         ledger.log("stopped", reason=advance.stop)
-    return [ledger.draft("solver", item.setting, item.why, item.ticket) for item in advance.suggestions]
+    return advance.suggestions
 
 
-def _deal(ledger: Ledger, shares: Sequence[_Share], offers: list[TrialRow], fresh: list[TrialRow]) -> None:
+def _deal(ledger: Ledger, shares: Sequence[_Share], offers: list[TrialRow], fresh: list[Suggestion]) -> None:
     """Fresh points that nobody is left to take stay queued, since the solver counts on them."""
     offers, fresh, added, receipts = offers[::-1], fresh[::-1], [], {}
     for share in shares:
@@ -141,18 +142,23 @@ def _deal(ledger: Ledger, shares: Sequence[_Share], offers: list[TrialRow], fres
                 started = _started(ledger, dataclasses.replace(queued, why=_why_queued(ledger, queued)), share.asker)
                 ledger.replace([(queued, started)])
             else:
-                started = _started(ledger, _retry(ledger, offers.pop()) if offers else fresh.pop(), share.asker)
+                draft = _retry(ledger, offers.pop()) if offers else _drafted(ledger, fresh.pop())
+                started = _started(ledger, draft, share.asker)
                 added.append(started)
             share.trials.append(started)
         if ask.key and share.trials:
             receipts[ask.key] = {"trials": [trial.number for trial in share.trials]}
-    ledger.add(added + fresh)
+    ledger.add(added + [_drafted(ledger, suggestion) for suggestion in reversed(fresh)])
     ledger.store.add_receipts("ask", receipts)
 
 
 def _why_queued(ledger: Ledger, trial: TrialRow) -> str:
     others = [other for other in ledger.store.at([trial.point_key]) if other.state != "queued"]
     return f"replicate: {trial.why}" if others and "replicate" not in trial.why else trial.why
+
+
+def _drafted(ledger: Ledger, suggestion: Suggestion) -> TrialRow:
+    return ledger.draft("solver", suggestion.setting, suggestion.why, suggestion.ticket)
 
 
 def _retry(ledger: Ledger, old: TrialRow) -> TrialRow:

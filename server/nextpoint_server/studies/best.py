@@ -64,6 +64,4 @@ def _front(book: Book) -> list[TrialRow]:
     """In order of the first objective, best first."""
     numbers, values = zip(*book.store.objectives(Standing.FEASIBLE), strict=True)
     signs = [objective.sign for objective in book.problem.objectives]
-    front = [numbers[i] for i in pareto_front(np.array(values) * signs)]
-    trials = {trial.number: trial for trial in book.store.numbered(front)}
-    return [trials[number] for number in front]
+    return book.store.numbered([numbers[i] for i in pareto_front(np.array(values) * signs)])

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint example benchmark screenshot
+
+run: .venv/installed-base
+	$(BIN)/nextpoint-server serve
+
+test: .venv/installed-test
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+example: .venv/installed-base
+	$(BIN)/python examples/pid_tuning.py
+
+benchmark: .venv/installed-benchmarks
+	$(BIN)/python -m benchmarks.compare $(ARGS)
+
+screenshot: .venv/installed-test
+	$(BIN)/python -m benchmarks.screenshot
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Nextpoint needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+# One stamp for each set of extras, so that `make run` installs no test tools.
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter-out base,$*),[$*])"
+	@touch $@
