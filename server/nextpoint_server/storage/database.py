@@ -16,6 +16,8 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_
 from nextpoint_server.problem.errors import Unavailable
 
 CONNECTIONS = 16
+TURNS = 8
+"""Further connections, each holding a replica's turn at one study."""
 PATIENCE_SECONDS = 20.0
 _NETWORK_FILE_SYSTEMS = ("nfs", "lustre", "cifs", "smb", "gpfs", "beegfs", "ceph", "fuse.sshfs")
 # These show a fault of ours. Any other, such as a standby's refusal to write, is the database's.
@@ -167,9 +169,9 @@ def _postgresql_engine(url: URL, patience: float) -> Engine:
     keepalives = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
     defaults = {"connect_timeout": 5, "tcp_user_timeout": 30_000, "application_name": "nextpoint", **keepalives}
     arguments = {name: value for name, value in defaults.items() if name not in url.query} | {"client_encoding": "utf8"}
-    engine = create_engine(
-        url, connect_args=arguments, pool_size=CONNECTIONS, pool_timeout=patience, pool_pre_ping=True
-    )
+    # The one more is for the readiness probe.
+    pool = {"pool_size": CONNECTIONS + TURNS, "max_overflow": 1, "pool_timeout": patience, "pool_pre_ping": True}
+    engine = create_engine(url, connect_args=arguments, **pool)
     settings = {"lock_timeout": round(1000 * patience), **{f"tcp_{name}": n for name, n in keepalives.items()}}
 
     @event.listens_for(engine, "connect")

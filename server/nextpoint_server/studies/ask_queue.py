@@ -14,6 +14,7 @@ from nextpoint_server.studies.asking import Asker, NeedsPlan, hand_out
 from nextpoint_server.studies.planning import plan
 from nextpoint_server.studies.requests import MAX_TRIALS
 from nextpoint_server.studies.runner import Runner
+from nextpoint_server.studies.turns import Turns
 from nextpoint_server.studies.views import AskReply
 
 Gone = Callable[[], Awaitable[bool]]
@@ -38,6 +39,7 @@ class AskQueue:
 
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
+        self._turns = Turns(runner.database)
         self._lines: dict[str, list[_Waiter]] = {}
         self._servers: set[asyncio.Task[None]] = set()
         self._bells: dict[str, asyncio.Event] = {}
@@ -87,12 +89,13 @@ class AskQueue:
         line = self._lines[name]
         try:
             while line:
-                waiters = _next_round(line)
-                try:
-                    line[:0] = await self._round(name, waiters)
-                except Exception as error:
-                    for waiter in waiters:
-                        _settle(waiter, error)
+                async with self._turns.at(name):
+                    waiters = _next_round(line)
+                    try:
+                        line[:0] = await self._round(name, waiters)
+                    except Exception as error:
+                        for waiter in waiters:
+                            _settle(waiter, error)
         finally:
             del self._lines[name]
 

@@ -1,0 +1,44 @@
+"""The `nextpoint-server` command, and a server that has tokens."""
+
+import json
+import time
+
+from typer.testing import CliRunner
+
+from nextpoint_server.__main__ import app
+from tests.support.server import Server
+
+QUICK = "one-at-a-time"
+"""A solver that needs no worker process and loads no more of SciPy."""
+
+
+def command(*arguments, database, status=0):
+    """Runs it in this process, which is not the server's. Returns what it printed: its complaint, if it failed."""
+    result = CliRunner().invoke(app, [*map(str, arguments), "--database", database], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.stderr if status else result.stdout
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
+def eventually(check, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := check()):
+        assert time.monotonic() < deadline, "it never came true"
+        time.sleep(0.02)
+    return found
+
+
+class Operated(Server):
+    def run(self, *arguments, status=0):
+        return command(*arguments, database=self.database, status=status)
+
+    def token(self, role, *options):
+        [token] = self.run("token", "create", "--role", role, *options).splitlines()
+        return token
+
+    def lines(self):
+        """Fails if any line of the log is not JSON."""
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
