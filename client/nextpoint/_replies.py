@@ -88,6 +88,11 @@ class Optimum(Reply):
 
     parameters: dict[str, Any]
     outputs: dict[str, Estimate]
+    objective: Estimate
+    feasible: bool
+    """False if the model finds no setting within the constraints: this one is the nearest."""
+    unmodelled: dict[str, str]
+    """The outputs that are left out, each with the reason."""
 
 
 @dataclass(kw_only=True)
@@ -104,13 +109,16 @@ class Event(Reply):
 class ImportReport(Reply):
     added: int
     completed: int
+    extended: int
     unchanged: int
+    skipped: int
     ignored_columns: list[str]
+    read_as: dict[str, Any]
     dry_run: bool
 
 
 def estimates(raw: Mapping[str, Any]) -> dict[str, Estimate]:
-    return {name: Estimate._read(value) for name, value in raw.items() if isinstance(value, dict)}
+    return {name: Estimate._read(value) for name, value in raw.items()}
 
 
 def waiting_text(batch: Batch) -> str:

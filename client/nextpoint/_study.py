@@ -187,14 +187,17 @@ class Study:
         return pandas.DataFrame(records, columns=None if records else ["trial.id", "trial.state"]).set_index("trial.id")
 
     def predict(self, points: Iterable[Mapping[str, Any]]) -> list[dict[str, Estimate]]:
-        """For each point, the model's estimate of each output."""
-        raw = self._connection.post(f"{self._path}/predict", {"points": list(points)})
-        return [estimates(prediction) for prediction in raw["predictions"]]
+        """For each point, the model's estimate of each output that has enough results."""
+        return [estimates(prediction) for prediction in self._predict(points)["predictions"]]
 
     def what_if(self, **changes: Any) -> Optimum:
         """The model's optimum under another `minimize`, `maximize` or `constraints`. Changes nothing."""
         raw = self._connection.post(f"{self._path}/what-if", changes)
-        return Optimum._read(raw, outputs=estimates(raw.get("outputs") or {}))
+        return Optimum._read(raw, outputs=estimates(raw["outputs"]), objective=Estimate._read(raw["objective"]))
+
+    def model(self) -> dict[str, dict[str, Any]]:
+        """For each output: how far to trust its model, and each parameter's share of its variation."""
+        return dict(self._connection.get(f"{self._path}/model")["outputs"])
 
     def amend(self, **changes: Any) -> StudyInfo:
         """Replace whole fields of the definition; None clears one. `backfill` gives new parameters' past values."""
@@ -229,9 +232,10 @@ class Study:
         """All trials, as a file that imports back."""
         return self._download("trials.csv")
 
-    def run_sheet(self, trials: Iterable[Trial]) -> bytes:
-        """A CSV file of these trials with empty columns for the readings, to fill in and import."""
-        return self._download("run-sheet.csv", trials=",".join(str(trial.id) for trial in trials))
+    def run_sheet(self, trials: Iterable[Trial] | None = None) -> bytes:
+        """A CSV file of these trials, or of all running ones, to fill in with the readings and import."""
+        ids = None if trials is None else ",".join(str(trial.id) for trial in trials)
+        return self._download("run-sheet.csv", trials=ids)
 
     def snapshot(self) -> bytes:
         """The whole study as one file, for `Client.restore`."""
@@ -242,6 +246,9 @@ class Study:
 
     def _trial(self, raw: Mapping[str, Any]) -> Trial:
         return Trial._read(raw, _connection=self._connection, _path=f"{self._path}/trials/{raw['id']}")
+
+    def _predict(self, points: Iterable[Mapping[str, Any]]) -> Any:
+        return self._connection.post(f"{self._path}/predict", {"points": list(points)})
 
     def _change(self, action: str, body: Mapping[str, Any] | None = None) -> StudyInfo:
         return StudyInfo._read(self._connection.post(f"{self._path}/{action}", body))

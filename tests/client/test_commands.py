@@ -153,7 +153,8 @@ def test_the_offline_round_trip(create, nextpoint):
     for row in rows:
         row[header.index("f")] = "2.5"
     sheet.write_text("\n".join(map(",".join, [header, *rows])), "utf-8")
-    assert "nothing stored: 0 added, 2 completed" in nextpoint("import", study.name, sheet, "--dry-run")
+    shown = nextpoint("import", study.name, sheet, "--dry-run")
+    assert "nothing stored: 0 added, 2 completed" in shown and "f=2.5" in shown
     assert states(study) == ["running"] * 2
     nextpoint("import", study.name, sheet)
     assert [trial.objective for trial in study.trials()] == [2.5, 2.5]
@@ -177,3 +178,5 @@ def test_questions_to_the_model(create, nextpoint):
     optimum = nextpoint("what-if", study.name, "--minimize", "f - 2*x", "--json")
     assert optimum["parameters"] == pytest.approx({"x": 3, "y": 5}, abs=0.5)
     assert "mean" in nextpoint("what-if", study.name, "--constraint", "x >= 4")
+    assert "NO setting" in nextpoint("what-if", study.name, "--constraint", "f <= -1000", exits=10)
+    assert "% of the variation" in nextpoint("model", study.name)

@@ -23,8 +23,8 @@ def import_results(
     file: Source,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the file and store nothing.")] = False,
     encoding: study_files.Encoding = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark, if the file leaves it in doubt.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet to read.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="point or comma, if the file leaves it in doubt.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet, by name or number.")] = None,
 ) -> None:
     """Add results from CSV, TSV or xlsx, or a run sheet that has been filled in. All rows or none."""
     report = session.study(study).import_results(
@@ -32,10 +32,15 @@ def import_results(
     )
 
     def for_people() -> None:
-        counts = f"{report.added} added, {report.completed} completed, {report.unchanged} unchanged"
+        kinds = ("added", "completed", "extended", "unchanged", "skipped")
+        counts = ", ".join(f"{getattr(report, kind)} {kind}" for kind in kinds)
         display.line(f"Dry run, nothing stored: {counts}" if report.dry_run else counts)
         if report.ignored_columns:
             display.line(f"Ignored columns: {', '.join(report.ignored_columns)}")
+        for name, value in report.read_as.items() if report.dry_run else ():
+            if value:
+                shown = display.pairs(value) if isinstance(value, dict) else value
+                display.line(f"{name.replace('_', ' ').capitalize()}: {shown}")
 
     session.show(report.raw, for_people)
 
@@ -53,8 +58,8 @@ def export(
     _check(file, force)
     if not run_sheet:
         _save(session, file, handle.export_csv())
-    elif running := handle.trials("running"):
-        _save(session, file, handle.run_sheet(running))
+    elif handle.info().counts.get("running"):
+        _save(session, file, handle.run_sheet())
     else:
         raise InvalidError(f"no trial is running; use `nextpoint ask {study} --count N --sheet FILE`")
 

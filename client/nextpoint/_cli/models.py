@@ -7,9 +7,9 @@ import typer
 
 from nextpoint import _json
 from nextpoint._cli import display, values
-from nextpoint._cli.app import Session, StudyName, command
+from nextpoint._cli.app import Exit, Session, StudyName, command
 from nextpoint._errors import InvalidError
-from nextpoint._replies import Estimate, StudyInfo
+from nextpoint._replies import Estimate, StudyInfo, estimates
 
 GROUP = "Solvers and models"
 Formulas = Annotated[list[str] | None, typer.Option(metavar="EXPRESSION")]
@@ -25,9 +25,8 @@ def predict(
     typed = values.read(info, words)
     if typed.outputs:
         raise InvalidError(f"{', '.join(typed.outputs)}: this is what the model predicts; give only parameters")
-    [found] = handle.predict([typed.parameters])
-    raw = {"predictions": [{name: estimate.raw for name, estimate in found.items()}]}
-    session.show(raw, lambda: _estimates(info, found))
+    raw = handle._predict([typed.parameters])
+    session.show(raw, lambda: _estimates(info, estimates(raw["predictions"][0]), raw["unmodelled"]))
 
 
 @command("what-if", GROUP)
@@ -37,7 +36,7 @@ def what_if(
     minimize: Formulas = None,
     maximize: Formulas = None,
     constraint: Annotated[
-        list[str] | None, typer.Option(metavar="EXPRESSION", help="Repeat it; together they replace the study's.")
+        list[str] | None, typer.Option(metavar="EXPRESSION", help="Repeatable. They replace the measured ones.")
     ] = None,
 ) -> None:
     """Find the model's optimum for another objective or other constraints. Changes nothing."""
@@ -47,11 +46,29 @@ def what_if(
 
     def for_people() -> None:
         info = handle.info()
+        if not found.feasible:
+            display.line("The model finds NO setting within the constraints. This is the nearest:")
         display.table(["parameter", "value"], ([display.heading(info, n), v] for n, v in found.parameters.items()))
         display.line("")
-        _estimates(info, found.outputs)
+        _estimates(info, found.outputs | {"(objective)": found.objective}, found.unmodelled)
 
     session.show(found.raw, for_people)
+    if not found.feasible:
+        raise typer.Exit(Exit.NOT_YET)
+
+
+@command("model", GROUP)
+def model(session: Session, study: StudyName) -> None:
+    """Show how far to trust the model of each output, and which parameters matter."""
+    reports = session.study(study).model()
+
+    def for_people() -> None:
+        for name, report in reports.items():
+            display.line(f"{name}: {report['summary']}")
+            shares = sorted((report["shares"] or {}).items(), key=lambda item: -item[1])
+            display.table(None, ([f"  {parameter}", f"{share:.0%} of the variation"] for parameter, share in shares))
+
+    session.show({"outputs": reports}, for_people)
 
 
 @command("solver", GROUP)
@@ -69,8 +86,10 @@ def solvers(session: Session) -> None:
     session.show({"solvers": found}, lambda: display.table(["solver", "summary"], rows))
 
 
-def _estimates(info: StudyInfo, found: Mapping[str, Estimate]) -> None:
+def _estimates(info: StudyInfo, found: Mapping[str, Estimate], unmodelled: Mapping[str, str]) -> None:
     rows = (
         [display.heading(info, name), display.short(it.mean), display.short(it.error)] for name, it in found.items()
     )
     display.table(["output", "mean", "error"], rows)
+    for name, reason in unmodelled.items():
+        display.line(f"No estimate of {name}: {reason}")

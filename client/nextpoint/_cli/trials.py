@@ -57,7 +57,8 @@ def ask(
         else:
             display.many_trials(info, batch.trials, exact=True)
 
-    session.show(batch.raw, for_people)
+    if str(sheet) != "-":
+        session.show(batch.raw, for_people)
     if not batch.trials:
         raise typer.Exit(Exit.NOT_YET if batch.status in ("wait", "paused") else Exit.FINISHED)
     if sheet:

@@ -94,7 +94,7 @@ class _Call:
             self._future.add_done_callback(self._salvage)
 
     def _salvage(self, _: object) -> None:
-        if (outcome := self._outcome()).whole:
+        if (outcome := self._outcome()).action == "tell":
             self._late(outcome)
 
     def _outcome(self) -> Outcome:

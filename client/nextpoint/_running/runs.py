@@ -21,10 +21,8 @@ class Outcome:
     cause: BaseException | None = None
     fatal: bool = False
     """No later trial would fare better, so `cause` ends the work."""
-
-    @property
-    def whole(self) -> bool:
-        return self.action == "tell" and None not in self.body["outputs"].values()
+    whole: bool = False
+    """A result in which nothing is missing or unreadable, so the run was not cut short."""
 
 
 def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
@@ -46,7 +44,7 @@ def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
     body = body | {"outputs": outputs}
     if remarks:
         body["note"] = _storable("; ".join(map(str, filter(None, [body.get("note"), *remarks]))))
-    return Outcome("tell", body)
+    return Outcome("tell", body, whole=not remarks)
 
 
 def failed(reason: str, cause: BaseException | None = None) -> Outcome:
