@@ -6,7 +6,9 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-from nextpoint_server.problem.errors import Conflict, Refusal
+from sqlalchemy.exc import SQLAlchemyError
+
+from nextpoint_server.problem.errors import Conflict
 from nextpoint_server.solvers import driver
 from nextpoint_server.solvers.registry import SOLVERS, solver_class
 from nextpoint_server.storage.database import Database
@@ -47,7 +49,9 @@ def plan(database: Database, name: str, count: int) -> Plan:
             advance = driver.advance(book.problem, StoredHistory(book), checkpoint, study.last_ticket, count)
         except driver.UnreadableState as error:
             return Plan(study, count, error=_unreadable(error))
-        except (ArithmeticError, AssertionError, LookupError, Refusal, RuntimeError, TypeError, ValueError) as error:
+        except SQLAlchemyError:
+            raise
+        except Exception as error:
             _log.exception("The solver of %s failed", name)
             remedy = "Resume the study to try again, or amend its solver. Every result is kept."
             return Plan(study, count, error=f"The solver failed ({type(error).__name__}: {error}). {remedy}")
