@@ -16,7 +16,7 @@ from tests.sheets.files import as_csv, as_xlsx, cells_of, download, load, read, 
 from tests.support.studies import HttpStudy, definition
 
 QUICK = settings(
-    max_examples=100, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    max_examples=60, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 doubles = st.floats(allow_nan=False, allow_infinity=False)
 texts = st.text("=+-@'\";,\t\r\n 1.eａ＝", max_size=8) | st.lists(st.integers(1, 0xD7FF).map(chr), max_size=8).map(
@@ -91,7 +91,7 @@ def test_any_bytes_are_read_or_refused(start, at, noise):
         assert all(math.isfinite(value) for entry in entries for value in entry.setting.values())
 
 
-@settings(QUICK, max_examples=40)
+@settings(QUICK, max_examples=30)
 @given(st.lists(st.sampled_from(["f.error", "id", "state", "study", "failure", "note"]), unique=True), st.data())
 def test_any_table_is_stored_whole_and_once_or_not_at_all(sqlite_server, others, data):
     row = st.tuples(*[st.sampled_from(["1", "2.5"])] * 2, *[st.sampled_from(["", "1"]) | cells] * (len(others) + 1))

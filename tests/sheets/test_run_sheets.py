@@ -8,6 +8,12 @@ from tests.sheets.files import INJECTOR, as_csv, cells_of, download, load, recor
 from tests.support.studies import refusal
 
 
+@pytest.fixture
+def server(sqlite_server):
+    """A sheet's results go in as tells, which other tests try on both databases."""
+    return sqlite_server
+
+
 def sheet_of(study, **query):
     return records_of(download(study, "run-sheet.csv", **query))
 

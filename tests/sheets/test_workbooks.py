@@ -50,6 +50,10 @@ def test_a_formula_counts_by_its_saved_value():
             readings(uncalculated)
 
 
+def test_a_line_break_in_a_note():
+    assert read(as_xlsx([[*HEADER, "note"], [1, 2, 3, "a_x000D_\nb"]]), {}).entries[0].note == "a\r\nb"
+
+
 def test_an_error_value_is_a_lost_reading():
     assert readings(as_xlsx([HEADER, [1, 2, "#DIV/0!"]])) == [None]
 

@@ -20,7 +20,7 @@ _MARKS = (
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254")
 _PAGES = (*_LATIN_PAGES, "cp1251", "cp1253", "cp1255", "cp1256", "cp1257", "cp874", "cp932", "gbk", "cp949", "cp950")
-_NO_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+_NO_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7")
 _SAMPLE = 2**16
 _QUOTED = 16
 # Accents among plain letters, and common signs. Other scripts come out of cp1252 as runs of accents.

@@ -177,7 +177,10 @@ def _cell(cell: Any) -> Cell:
     value = cell.value
     if value is None:
         return ""
-    if isinstance(value, str | bool):
+    if isinstance(value, str):
+        # Excel's spelling of a carriage return, which openpyxl leaves as it is.
+        return value.replace("_x000D_", "\r")
+    if isinstance(value, bool):
         return value
     if not isinstance(value, int | float):
         return Special("date", str(value).removesuffix(" 00:00:00"))
