@@ -169,3 +169,11 @@ def test_the_optimum_meets_a_measured_equality():
 def test_the_optimum_stays_out_of_where_experiments_fail():
     found = optimum(sampled(lambda p: None if p["x"] > 0.6 else (p["y"] - 0.5) ** 2 - p["x"], 40))
     assert 0.5 < found["x"] < 0.75
+
+
+def test_an_output_that_stops_at_zero_keeps_its_shape():
+    def truth(p):
+        return max(wave(p) - 0.3, 0.0)
+
+    misses, errors = judged(sampled(truth, 40), truth)
+    assert np.median(misses) < 0.05 and np.median(errors) < 0.2

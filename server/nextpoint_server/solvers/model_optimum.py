@@ -103,7 +103,8 @@ class _Search:
 
     def _values(self, points: Array) -> Array:
         """Free of units: the cost, then conditions that hold where at most zero."""
-        return np.clip(np.nan_to_num((self._raw(points) - self._origin) / self._sizes, nan=_HUGE), -_HUGE, _HUGE)
+        values = np.nan_to_num((self._raw(points) - self._origin) / self._sizes, nan=_HUGE)
+        return np.asarray(np.clip(values, -_HUGE, _HUGE))
 
     def _raw(self, points: Array) -> Array:
         question = self._task.problem

@@ -44,7 +44,7 @@ def output_report(model: StudyModel, name: str) -> OutputReport:
         trust=trust,
         summary=summary,
         shares=dict(zip(space.names, parts.tolist(), strict=True)) if parts.any() else None,
-        cross_validation=validation and _cross_validation(output, validation),
+        cross_validation=_cross_validation(output, validation) if validation else None,
         noise=float(np.quantile(output.noise, 0.5, method="lower")),
         ignored=output.ignored,
     )

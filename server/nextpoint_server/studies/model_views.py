@@ -63,10 +63,10 @@ class OutputReport(View):
     results: int = Field(description="How many have a value for this output.")
     trust: Trust
     summary: str = Field(description="How far to trust the model, or why there is none, in words.")
-    shares: dict[str, float] | None = Field(None, description="Of the variation, by parameter. They add up to 1.")
+    shares: dict[str, float] | None = Field(default=None, description="Of the variation, by parameter; 1 in all.")
     cross_validation: CrossValidation | None = None
-    noise: float | None = Field(None, description="The standard deviation of a typical reading, declared or fitted.")
-    ignored: list[int] = Field([], description="Trials whose readings are so wild that the model leaves them out.")
+    noise: float | None = Field(default=None, description="The standard deviation of a typical reading.")
+    ignored: list[int] = Field(default=[], description="Trials whose wild readings the model leaves out.")
 
 
 class ModelReport(View):

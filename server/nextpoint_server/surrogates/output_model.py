@@ -125,7 +125,7 @@ class OutputModel:
 
 def fit_output(sample: Sample, most: int) -> OutputModel:
     """From at most `most` of the readings. Raises `Unfit`."""
-    suspect = _beyond_a_gap(sample.values)
+    suspect = beyond_a_gap(sample.values)
     model = _fit(sample.take(~suspect).thinned(most))
     if not suspect.any():
         return model
@@ -142,13 +142,21 @@ def _fit(sample: Sample) -> OutputModel:
     if sample.values.min() == sample.values.max() and not np.any(sample.errors > 0):
         return OutputModel(sample, [], unit, Warp(), None)
     tuned = sample.thinned(_MOST_TUNED)
-    warp, process = _likeliest_scale(tuned, unit, sample.values / unit)
+    warp, process = _likeliest_scale(tuned, unit, _with_room(sample.values / unit))
     if len(tuned) < len(sample):
         values, known = sample.values / unit, _known_errors(sample, unit, warp)
         fitted = np.sqrt(np.maximum(process.errors**2 - np.nan_to_num(_known_errors(tuned, unit, warp)) ** 2, 0))
         errors = np.where(np.isnan(known), fitted.max(), np.hypot(known, fitted.min()))
         process = dataclasses.replace(process, points=sample.points, values=warp(values), errors=errors)
     return _checked(OutputModel(sample, [], unit, warp, process))
+
+
+def _with_room(values: Array) -> Array:
+    """What a warp must cover. Readings tied at an end, as at a sensor's limit, would draw its pole onto them."""
+    low, high = values.min(), values.max()
+    room = 0.1 * (high - low)
+    tied = [np.sum(np.abs(values - end) <= 1e-8 * room) > 1 for end in (low, high)]
+    return np.array([low - room * tied[0], high + room * tied[1]])
 
 
 def _likeliest_scale(sample: Sample, unit: float, covering: Array) -> tuple[Warp, kriging.Kriging]:
@@ -196,7 +204,7 @@ def _checked(model: OutputModel) -> OutputModel:
     return dataclasses.replace(model, stretch=math.sqrt(max(surprises) * (1 + (dimension + 4) / count)))
 
 
-def _beyond_a_gap(values: Array) -> Array:
+def beyond_a_gap(values: Array) -> Array:
     """The few values at either end that lie far from all the others."""
     # Halves, since the difference of two doubles may overflow.
     ordered, few = np.sort(values / 2), max(len(values) // 8, 1)
