@@ -13,18 +13,22 @@ from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.frame import whole_cube
 from nextpoint_server.solvers.maps.pareto_volume import Undominated
-from nextpoint_server.solvers.maps.readings import Readings
+from nextpoint_server.solvers.maps.readings import Readings, Response
 from nextpoint_server.solvers.maps.surface import Fitter, Surface
 from nextpoint_server.surrogates.kriging import Shortlist, representatives
-from nextpoint_server.surrogates.warping import tame
+from nextpoint_server.surrogates.output_model import beyond_a_gap
 
 _MOST_POINTS = 200
 _MOST_PENDING = 200
 _MOST_FAILURES = 100
+_PROBES = 300
 _LIKELY = np.log(0.5)
+_SURE = np.log(0.95)
 # How far beyond the front's ends the hypervolume counts, as a share of its extent.
 _MARGIN = 0.2
-_LOOSE = 1.0
+_WIDE_MARGIN = 1.0
+# How far below the best value a warp must reach, as a share of the way up to the median.
+_ROOM = 0.2
 _RECHECKED = 16
 
 
@@ -34,7 +38,7 @@ class FrontModels:
     def __init__(self, task: Task, evidence: Evidence, tunings: dict[str, list[float]]) -> None:
         noisy = task.noisy is not False
         each = [Readings(task, _alone(evidence, j), noisy) for j in range(evidence.objectives.shape[1])]
-        responses = [dataclasses.replace(item.objective, name=f"objective {j}") for j, item in enumerate(each)]
+        responses = [_with_room(item.objective, f"objective {j}") for j, item in enumerate(each)]
         readings, points = each[0], evidence.points
         values = np.column_stack([response.values for response in responses])
         leaders = _leaders(values, evidence.feasible, readings.order)
@@ -51,18 +55,28 @@ class FrontModels:
         if hazard := fitter.hazard(evidence.failed[-_MOST_FAILURES:], evidence.dropouts[-_MOST_FAILURES:]):
             self.limits.append(hazard)
         self.usual, self.feasible = values[readings.spread], values[feasible]
+        self.highest = np.array([response.high for response in responses])
+        self.failed: Array = evidence.failed[-_MOST_FAILURES:]
         self.parents: Array = points[_leaders(values, feasible, readings.order)]
         """The points of the front or, without one, the nearest misses."""
+        self.assured = self._assured(task.region.sample(_PROBES, task.rng(len(evidence), 1)))
+        """Values that the models are sure can be had. They show how far the front goes before it is measured."""
 
     def means(self, points: Array) -> Array:
         return np.column_stack([surface.warp.undo(surface.mean(points)) for surface in self.objectives])
+
+    def _assured(self, points: Array) -> Array:
+        points = points[log_chance(self.limits, points) > _SURE]
+        bounds = [(surface.warp, *surface.predict(points)) for surface in self.objectives]
+        return np.column_stack([warp.undo(mean + 2 * error) for warp, mean, error in bounds])
 
 
 class Outlook:
     """What a further point is worth, once the pending ones have come out as predicted."""
 
     def __init__(self, models: FrontModels, pending: Array, wide: bool) -> None:
-        values, latest = models.feasible, pending[-_MOST_PENDING:]
+        # There is nothing to learn where experiments fail, though the models would stay unsure there for ever.
+        values, latest = models.feasible, np.vstack([models.failed, pending[-_MOST_PENDING:]])
         if len(pending):
             values = np.vstack([values, models.means(pending)[log_chance(models.limits, pending) > _LIKELY]])
         self.objectives, self.limits = (
@@ -70,7 +84,7 @@ class Outlook:
             for surfaces in (models.objectives, models.limits)
         )
         self._warps = [surface.warp for surface in self.objectives]
-        self._open = Undominated(values, _reference(values, models.usual, wide)) if len(values) else None
+        self._open = Undominated(values, _reference(values, models, wide)) if len(values) else None
 
     @property
     def seeks_feasibility(self) -> bool:
@@ -118,11 +132,19 @@ def log_chance(limits: list[Surface], points: Array) -> Array:
 
 
 def _alone(evidence: Evidence, objective: int) -> Evidence:
-    return dataclasses.replace(
-        evidence,
-        objectives=evidence.objectives[:, [objective]],
-        objective_errors=evidence.objective_errors[:, [objective]],
-    )
+    """With one objective. A wildly bad value, mistyped or not, becomes an ordinary bad one that is little trusted."""
+    values, errors = evidence.objectives[:, objective], evidence.objective_errors[:, objective]
+    if (wild := beyond_a_gap(values) & (values > np.quantile(values, 0.5, method="lower"))).any():
+        low, high = values.min(), values[~wild].max()
+        values, errors = np.where(wild, high, values), np.where(wild, high - low, errors)
+    return dataclasses.replace(evidence, objectives=values[:, None], objective_errors=errors[:, None])
+
+
+def _with_room(response: Response, name: str) -> Response:
+    """Its warp must reach beyond the values: below them lie the gains, and above them the reference point."""
+    low, middle, high = np.quantile(response.values, [0, 0.5, 1])
+    room = _ROOM * (middle - low or high - low or 1.0), _WIDE_MARGIN * (high - low or 1.0)
+    return dataclasses.replace(response, name=name, low=low - room[0], high=high + room[1])
 
 
 def _leaders(values: Array, feasible: Array, order: Array) -> Array:
@@ -130,12 +152,11 @@ def _leaders(values: Array, feasible: Array, order: Array) -> Array:
     return np.asarray(rows[pareto_front(values[rows])] if len(rows) else order[:5])
 
 
-def _reference(values: Array, usual: Array, wide: bool) -> Array:
+def _reference(values: Array, models: FrontModels, wide: bool) -> Array:
     """A little beyond the front's ends, and further while it is short; if `wide`, beyond most results too."""
+    values = np.vstack([values, models.assured])
     front = values[pareto_front(values)]
-    # One wild value at an end of the front must not make the rest of it look like nothing.
-    ends = np.array([tame(front[:, j], usual[:, j], 10.0) for j in range(front.shape[1])]).T
-    worst, best = np.maximum(ends.max(axis=0), front.min(axis=0)), ends.min(axis=0)
-    low, high = np.quantile(usual, [0.1, 0.75], axis=0)
-    margin = _MARGIN * (worst - best) + _LOOSE * np.maximum(high - low, 1e-3) / len(front) ** 2
-    return np.asarray((np.maximum(worst, high) if wide else worst) + margin)
+    worst, best = front.max(axis=0), front.min(axis=0)
+    low, high = np.quantile(models.usual, [0.1, 0.75], axis=0)
+    margin = (_WIDE_MARGIN if wide else _MARGIN) * (worst - best) + np.maximum(high - low, 1e-3) / len(front) ** 2
+    return np.asarray(np.minimum((np.maximum(worst, high) if wide else worst) + margin, models.highest))
