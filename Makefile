@@ -19,7 +19,9 @@ example: .venv/installed-base
 	$(BIN)/python examples/pid_tuning.py
 
 benchmark: .venv/installed-benchmarks
-	$(BIN)/python -m benchmarks.compare $(ARGS)
+	$(BIN)/python -m benchmarks.compare --write
+	$(BIN)/python -m benchmarks.pareto --write
+	$(BIN)/python -m benchmarks.cost --write
 
 screenshot: .venv/installed-test
 	$(BIN)/python -m benchmarks.screenshot
