@@ -98,8 +98,9 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
         for position, result in zip(positions, results, strict=True):
             beyond = position - np.clip(position, 0, 1) + self.task.space.snap(position) - result.x
             # Less than this is the rounding of the last digits.
-            distance = float(np.linalg.norm(np.where(np.abs(beyond) > 1e-11, beyond, 0)))
-            surcharge = state.spread * (distance / state.step) ** 2
+            edges = float(np.linalg.norm(np.where(np.abs(beyond) > 1e-11, beyond, 0))) / state.step
+            # With the square alone, the limit itself would look like a smooth minimum from beyond it.
+            surcharge = state.spread * (0.03 * edges + 0.3 * edges**2)
             vertices.append(Vertex(position=position.tolist(), result=result, surcharge=surcharge))
         return vertices
 

@@ -92,12 +92,16 @@ def _section(task: Task, level: Level, model: RadialBasis) -> dict[str, Any]:
     )
     grid = np.tile(points[0], (_GRID_SIZE, _GRID_SIZE, 1))
     grid[..., across], grid[..., up] = np.meshgrid(ticks[:, across], ticks[:, up])
-    values = level.value + (level.units.objective or 1.0) * model(grid.reshape(-1, space.dimension))
+    cells = grid.reshape(-1, space.dimension)
+    values = task.problem.objectives[0].sign * (level.value + (level.units.objective or 1.0) * model(cells))
+    # Far from every sample the model would draw contours that nothing supports.
+    between = np.sort(scipy.spatial.distance.cdist(points, points))[:, 1].max()
+    supported = scipy.spatial.distance.cdist(cells, points).min(axis=1) <= max(1.5 * between, 1.5 * margin)
     numbers, names = space.numbers(ticks), [space.names[across], space.names[up]]
     return {
         "axes": names,
         "x": numbers[names[0]].tolist(),
         "y": numbers[names[1]].tolist(),
-        "z": (task.problem.objectives[0].sign * values).reshape(_GRID_SIZE, _GRID_SIZE).tolist(),
+        "z": np.where(supported, values.astype(object), np.array(None)).reshape(_GRID_SIZE, _GRID_SIZE).tolist(),
         "fixed": {name: value for name, value in space.setting(points[0]).items() if name not in names},
     }
