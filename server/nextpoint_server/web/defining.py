@@ -20,7 +20,7 @@ from nextpoint_server.studies.service import Service
 from nextpoint_server.web import solver_options, study_form
 from nextpoint_server.web.context import Seen, address
 from nextpoint_server.web.forms import Form, Posted
-from nextpoint_server.web.rendering import done, page
+from nextpoint_server.web.rendering import done, long_page
 from nextpoint_server.web.study_form import StudyReader
 
 router = APIRouter()
@@ -87,7 +87,9 @@ def _as_read(document: dict[str, Any]) -> dict[str, Any]:
 
 async def _form_page(request: Request, studies: Service, form: Form, seen: Glance | None) -> Response:
     solvers = await studies.run(_solvers)
-    return page(request, "define.html", form.status, form=form, rows=study_form.rows(form), seen=seen, solvers=solvers)
+    return await long_page(
+        request, "define.html", form.status, form=form, rows=study_form.rows(form), seen=seen, solvers=solvers
+    )
 
 
 def _solvers(_: Database) -> list[tuple[str, str, list[solver_options.Option]]]:

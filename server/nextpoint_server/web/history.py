@@ -35,7 +35,7 @@ def details(event: Event) -> list[str]:
         lines = ["was " + ", ".join(f"{name} = {_text(value)}" for name, value in before["outputs"].items())]
     if reason:
         lines.append(wording.reason(reason) if event.kind == "stopped" else reason)
-    if data:
+    if data := {name: value for name, value in data.items() if value}:
         lines.append(", ".join(f"{name.replace('_', ' ')}: {_text(value)}" for name, value in data.items()))
     return [wording.shortened(line, _LONGEST) for line in lines[:20]]
 

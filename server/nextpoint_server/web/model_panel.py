@@ -43,6 +43,8 @@ def model_panel(database: Database, name: str, best: tuple[int, ...], show: str,
     show = show if show in responses else next(iter(responses))
     context = {"name": name, "problem": problem, "responses": list(responses), "show": show}
     reason = model.why_not(responses[show].names) if space.dimension else "Every parameter is pinned."
+    if not len(model.measured):
+        context["responses"] = []
     if reason or not len(model.measured):
         return fragment("panels/model.html", **context, reason=reason or "There is no result yet.", x=None, y=None)
 

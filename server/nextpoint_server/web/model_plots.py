@@ -18,7 +18,7 @@ _CONTOUR_STEPS = 41
 _SLICE_STEPS = 61
 _MOST_LIMITING_OUTPUTS = 6
 # A result this far from the cut, in shares of the ranges, has faded by about half.
-_NEAR = 0.25
+_NEAR = 0.15
 _BLUES = [[0, "#f5f9fe"], [0.3, "#bfd8f2"], [0.65, "#6ba3dc"], [1, "#2a63b0"]]
 _AMBERS = [[0, "#fffdf7"], [0.5, "#f6d9a4"], [1, "#d99a3d"]]
 
@@ -104,13 +104,13 @@ class Cut:
         """The measured points, fainter the further they lie from the cut."""
         points = self._points
         distances = np.linalg.norm(np.delete(self._offsets, [axis.index for axis in axes], axis=1), axis=1)
-        opacity = np.round(0.15 + 0.75 * 0.5 ** ((distances / _NEAR) ** 2), 2)
+        opacity = np.round((0.1 if len(distances) > 100 else 0.25) + 0.7 * 0.5 ** ((distances / _NEAR) ** 2), 2)
         rest = ~points.is_best
         measured = points.markers("Measured", x, y, rest, color=plots.INK, size=6, opacity=opacity[rest])
         if len(self._problem.objectives) == 1:
             return [measured, points.star(self._best, x, y)]
-        outline = {"color": plots.INK, "width": 1}
-        return [measured, points.markers(self._best, x, y, points.is_best, color=plots.GOLD, line=outline)]
+        front = {"color": plots.GOLD, "line": {"color": plots.INK, "width": 1}, "opacity": np.sqrt(opacity[~rest])}
+        return [measured, points.markers(self._best, x, y, ~rest, **front)]
 
     def _excess(self, points: Array) -> Array:
         """Above zero where a constraint is broken, or the model expects it to be."""
@@ -157,7 +157,8 @@ def _band(axis: ParameterAxis, x: Array, mean: Array, error: Array) -> list[Spec
     labels = [plots.label(f"{wording.number(m)} ± {e:.2g}") for m, e in zip(mean.tolist(), error.tolist(), strict=True)]
     if axis.choices:
         bars = {"array": 2 * error, "color": plots.BLUE, "thickness": 1.5, "width": 8}
-        return [plots.markers("Model", x, mean, labels, symbol="diamond", size=10) | {"error_y": bars}]
+        # Beside the measured points, which would hide it.
+        return [plots.markers("Model", x + 0.12, mean, labels, symbol="diamond", size=10) | {"error_y": bars}]
     return [
         plots.line("", x, mean - 2 * error, width=0),
         plots.line("", x, mean + 2 * error, width=0) | {"fill": "tonexty", "fillcolor": plots.BAND},

@@ -15,7 +15,7 @@ from nextpoint_server.studies.progress import evenly
 from nextpoint_server.studies.tabulating import Order
 from nextpoint_server.web import what_if
 from nextpoint_server.web.context import Number, Seen, address
-from nextpoint_server.web.rendering import HEADERS, done, page
+from nextpoint_server.web.rendering import HEADERS, done, long_page
 
 router = APIRouter()
 
@@ -47,7 +47,7 @@ async def study_list(
     ]
     totals = {"total": len(everything), "put_away": sum(study.status == "archived" for study in everything)}
     choices = {"find": find, "archived": archived, "page": number, "pages": pages}
-    return page(request, "list.html", rows=rows, mark=current, **totals, **choices)
+    return await long_page(request, "list.html", rows=rows, mark=current, **totals, **choices)
 
 
 @router.get("/studies/{name}")
@@ -69,7 +69,7 @@ async def study_page(
         table = await studies.compute_once(tabulating.trial_table, name, asked)
     else:
         table = await studies.run(tabulating.trial_table, name, asked)
-    return page(
+    return await long_page(
         request,
         "study.html",
         seen=seen,
@@ -94,7 +94,7 @@ async def events_page(
     name: str, request: Request, studies: Studies, seen: Seen, before: Number | None = None
 ) -> Response:
     events = await studies.run(browsing.latest_events, name, before, _EVENTS_A_PAGE, None)
-    return page(request, "events.html", seen=seen, events=events, before=before)
+    return await long_page(request, "events.html", seen=seen, events=events, before=before)
 
 
 @router.post("/studies/{name}/pause")

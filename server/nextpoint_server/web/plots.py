@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -66,11 +67,20 @@ def axis(name: str, unit: str = "", **options: Any) -> Spec:
         "automargin": True,
         "gridcolor": _GRID,
         "linecolor": GREY,
+        "ticks": "outside",
+        "ticklen": 4,
+        "tickcolor": GREY,
         "zeroline": False,
         "exponentformat": "power",
         "minexponent": 5,
         "minorloglabels": "complete",
     } | options
+
+
+def logarithmic(low: float, high: float) -> Spec:
+    """Over several decades, ticks between them only clutter."""
+    decades = math.log10(high) - math.log10(low)
+    return {"type": "log"} | ({"dtick": math.ceil(decades / 6)} if decades >= 2 else {})
 
 
 def named_ticks(names: Sequence[str], length: int = 18) -> Spec:
@@ -120,4 +130,4 @@ class Scale:
         return np.asarray(np.clip(np.asarray(values, dtype=float), self.low, self.high))
 
     def axis(self, name: str, unit: str = "") -> Spec:
-        return axis(name, unit, type="log" if self.log else "linear")
+        return axis(name, unit, **(logarithmic(self.low, self.high) if self.log else {}))

@@ -52,7 +52,7 @@ def _history(problem: Problem, found: Progress, points: Points, values: Array, i
     target = [] if problem.definition.target is None else [problem.definition.target]
     scale = Scale(values, keep=[value for _, value in records[-1:]] + target)
     x, y, last = points.numbers, scale.place(values), max(points.numbers.max(), *found.failed, 0)
-    traces = points.by_standing(x, y)
+    traces = [*points.by_standing(x, y), points.off_scale(x, y, values)]
     if records:
         numbers, steps = zip(*records, (last, records[-1][1]), strict=True)
         legend = "Best reading so far" if noisy else "Best so far"
@@ -113,6 +113,7 @@ def _constraint(problem: Problem, points: Points, text: str, index: int) -> Card
     traces = [
         points.markers("Met", x, y, met, size=size, opacity=0.75),
         points.markers("Broken", x, y, ~met, size=size, color=plots.ORANGE, symbol="circle-open"),
+        points.off_scale(x, y, measured),
     ]
     for k, bound in enumerate(bounds):
         ends = [x.min() - 0.5, x.max() + 0.5]

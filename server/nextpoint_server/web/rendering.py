@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import json
 from typing import Any
 
@@ -47,6 +48,11 @@ def page(request: Request, template: str, status: int = 200, **context: Any) -> 
     actor, role = getattr(request.state, "actor", None), getattr(request.state, "role", None)
     html = fragment(template, request=request, actor=actor, may=Caller(role or "read").may, **context)
     return HTMLResponse(html, status, HEADERS)
+
+
+async def long_page(request: Request, template: str, status: int = 200, **context: Any) -> Response:
+    """In a thread, so that other requests go on meanwhile."""
+    return await asyncio.to_thread(page, request, template, status, **context)
 
 
 def done(request: Request, address: str) -> Response:

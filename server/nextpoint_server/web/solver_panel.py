@@ -9,7 +9,7 @@ from nextpoint_server.studies.book import reading
 from nextpoint_server.studies.planning import solver_view
 from nextpoint_server.web.outline import Outliner
 from nextpoint_server.web.rendering import fragment
-from nextpoint_server.web.solver_plots import Sketch
+from nextpoint_server.web.solver_plots import Sketch, level_surfaces
 
 _RECENT = 150
 _SURFACE_FIELDS = ("coefficients", "checks")
@@ -26,8 +26,10 @@ def solver_panel(database: Database, name: str, x: str, y: str) -> str:
             incumbent["parameters"] = book.trial(incumbent["trial"]).parameters
     drawing = Sketch(problem, view, [trial for trial in latest if trial.standing is not None], x, y).draw()
     surface = {key: view.pop(key) for key in _SURFACE_FIELDS} if view.keys() >= set(_SURFACE_FIELDS) else None
-    if isinstance(view.get("levels"), list):
-        view["levels"] = [_level_row(level) for level in view["levels"]]
+    if levels := level_surfaces(view):
+        view["levels"] = [_level_row(level) for level in levels]
+    if "simplex" in view:
+        view["vertices"] = [{"rank": rank} | vertex for rank, vertex in enumerate(view.pop("simplex"), 1)]
     outline = Outliner(problem).outline(view)
     context = {"name": name, "solver": solver, "problem": problem}
     return fragment("panels/solver.html", **context, drawing=drawing, surface=surface, outline=outline)

@@ -43,6 +43,16 @@ class Drawing:
     figure: Figure
 
 
+def level_surfaces(view: dict[str, Any]) -> list[dict[str, Any]]:
+    """A grid has `levels` too, of another kind."""
+    levels = view.get("levels")
+    return (
+        [level for level in levels if isinstance(level, dict) and "samples" in level]
+        if isinstance(levels, list)
+        else []
+    )
+
+
 class Sketch:
     """Over two parameters; or with only one, over that and the objective."""
 
@@ -50,7 +60,7 @@ class Sketch:
         self._problem, self._view, self._latest = problem, view, latest
         space = problem.space
         ranges = [name for name in space.names if space.parameters[name].choices is None]
-        sections = [level["model"]["section"] for level in view.get("levels", []) if level["model"]]
+        sections = [level["model"]["section"] for level in level_surfaces(view) if level["model"]]
         wanted = [x, y, *(sections[-1]["axes"] if sections else []), *ranges]
         self._axes = [
             ParameterAxis(problem, name) for name in list(dict.fromkeys(n for n in wanted if n in ranges))[:2]
@@ -62,7 +72,7 @@ class Sketch:
             return None
         if view.get("simplex"):
             return self._simplex(view["simplex"])
-        if any(level["samples"] for level in view.get("levels", [])):
+        if any(level["samples"] for level in level_surfaces(view)):
             return self._levels(view["levels"][-len(_COLOURS) :])
         if "coding" in view and len(self._axes) == 2:
             return self._design({row["parameter"]: row for row in view["coding"]})
@@ -125,7 +135,9 @@ class Sketch:
         if not reaches:
             return self._drawing("Current point", "The search goes on from here.", traces, surroundings=None)
         title = " and ".join(reaches).capitalize()
-        return self._drawing(title, "The arms show how far the solver looks along each parameter.", traces)
+        return self._drawing(
+            title, "The arms show how far the solver looks along each parameter.", traces, 0.3 if others else 3
+        )
 
     def _drawing(
         self, title: str, caption: str, traces: list[Spec], surroundings: float | None = _SURROUNDINGS

@@ -162,7 +162,9 @@ class StudyReader:
             return f"{row}.backfill" if (row := self._rows.get(f"parameters.{rest}")) else None
         if path in ("minimize", "maximize"):
             names = [f"{row}.expression" for row in self._used["objective"]]
-            return next((name for name in names if shown(form.text(name)) in complaint), self._first("objective"))
+            # The remedy, after the semicolon, may quote another objective.
+            blamed = (name for name in names if shown(form.text(name)) in complaint.partition(";")[0])
+            return next(blamed, self._first("objective"))
         if path in ("parameters", "outputs"):
             return self._first(path[:-1])
         key = max((key for key in self._rows if f"{path}.".startswith(f"{key}.")), key=len, default=None)

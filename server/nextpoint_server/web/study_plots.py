@@ -57,7 +57,8 @@ class ParameterAxis:
             return plots.axis(self.name, unit, range=[-0.5, len(self.choices) - 0.5], showgrid=False, **ticks)
         ends = self._axis.numbers(np.array([-0.02, 1.02]))
         extent = {"range": np.log10(ends) if self._log else ends} if whole_range else {}
-        return plots.axis(self.name, unit, type="log" if self._log else "linear", **extent)
+        scale = (plots.logarithmic(*ends) if whole_range else {"type": "log"}) if self._log else {}
+        return plots.axis(self.name, unit, **scale, **extent)
 
 
 def trial_label(problem: Problem, trial: TrialRow) -> str:
@@ -93,6 +94,12 @@ class Points:
             for standing, (name, style) in _STYLES.items()
             if np.any(self.standings == standing)
         ]
+
+    def off_scale(self, x: Array, y: Array, values: Array) -> Spec:
+        """Covers the points that are drawn at `y` although they lie at `values`."""
+        rows = y != values
+        arrows = np.where(values > y, "triangle-up", "triangle-down")[rows]
+        return self.markers("Off the scale", x, y, rows, symbol=arrows, size=14, color=plots.RED)
 
     def star(self, name: str, x: Array, y: Array) -> Spec:
         rows = self.is_best

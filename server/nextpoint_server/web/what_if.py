@@ -29,7 +29,7 @@ _FIELDS = {"minimize": "expression", "maximize": "expression", "constraints": "c
 def filled_in(problem: Problem) -> Form:
     """With the study's own question, or the plain sum of its objectives."""
     first, *others = problem.objectives
-    terms = [first.text] + [f"{'+' if item.sign == first.sign else '-'} ({item.text})" for item in others]
+    terms = [first.text] + [f"{'+' if item.sign == first.sign else '-'} {_term(item.text)}" for item in others]
     measured = {limit.text for limit in problem.measured}
     lines = [_line(item) for item in problem.definition.constraints if item.expression in measured]
     sense = "minimize" if first.sign > 0 else "maximize"
@@ -56,6 +56,10 @@ async def what_if(name: str, request: Request, studies: Studies, seen: Seen, for
         form.refuse(refusal, lambda path, _: _FIELDS.get(path.partition(".")[0]))
     key = f"page-{secrets.token_hex(12)}"
     return page(request, "what_if.html", form.status, seen=seen, form=form, optimum=optimum, key=key)
+
+
+def _term(text: str) -> str:
+    return text if text.isidentifier() else f"({text})"
 
 
 def _line(constraint: Constraint) -> str:

@@ -64,6 +64,11 @@ def dialled(problem: Problem, setting: Setting) -> dict[str, str]:
     return {name: exact(value) for name, value in rounded.items()}
 
 
+def tabled(problem: Problem, name: str, value: Any) -> str:
+    """A parameter's value in a table, from which nobody sets a rig."""
+    return shortened(exact(_rounded(problem.space.parameters[name], value)), 30)
+
+
 def each(show: Callable[[Any], str], values: Mapping[str, Any]) -> dict[str, str]:
     return {name: show(value) for name, value in values.items()}
 

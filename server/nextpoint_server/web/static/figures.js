@@ -44,7 +44,7 @@ export async function drawFigures(root) {
     if (TOUCH) layout.dragmode = false;
     await Plotly.react(plot, data, layout, {
       displaylogo: false,
-      displayModeBar: plot.classList.contains("short") ? false : "hover",
+      displayModeBar: TOUCH || plot.classList.contains("short") ? false : "hover",
       modeBarButtons: [["resetScale2d", "toImage"]],
       showTips: false,
       toImageButtonOptions: { filename: plot.id, scale: 2 },
