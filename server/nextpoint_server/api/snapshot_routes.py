@@ -14,7 +14,7 @@ from nextpoint_server.studies.views import Study
 
 router = APIRouter(prefix="/v1", tags=["studies"])
 
-_MEDIA_TYPE = "application/gzip"
+_MEDIA_TYPE = "application/octet-stream"
 _FILE = {"content": {_MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}}}}
 
 

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.expressions import MAX_LENGTH, RESERVED
-from nextpoint_server.problem.fields import Number, Spread, Strict, Whole, listed
+from nextpoint_server.problem.fields import Number, Spread, Strict, Whole, at_most, listed
 from nextpoint_server.problem.parameters import Parameter, Unit
 
 STUDY_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
@@ -94,10 +94,13 @@ class Definition(Strict):
     )
 
     name: Annotated[str, AfterValidator(_study_name), Field(json_schema_extra={"pattern": STUDY_NAME})]
-    parameters: dict[Name, Parameter] = Field(min_length=1, max_length=MAX_PARAMETERS)
+    parameters: Annotated[
+        dict[Name, Parameter], Field(min_length=1, max_length=MAX_PARAMETERS), at_most(MAX_PARAMETERS)
+    ]
     outputs: Annotated[
         dict[Name, Output],
         Field(min_length=1, max_length=MAX_OUTPUTS),
+        at_most(MAX_OUTPUTS),
         BeforeValidator(_output_map, json_schema_input_type=str | list[str] | dict[str, Output | None]),
     ]
     minimize: _Formulas = []

@@ -83,6 +83,17 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list) or value is None else [value]
 
 
+def at_most(count: int) -> BeforeValidator:
+    """Pydantic would check every item of a map or list before it refused its length."""
+
+    def check(items: Any) -> Any:
+        if isinstance(items, dict | list) and len(items) > count:
+            raise ValueError(f"got {len(items)} of them; send at most {count}")
+        return items
+
+    return BeforeValidator(check)
+
+
 _as_is = PlainSerializer(lambda value: value)
 Value = int | float | str | bool
 Setting = dict[str, Value]
