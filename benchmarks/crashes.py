@@ -21,6 +21,7 @@ import httpx
 
 from benchmarks.serving import PARAMETERS, Site, measure, new_study, options, run_each, site, verdict
 from nextpoint import Study, Trial
+from tests.support.forked import ForkedServer
 
 CASES = {
     "sqlite": ("sqlite", 1),
@@ -79,10 +80,11 @@ def drill(running: Site, case: str, kills: int, solvers: list[str] = SOLVERS, se
         clients = [pool.submit(_work, studies[solver], told, enough, random.Random(rng.random())) for solver in solvers]
         try:
             for number in range(kills):
-                _await_progress(told, clients)
-                time.sleep(rng.uniform(0, 0.5))
+                # Now and then `maps` gets the time to start its worker process, so that kills also meet its fits.
+                _await_progress(told, clients, "maps" if "maps" in solvers and number % 10 == 5 else "random")
+                time.sleep(rng.uniform(0, 0.3))
                 _strike(running, case, number)
-            _await_progress(told, clients)
+            _await_progress(told, clients, "random")
         finally:
             enough.set()
     for finished in clients:
@@ -127,10 +129,10 @@ def _outputs(parameters: dict[str, float]) -> dict[str, float | str]:
     return {"f": measure(parameters), "run": uuid.uuid4().hex}
 
 
-def _await_progress(told: list[tuple[str, Trial]], clients: list[Future[None]]) -> None:
+def _await_progress(told: list[tuple[str, Trial]], clients: list[Future[None]], study: str) -> None:
     """So that each fault meets clients at work."""
-    goal, deadline = len(told) + 2 * len(clients), time.monotonic() + _PATIENCE_SECONDS
-    while len(told) < goal:
+    since, deadline = len(told), time.monotonic() + _PATIENCE_SECONDS
+    while len(told) < since + 2 * len(clients) or all(name != study for name, _ in told[since:]):
         for client in clients:
             if client.done():
                 client.result()
@@ -150,7 +152,7 @@ def _strike(running: Site, case: str, number: int) -> None:
 
 
 def run(case: str, kills: int, seed: int) -> bool:
-    with site(*CASES[case]) as running:
+    with site(*CASES[case], server=ForkedServer) as running:
         found = drill(running, case, kills, seed=seed)
     print(f"{case}: {kills} kills, {found.interrupted} requests interrupted, {found.acknowledged} results acknowledged")
     return verdict(not found.faults, f"none lost, doubled or stranded {dict(found.faults) or ''}")

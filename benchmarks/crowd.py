@@ -89,17 +89,24 @@ def tell_while_fitting(running: Site, tells: int) -> bool:
 
 
 class PeakMemory(threading.Thread):
-    """Of a server and its workers. Summed, resident sizes count a shared library once for each process."""
+    """Of a server and its workers, in megabytes."""
 
     def __init__(self, pid: int) -> None:
         super().__init__(daemon=True)
-        self._server, self.enough, self.megabytes = psutil.Process(pid), threading.Event(), 0.0
+        self._server, self.enough = psutil.Process(pid), threading.Event()
+        self.used = 0.0
+        """Each process's own pages, and once the libraries' pages that they have in common."""
+        self.summed = 0.0
+        """Resident sizes added up, as `ps` shows them, which counts those libraries for each process."""
 
     def run(self) -> None:
         while not self.enough.wait(0.25):
             with contextlib.suppress(psutil.Error):
-                resident = sum(process.memory_info().rss for process in [self._server, *self._server.children()])
-                self.megabytes = max(self.megabytes, resident / 2**20)
+                sizes = [process.memory_info() for process in [self._server, *self._server.children()]]
+                shared = [getattr(size, "shared", 0) for size in sizes]
+                summed = sum(size.rss for size in sizes)
+                self.summed = max(self.summed, summed / 2**20)
+                self.used = max(self.used, (summed - sum(shared) + max(shared)) / 2**20)
 
 
 def run(case: str, workers: int, tells: int) -> bool:
@@ -110,8 +117,8 @@ def run(case: str, workers: int, tells: int) -> bool:
         met = crowd(running, workers)
         met &= tell_while_fitting(running, tells)
         memory.enough.set()
-    print(f"  peak resident memory of one server with its workers: {memory.megabytes:.0f} MB")
-    return verdict(memory.megabytes < GOAL_MEGABYTES, f"under {GOAL_MEGABYTES} MB") and met
+    print(f"  peak memory of one server with its workers: {memory.used:.0f} MB ({memory.summed:.0f} MB as a plain sum)")
+    return verdict(memory.used < GOAL_MEGABYTES, f"under {GOAL_MEGABYTES} MB") and met
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class Site:
 
 
 @contextmanager
-def site(kind: str, replicas: int = 1) -> Iterator[Site]:
+def site(kind: str, replicas: int = 1, server: type[Server] = Server) -> Iterator[Site]:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="nextpoint-"))
         postgres = stack.enter_context(Postgres()) if kind == "postgresql" else None
@@ -58,7 +58,7 @@ def site(kind: str, replicas: int = 1) -> Iterator[Site]:
         migrate(database)
         token = create_token(database, "admin")
         database.close()
-        yield Site([stack.enter_context(Server(folder, address)) for _ in range(replicas)], token, postgres)
+        yield Site([stack.enter_context(server(folder, address)) for _ in range(replicas)], token, postgres)
 
 
 def options(description: str | None, option: str, choices: Iterable[str]) -> argparse.ArgumentParser:

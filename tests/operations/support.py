@@ -6,7 +6,7 @@ import time
 from typer.testing import CliRunner
 
 from nextpoint_server.__main__ import app
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 
 QUICK = "one-at-a-time"
 """A solver that needs no worker process and loads no more of SciPy."""
@@ -31,7 +31,7 @@ def eventually(check, seconds=60):
     return found
 
 
-class Operated(Server):
+class Operated(ForkedServer):
     def run(self, *arguments, status=0):
         return command(*arguments, database=self.database, status=status)
 
@@ -39,6 +39,7 @@ class Operated(Server):
         [token] = self.run("token", "create", "--role", role, *options).splitlines()
         return token
 
-    def lines(self):
-        """Fails if any line of the log is not JSON."""
-        return [json.loads(line) for line in self.log.read_text().splitlines()]
+
+def log_of(server):
+    """Fails if any line is not JSON."""
+    return [json.loads(line) for line in server.log.read_text().splitlines()]

@@ -6,6 +6,7 @@ from benchmarks.crashes import CASES, audit, drill
 from benchmarks.serving import new_study, site
 from nextpoint import Client
 from tests.operations.support import QUICK
+from tests.support.forked import ForkedServer
 from tests.support.postgres import find_binaries
 from tests.support.studies import expect
 
@@ -14,8 +15,8 @@ from tests.support.studies import expect
 def test_kills_lose_double_and_strand_nothing(need, case):
     if case != "sqlite":
         need(find_binaries(), "PostgreSQL's server (initdb)")
-    with site(*CASES[case]) as running:
-        found = drill(running, case, kills=1 if case == "replicas" else 2, solvers=["random"] * 16)
+    with site(*CASES[case], server=ForkedServer) as running:
+        found = drill(running, case, kills=2, solvers=["random"] * 16)
         first, last = running.servers[0].http(), running.servers[-1].http()
         first.post("/login", data={"token": running.token})
         expect(last.get("/v1/studies", headers={"Cookie": f"nextpoint_session={first.cookies['nextpoint_session']}"}))

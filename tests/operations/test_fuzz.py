@@ -1,10 +1,15 @@
 """A short version of `python -m benchmarks.fuzz`."""
 
+import re
+
 from benchmarks.fuzz import fuzz
+from tests.operations.support import log_of
 
 
 def test_schemathesis_finds_no_500_and_no_reply_that_breaks_the_schema(guarded):
     done = fuzz(guarded, guarded.admin_token, examples=6, seed=1, phases="fuzzing")
     assert done.returncode == 0, done.stdout
-    answered = {line["path"].rpartition("/")[2] for line in guarded.lines() if "/rich/" in line.get("path", "")}
-    assert {"amend", "correct", "void"} & answered
+    reached = [
+        line for line in log_of(guarded) if re.search("/(plain|rich)/.*(best|events|void)", line.get("path", ""))
+    ]
+    assert any(line["status"] == 200 for line in reached)

@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.operations.support import QUICK, Operated, eventually
+from tests.operations.support import QUICK, eventually, log_of
+from tests.support.server import Server
 from tests.support.studies import HttpStudy, expect
 
 
@@ -22,13 +23,14 @@ def test_each_request_is_logged_and_counted(guarded, admin, stranger):
     after = samples(admin)
     assert after[told] - before.get(told, 0) == after["nextpoint_trials", "completed", study.name] == 3
     assert not [key for key in after if "made-up" in str(key) or "PURGE" in key]
-    lines = {line.get("path"): line for line in guarded.lines()}
+    eventually(lambda: "/made-up" in guarded.log.read_text())
+    lines = {line.get("path"): line for line in log_of(guarded)}
     assert lines[f"{study.root}/trials/3/tell"].items() >= {"status": 200, "actor": "root", "level": "info"}.items()
     assert lines["/made-up\n"]["status"] == 401 and "/healthz" not in lines
 
 
 def test_sigterm_answers_open_requests_and_leaves_nothing_behind(tmp_path):
-    with Operated(tmp_path) as server, server.http() as http, ThreadPoolExecutor(1) as pool:
+    with Server(tmp_path) as server, server.http() as http, ThreadPoolExecutor(1) as pool:
         study = HttpStudy(http, solver="maps", budget=1)
         study.next()
         helpers = psutil.Process(server.process.pid).children()
@@ -37,7 +39,7 @@ def test_sigterm_answers_open_requests_and_leaves_nothing_behind(tmp_path):
         assert server.stop() == 0
         assert expect(waiting.result())["status"] == "wait"
     assert helpers and eventually(lambda: not any(map(_alive, helpers)))
-    assert {line["level"] for line in server.lines()} == {"info"} and server.lines()[-1]["message"] == "Stopped"
+    assert {line["level"] for line in log_of(server)} == {"info"} and log_of(server)[-1]["message"] == "Stopped"
     # So that the one file is the whole database.
     assert [file.name for file in tmp_path.glob("nextpoint.db*")] == ["nextpoint.db"]
 

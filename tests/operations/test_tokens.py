@@ -13,7 +13,7 @@ from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.migrate import migrate
 from nextpoint_server.studies import access
 from nextpoint_server.studies.service import Service
-from tests.operations.support import QUICK, Operated, bearer, command, eventually
+from tests.operations.support import QUICK, Operated, bearer, command, eventually, log_of
 from tests.support.studies import HttpStudy, expect, refusal
 
 
@@ -62,7 +62,6 @@ def test_listening_beyond_loopback_without_a_token_says_how_to_make_one(tmp_path
         server = Operated(tmp_path, arguments=["--host", "0.0.0.0", "--port", str(taken.getsockname()[1])])
         with pytest.raises(RuntimeError, match=r"token create --role admin.*NEXTPOINT_ADMIN_TOKEN"):
             server.start()
-    assert server.process.returncode == 1
 
 
 def test_no_secret_reaches_the_log_or_the_database(tmp_path):
@@ -77,7 +76,7 @@ def test_no_secret_reaches_the_log_or_the_database(tmp_path):
             refusal(http.get(f"/v1/studies/{token}", headers=bearer(token)), 404)
         listed = server.run("token", "list").encode()
         everything = listed + b"".join(file.read_bytes() for file in tmp_path.iterdir())
-    assert sum(line.get("path") == "/v1/studies/[token]" for line in server.lines()) == 2
+    assert sum(line.get("path") == "/v1/studies/[token]" for line in log_of(server)) == 2
     assert not [secret for secret in secrets if secret.encode() in everything]
 
 

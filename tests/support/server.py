@@ -32,11 +32,8 @@ class Server:
 
     def start(self):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("NEXTPOINT_")}
-        command = [*self.command, "serve", "--port", str(self.port), "--database", self.database, *self.arguments]
-        with self.log.open("ab") as log:
-            self.process = subprocess.Popen(
-                command, cwd=self.folder, env=inherited | self.environment, stdout=log, stderr=subprocess.STDOUT
-            )
+        arguments = ["serve", "--port", str(self.port), "--database", self.database, *self.arguments]
+        self.process = self.launch(arguments, inherited | self.environment)
         deadline = time.monotonic() + 120
         with self.http() as http:
             while self.process.poll() is None and time.monotonic() < deadline:
@@ -47,6 +44,12 @@ class Server:
                     time.sleep(0.05)
         self.kill()
         raise RuntimeError(f"The server did not start:\n{self.log.read_text()}")
+
+    def launch(self, arguments, environment):
+        with self.log.open("ab") as log:
+            return subprocess.Popen(
+                [*self.command, *arguments], cwd=self.folder, env=environment, stdout=log, stderr=subprocess.STDOUT
+            )
 
     def kill(self):
         """SIGKILL: no chance to tidy up."""
