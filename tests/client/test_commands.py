@@ -154,7 +154,7 @@ def test_the_offline_round_trip(create, nextpoint):
         row[header.index("f")] = "2.5"
     sheet.write_text("\n".join(map(",".join, [header, *rows])), "utf-8")
     shown = nextpoint("import", study.name, sheet, "--dry-run")
-    assert "nothing stored: 0 added, 2 completed" in shown and "f=2.5" in shown
+    assert "nothing stored: 0 added, 2 completed" in shown and "separator ','" in shown
     assert states(study) == ["running"] * 2
     nextpoint("import", study.name, sheet)
     assert [trial.objective for trial in study.trials()] == [2.5, 2.5]

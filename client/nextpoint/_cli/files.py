@@ -37,10 +37,9 @@ def import_results(
         display.line(f"Dry run, nothing stored: {counts}" if report.dry_run else counts)
         if report.ignored_columns:
             display.line(f"Ignored columns: {', '.join(report.ignored_columns)}")
-        for name, value in report.read_as.items() if report.dry_run else ():
-            if value:
-                shown = display.pairs(value) if isinstance(value, dict) else value
-                display.line(f"{name.replace('_', ' ').capitalize()}: {shown}")
+        if report.dry_run:
+            how = (f"{name.replace('_', ' ')} {value!r}" for name, value in report.read_as.items() if value)
+            display.line(f"Read with: {', '.join(how)}")
 
     session.show(report.raw, for_people)
 
