@@ -50,6 +50,14 @@ def test_after_narrowing_only_safe_points_go_out_and_running_ones_are_flagged(ne
     assert [trial["parameters"]["x"] <= 4 for trial in study.run(trials=5)] == [True] * 5
 
 
+def test_a_run_that_has_outlived_its_lease_is_flagged_too(new_study):
+    study = new_study(parameters=narrowed(start=9), lease_seconds=1e-6)
+    study.next()
+    study.post("/amend", parameters=narrowed(max=5))
+    [trial] = study.trials()
+    assert trial["state"] == "expired" and "outside the bounds" in trial["unsafe"]
+
+
 def test_a_new_solver_starts_from_the_best_result(new_study):
     study = new_study()
     best = min(study.run(trials=6), key=lambda trial: trial["objective"])["parameters"]

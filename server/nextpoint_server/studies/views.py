@@ -31,7 +31,7 @@ class Trial(View):
     feasible: bool | None
     why: str
     failure: str | None
-    unsafe: str | None = Field(description="Set if an amendment has made this running trial's setting unsafe.")
+    unsafe: str | None = Field(description="Set if an amendment has ruled out a trial that may still be running.")
     worker: str | None
     note: str | None
     asked_at: str | None
@@ -121,7 +121,7 @@ def trial_view(problem: Problem, trial: TrialRow) -> Trial:
         feasible=trial.feasible,
         why=trial.why,
         failure=trial.failure,
-        unsafe=problem.why_unsafe(trial.parameters) if trial.state == "running" else None,
+        unsafe=problem.why_unsafe(trial.parameters) if trial.state in ("running", "expired") else None,
         worker=trial.worker,
         note=trial.note,
         **{name: None if seconds is None else timestamp(seconds) for name, seconds in times.items()},
