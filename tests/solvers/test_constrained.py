@@ -7,6 +7,7 @@ from benchmarks.constrained_examples import EXAMPLES, experiments_needed
 from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.problem.results import Standing
 from tests.solvers.searching import best_of, biquadratic, bowl, box, path_of, searched
+from tests.support.studies import HttpStudy
 
 each_handling = pytest.mark.parametrize("handling", ["augmented-lagrangian", "penalty", "barrier"])
 
@@ -96,3 +97,19 @@ def test_an_option_out_of_range_is_refused_with_the_remedy(solver, remedy):
     with pytest.raises(Invalid, match=remedy) as refusal:
         searched(solver)
     assert refusal.value.field == f"solver.{list(solver)[1]}"
+
+
+def test_after_failed_first_trials_it_goes_on_from_the_first_result():
+    study = searched("hooke-jeeves", constraints=["g >= 6"]).run(lambda p: None, trials=5).run(bowl, trials=8)
+    assert study.whys.count("start") == 2
+
+
+def test_an_amendment_can_add_a_measured_constraint_under_the_stored_options(sqlite_server):
+    with sqlite_server.http() as http:
+        study = HttpStudy(http, solver=wrapped("penalty", "hooke-jeeves"), parameters=box(), outputs=["f", "g"])
+        study.run(biquadratic, trials=12)
+        assert "constraint_handling" not in study.get("/solver")
+        study.post("/amend", constraints=["g <= 3"])
+        study.run(biquadratic, trials=70)
+        assert study.get("/best")["trial"]["objective"] == pytest.approx(3.8, rel=0.01)
+        assert study.get("/solver")["constraint_handling"]["method"] == "penalty"

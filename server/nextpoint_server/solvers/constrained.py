@@ -58,7 +58,8 @@ class Merit(State):
 
 class ConstrainedState(State, Generic[StateT]):
     inner: StateT
-    origin: list[float]
+    origin: list[float] | None
+    """Where the solver starts again once the units are known; None if its first trials all failed."""
     merit: Merit | None = None
     """None until the first results have given the units."""
     stage: Stage = _FIRST_STAGE
@@ -118,7 +119,9 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         outcome = yield from until(self._inner.iterate(state.inner, rng), lambda result: result.objective, seen, enough)
         recent = latest(state.recent, seen)
         if isinstance(outcome, State) and len(recent) < 2 * wanted:
-            return state.model_copy(update={"inner": outcome, "recent": recent})
+            return state.model_copy(
+                update={"inner": outcome, "recent": recent, "origin": state.origin if recent else None}
+            )
         if not recent:
             return Stop(state)
         merit = Merit(
@@ -127,7 +130,7 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
             multipliers=[0.0] * len(self._sides.limits),
         )
         state = state.model_copy(update={"recent": recent})
-        if self.options.constraint_handling == "barrier":
+        if self.options.constraint_handling == "barrier" or state.origin is None:
             return self._resumed(state, merit, _FIRST_STAGE, 1.0)
         return state.model_copy(update={"inner": self._inner.start(np.array(state.origin)), "merit": merit})
 
@@ -198,8 +201,8 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
 
     def _converted(self, merit: Merit, units: Units) -> Merit:
         """The same multipliers in new units, capped so that a wild result cannot shift a side across the cube."""
-        ratios = merit.units.objective / np.float64(units.objective)
-        ratios = ratios * (self._sides.slopes(units) / self._sides.slopes(merit.units))
+        steeper = self._sides.slopes(units) / self._sides.slopes(merit.units)
+        ratios = steeper * (merit.units.objective / np.float64(units.objective))
         multipliers = np.minimum(merit.multipliers * np.where(np.isfinite(ratios), ratios, 1), merit.weight / 4)
         return merit.model_copy(update={"units": units, "multipliers": multipliers.tolist()})
 
@@ -209,7 +212,7 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
             merit = merit.model_copy(update={"inside": True})
         origin = min(known, key=functools.partial(self._value, merit))
         inner = self._inner.resume(state.inner, origin.x, step)
-        return state.model_copy(update={"inner": inner, "origin": origin.point, "merit": merit, "stage": stage})
+        return state.model_copy(update={"inner": inner, "merit": merit, "stage": stage})
 
     def describe(self, state: _State, evidence: Callable[[], Evidence]) -> dict[str, Any]:
         report: dict[str, Any] = {"method": self.options.constraint_handling}

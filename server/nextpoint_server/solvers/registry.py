@@ -14,8 +14,8 @@ from nextpoint_server.solvers.contract import IteratingSolver, Solver, Task, Wra
 SOLVERS = {
     "maps": "maps.Maps",
     "nelder-mead": "nelder_mead.NelderMead",
-    "spsa": "stochastic_approximation.Spsa",
-    "fdsa": "stochastic_approximation.Fdsa",
+    "spsa": "spsa.Spsa",
+    "fdsa": "fdsa.Fdsa",
     "hooke-jeeves": "hooke_jeeves.HookeJeeves",
     "one-at-a-time": "one_at_a_time.OneAtATime",
     "pattern-search": "pattern_search.PatternSearch",

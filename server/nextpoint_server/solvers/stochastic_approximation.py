@@ -1,4 +1,4 @@
-"""Stochastic approximation with simultaneous perturbations or finite differences, as in Kurtdere (2009) §2.1.
+"""The recursion that SPSA and FDSA share, as in Kurtdere (2009) §2.1.
 
 The source leaves the gains to the user. Here `a` is calibrated from the first probes, as Spall advises, and kept below
 what the measured curvature allows. The iterate itself is measured now and then, as only a measured point can be best.
@@ -32,7 +32,7 @@ from nextpoint_server.solvers.poll import at_least_one_step
 from nextpoint_server.surrogates.outliers import wild
 
 _PATIENCE = 10
-_CALIBRATION_PAIRS = 4
+CALIBRATION_PAIRS = 4
 
 
 class ApproximationOptions(WrappedOptions):
@@ -67,12 +67,6 @@ class ApproximationOptions(WrappedOptions):
     )
 
 
-class SpsaOptions(ApproximationOptions):
-    pairs: Annotated[int, Whole] = Field(
-        1, ge=1, le=500, description="Pairs of probes averaged for each gradient. Each keeps two workers busy."
-    )
-
-
 class ApproximationState(State):
     iterate: list[float]
     """Not rounded, so that small steps add up on a stepped parameter."""
@@ -90,7 +84,7 @@ class ApproximationState(State):
     """None before the first measurement."""
     last_good: list[float] | None = None
     results: list[Evaluation] = []
-    """Those behind the calibration and the latest step, so that a correction of one restarts the method."""
+    """Those that weighed most in the calibration, so that a correction of one restarts the method."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +103,7 @@ class _Probes:
 _OptionsT = TypeVar("_OptionsT", bound=ApproximationOptions)
 
 
-class _Approximation(IteratingSolver[_OptionsT, ApproximationState]):
+class Approximation(IteratingSolver[_OptionsT, ApproximationState]):
     state_type = ApproximationState
     quick = True
 
@@ -224,7 +218,9 @@ class _Approximation(IteratingSolver[_OptionsT, ApproximationState]):
             return state
         gain = 1 / max(self._typical(sizes[sizes > 0]) / state.step, curvature)
         a = gain * (state.stability + state.k) ** self.options.alpha
-        return state.model_copy(update={"a": a, "results": probes.results[: 2 * _CALIBRATION_PAIRS + 1]})
+        centre, *paired = probes.results
+        steepest = [paired[2 * i + side] for i in np.argsort(-sizes)[:CALIBRATION_PAIRS] for side in (0, 1)]
+        return state.model_copy(update={"a": a, "results": [centre, *steepest]})
 
     def _step(self, state: ApproximationState, a: float, gradient: Array) -> tuple[Array, float]:
         """Eq. 2.6, capped, and by what factor it would have passed the cap."""
@@ -255,51 +251,3 @@ class _Approximation(IteratingSolver[_OptionsT, ApproximationState]):
             "step_gain": state.a and state.a / (state.stability + state.k) ** options.alpha,
             "probe_distance": state.c / state.k**options.gamma,
         }
-
-
-class Spsa(_Approximation[SpsaOptions]):
-    """Follows a gradient guessed from two probes, however many parameters there are. Suits noise."""
-
-    options_type = SpsaOptions
-
-    @property
-    def _pairs(self) -> int:
-        return self.options.pairs
-
-    @property
-    def _default_step(self) -> float:
-        # Every parameter moves by the whole slope, so the step's length grows with the root of their number.
-        return min(0.2, 0.25 * math.sqrt(self._pairs / self.task.dimension))
-
-    def _directions(self, rng: np.random.Generator, calibrating: bool) -> Array:
-        count = max(self._pairs, _CALIBRATION_PAIRS) if calibrating else self._pairs
-        signs = rng.choice([-1.0, 1.0], (8 * count, self.task.dimension))
-        # A direction and its opposite have the same probes. Only noise makes a repeated pair worth measuring.
-        distinct = np.sort(np.unique(signs * signs[:, :1], axis=0, return_index=True)[1])
-        return signs[:count] if self.task.noisy and len(distinct) < self._pairs else signs[distinct[:count]]
-
-    def _combined(self, rows: Array) -> Array:
-        return np.asarray(np.sum(rows / len(rows), axis=0))
-
-    def _typical(self, sizes: Array) -> float:
-        # Averaging lets the gain grow.
-        return float(np.sum(sizes / len(sizes))) / math.sqrt(min(self._pairs, self.task.dimension))
-
-
-class Fdsa(_Approximation[ApproximationOptions]):
-    """Follows a gradient measured with two probes for each parameter. Suits noise and few parameters."""
-
-    options_type = ApproximationOptions
-
-    @property
-    def _pairs(self) -> int:
-        return self.task.dimension
-
-    def _directions(self, rng: np.random.Generator, calibrating: bool) -> Array:
-        return np.eye(self.task.dimension)
-
-    def _combined(self, rows: Array) -> Array:
-        return np.asarray(rows.sum(axis=0))
-
-    def _typical(self, sizes: Array) -> float:
-        return float(sizes.max())

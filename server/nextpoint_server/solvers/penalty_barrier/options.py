@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from nextpoint_server.problem.fields import Whole
-from nextpoint_server.solvers.axis_search import AxisSearchOptions
 from nextpoint_server.solvers.contract import IteratingSolver, Options, Task
-from nextpoint_server.solvers.hooke_jeeves import HookeJeeves, HookeJeevesOptions
-from nextpoint_server.solvers.nelder_mead import NelderMead, NelderMeadOptions
+from nextpoint_server.solvers.hooke_jeeves import HookeJeeves
+from nextpoint_server.solvers.nelder_mead import NelderMead
 from nextpoint_server.solvers.one_at_a_time import OneAtATime
 from nextpoint_server.surrogates.radial_basis import Kernel
 
@@ -43,7 +42,7 @@ class PenaltyBarrierOptions(Options):
     )
     step: float = Field(0.2, gt=0, le=0.5, description="The first descent's step, as a share of each range.")
     barrier_weight: float = Field(
-        0.01, gt=0, le=0.25, description="The barrier holds a descent the root of this many steps from the samples."
+        0.01, gt=0, le=0.25, description="How hard the samples repel a descent. 0.01 holds it a tenth of a step away."
     )
     level_gain: float | None = Field(
         None,
@@ -57,11 +56,13 @@ class PenaltyBarrierOptions(Options):
     )
 
 
+_SEARCHES: dict[str, type[IteratingSolver[Any, Any]]] = {
+    "nelder-mead": NelderMead,
+    "hooke-jeeves": HookeJeeves,
+    "one-at-a-time": OneAtATime,
+}
+
+
 def direct_search(task: Task, options: PenaltyBarrierOptions, step: float) -> IteratingSolver[Any, Any]:
-    step = min(step, 0.5)
-    tolerance = step / 100
-    if options.search == "nelder-mead":
-        return NelderMead(task, NelderMeadOptions(step=step, x_tolerance=tolerance, restart=False))
-    if options.search == "hooke-jeeves":
-        return HookeJeeves(task, HookeJeevesOptions(step=step, x_tolerance=tolerance))
-    return OneAtATime(task, AxisSearchOptions(step=step, x_tolerance=tolerance))
+    kind, step = _SEARCHES[options.search], min(step, 0.5)
+    return kind(task, kind.options_type.read({"step": step, "x_tolerance": step / 100}))

@@ -11,19 +11,15 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.constrained import Constrained, ConstrainedState
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, Task
 from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.fdsa import Fdsa
 from nextpoint_server.solvers.merit import Sides, prefixed, until
 from nextpoint_server.solvers.penalty_barrier.descent import Descender, Descent
 from nextpoint_server.solvers.penalty_barrier.level import Level
 from nextpoint_server.solvers.penalty_barrier.options import PenaltyBarrierOptions
 from nextpoint_server.solvers.penalty_barrier.report import describe_level
 from nextpoint_server.solvers.penalty_barrier.sampling import Sampler, Sampling
-from nextpoint_server.solvers.stochastic_approximation import (
-    ApproximationOptions,
-    ApproximationState,
-    Fdsa,
-    Spsa,
-    SpsaOptions,
-)
+from nextpoint_server.solvers.spsa import Spsa
+from nextpoint_server.solvers.stochastic_approximation import ApproximationState
 
 # The state must stay bounded. The first surfaces are the widest, and the last lie around the optimum.
 _FIRST_KEPT, _LAST_KEPT = 6, 5
@@ -50,12 +46,9 @@ class PenaltyBarrier(IteratingSolver[PenaltyBarrierOptions, PenaltyBarrierState]
         super().__init__(task, options)
         self._sides = Sides(task.problem)
         self._sampler, self._descender = Sampler(task, options), Descender(task, options)
-        gradient: IteratingSolver[Any, Any]
-        if options.gradient == "spsa":
-            gradient = Spsa(task, SpsaOptions(constraint_handling="penalty"))
-        else:
-            gradient = Fdsa(task, ApproximationOptions(constraint_handling="penalty"))
-        self._approach = Constrained(gradient) if task.problem.measured else gradient
+        kind: type[IteratingSolver[Any, Any]] = Spsa if options.gradient == "spsa" else Fdsa
+        gradient = kind(task, kind.options_type.read({"constraint_handling": "penalty"}))
+        self._approach: IteratingSolver[Any, Any] = Constrained(gradient) if task.problem.measured else gradient
 
     def start(self, origin: Array) -> PenaltyBarrierState:
         return PenaltyBarrierState(phase=Start(origin=origin.tolist()), reach=self.options.step)
