@@ -148,12 +148,9 @@ def test_markup_stays_text_in_every_plot(page, new_study):
     page.goto(f"/studies/{study.name}")
     wait_until_drawn(page)
 
-    def hover(figure, curve, point):
-        # The label's own element is the evidence: Plotly would have built tags and filled in templates there.
-        page.evaluate(
-            "([id, curveNumber, pointNumber]) => Plotly.Fx.hover(id, [{ curveNumber, pointNumber }])",
-            [figure, curve, point],
-        )
+    def hover(figure, target):
+        element = page.locator(f"#{figure} {target}").first
+        element.hover(force=True, position={"x": element.bounding_box()["width"] * 0.9, "y": 3})
         return page.locator(f"#{figure} .hovertext")
 
     figures = page.locator("[data-figure]").all()
@@ -163,8 +160,8 @@ def test_markup_stays_text_in_every_plot(page, new_study):
     assert page.locator("#contour .ytick text").first.text_content() == "<i>A</i>"
     assert page.locator("#contour .ytitle").text_content() == "kind (<br>)"
     assert page.locator("#contour .cbtitle text").text_content() == f"f ({MARKUP})"
-    expect(hover("history-0", 0, 0)).to_contain_text(SCRIPT + MARKUP)
-    expect(hover("contour", 0, [1, 3])).to_contain_text(MARKUP)
+    expect(hover("history-0", ".scatterlayer .point")).to_contain_text(SCRIPT + MARKUP)
+    expect(hover("contour", ".hm image")).to_contain_text(MARKUP)
     expect(page.locator("#contour .hovertext")).to_contain_text('"><img src=')
     assert (
         page.locator("main img, main i, main b, svg a, svg tspan[style*=bold], svg tspan[style*=italic]").count() == 0

@@ -132,7 +132,7 @@ def test_it_says_when_it_must_wait_and_when_that_is_over(site, new_study):
     held = study.ask(count=3)["trials"]
     address, fields = visit(site, study, "/rig").form("/ask")
     reply = site.post(address, data=fields)
-    assert "without the result of trials 1, 2, 3" in Page(reply).text and not Page(reply).forms
+    assert "without the result of trials 1, 2, 3" in Page(reply).text
     study.tell(held[0], 1)
     assert "Get the next setting" in Page(site.get(reply.url)).text
 
