@@ -6,7 +6,20 @@ import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import Column, Connection, Executable, bindparam, delete, func, insert, select, true, union_all, update
+from sqlalchemy import (
+    Column,
+    Connection,
+    Executable,
+    Integer,
+    bindparam,
+    delete,
+    func,
+    insert,
+    select,
+    true,
+    union_all,
+    update,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from nextpoint_server.storage.rows import EventRow, StudyRow, TrialRow, TrialState
@@ -17,7 +30,10 @@ _CHUNK = 2000
 _STUDY = select(studies).where(studies.c.name == bindparam("name"))
 _STUDY_LOCKED = _STUDY.with_for_update(key_share=True)
 _SAVE_STUDY = update(studies).where(studies.c.id == bindparam("study"))
-_TRIALS = select(trials).where(trials.c.study_id == bindparam("study"))
+# The subquery hides the id from PostgreSQL's planner. It would take a study that is newer than its statistics for
+# empty, and walk all of it by any index.
+_OF_STUDY = trials.c.study_id == select(bindparam("study", type_=Integer)).scalar_subquery()
+_TRIALS = select(trials).where(_OF_STUDY)
 _TRIAL = _TRIALS.where(trials.c.number == bindparam("number"))
 _NUMBERED = _TRIALS.where(trials.c.number.in_(bindparam("values", expanding=True)))
 _UNDER = _TRIALS.where(trials.c.ticket.in_(bindparam("values", expanding=True)))
@@ -35,7 +51,7 @@ _RANKED = (
     .order_by(trials.c.score, trials.c.number)
     .limit(bindparam("limit"))
 )
-_SAVE_TRIAL = update(trials).where(trials.c.study_id == bindparam("study"), trials.c.number == bindparam("trial"))
+_SAVE_TRIAL = update(trials).where(_OF_STUDY, trials.c.number == bindparam("trial"))
 _CHECKPOINT = select(checkpoints.c.state).where(checkpoints.c.study_id == bindparam("study"))
 _SAVE_CHECKPOINT = update(checkpoints).where(checkpoints.c.study_id == bindparam("study"))
 _RECEIPTS = select(receipts.c.key, receipts.c.data).where(
