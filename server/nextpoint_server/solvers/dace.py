@@ -59,23 +59,33 @@ class Dace(ModelSolver[DaceOptions, DaceState]):
     def propose(self, state: DaceState, request: Request) -> Proposal[DaceState]:
         task, picker = self.task, Picker(self.task, request)
         # What the budget leaves for a design, with the last point set aside.
-        left = None if task.budget is None else task.budget - request.issued - 1
-        by_budget = left is not None and self.options.design_size is None
-        if state.began is None or (state.checked and by_budget and (left or 0) > 0):
-            size = self.options.design_size
-            if size is None:
-                size = 10 * task.dimension if left is None else min(max(left, 0), _LARGEST_DESIGN)
-            state = DaceState(began=request.issued, size=size)
-        if state.drawn < state.size and (left is None or left > 0):
-            design = task.space.spread(random_hypercube(state.size, task.dimension, task.rng(state.began or 0, 1)))
-            drawn = offer_design(task, picker, design, state.drawn, "Latin hypercube")
-            state = state.model_copy(update={"drawn": drawn})
+        left = None if task.budget is None else max(task.budget - request.issued - 1, 0)
+        if state.began is None:
+            state = self._round(request, left)
+        if left != 0:
+            state = self._drawn(state, picker)
         if picker.candidates or len(request.evidence().pending):
             return Proposal(state, picker.candidates)
         if not state.checked and (seen := observe(task, request.evidence(), _MOST_MODELLED)):
             checked = picker.offer(Kriged(task, seen).local_minimum(), "model optimum")
             state = state.model_copy(update={"checked": checked})
-        return Proposal(state, picker.candidates, "converged" if len(request.evidence()) > 1 else "exhausted")
+        if not picker.candidates and left and self.options.design_size is None:
+            state = self._drawn(self._round(request, left), picker)
+        stop = "converged" if len(request.evidence()) > 1 else "exhausted"
+        return Proposal(state, picker.candidates, None if picker.candidates else stop)
+
+    def _round(self, request: Request, left: int | None) -> DaceState:
+        usual = 10 * self.task.dimension if left is None else min(left, _LARGEST_DESIGN)
+        size = self.options.design_size
+        return DaceState(began=request.issued, size=usual if size is None else size)
+
+    def _drawn(self, state: DaceState, picker: Picker) -> DaceState:
+        """Offers the design's next points. It is drawn anew each time, from the same random numbers."""
+        if state.drawn == state.size:
+            return state
+        task = self.task
+        design = task.space.spread(random_hypercube(state.size, task.dimension, task.rng(state.began or 0, 1)))
+        return state.model_copy(update={"drawn": offer_design(task, picker, design, state.drawn, "Latin hypercube")})
 
     def describe(self, state: DaceState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
         report: dict[str, Any] = {"design_size": state.size, "design_handed_out": state.drawn}

@@ -49,10 +49,10 @@ class MapsClassic(GridSearch[MapsClassicOptions]):
             out = np.vstack([request.evidence().pending, *(candidate.point for candidate in picker.candidates)])
             criterion = _criterion(models, self._weight(searched), out[-_MOST_PENDING:])
             points = lattice.ranked(criterion, models.seen.incumbent, request.rng)
-            # A large grid is only sampled, and the sample must not lack the points on which refinement waits.
+            # Refinement waits for the core pattern, so neither sampling nor a constraint may keep it out for good.
             core = self.core(lattice, models.seen.incumbent)
-            points = np.vstack([points, core[self.task.region.allows(core)] if len(points) else core])
-            points = points[np.argsort(criterion(points), kind="stable")]
+            pardoned = criterion(core) - models.merit(core) + models.objective.mean(core)
+            points = np.vstack([points, core])[np.argsort(np.append(criterion(points), pardoned), kind="stable")]
             if not (taken := picker.offer_until(-(-wanted // _MOST_SEARCHES), points, "search criterion")):
                 return
             searched += taken

@@ -11,8 +11,8 @@ from pydantic import Field
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.merit import in_user_units
 from nextpoint_server.solvers.reach import least_moves, turned_inward
-from nextpoint_server.solvers.report import described
 
 
 class MultidirectionalOptions(WrappedOptions):
@@ -83,7 +83,7 @@ class Multidirectional(IteratingSolver[MultidirectionalOptions, Multidirectional
         return MultidirectionalState(origin=best.point, step=state.step, previous=best)
 
     def describe(self, state: MultidirectionalState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
-        return {"simplex": [described(self.task, vertex) for vertex in state.simplex]}
+        return {"simplex": [in_user_units(self.task, vertex) for vertex in state.simplex]}
 
 
 def _least(results: list[Evaluation]) -> float:

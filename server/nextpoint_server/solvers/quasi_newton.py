@@ -13,9 +13,9 @@ from pydantic import Field
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.evidence import Evidence
-from nextpoint_server.solvers.merit import Steps
+from nextpoint_server.solvers.merit import Steps, in_user_units
 from nextpoint_server.solvers.reach import least_moves, turned_inward
-from nextpoint_server.solvers.report import described, lengths, number
+from nextpoint_server.solvers.report import lengths, number
 from nextpoint_server.solvers.subproblem import minimize_near
 from nextpoint_server.surrogates.outliers import size_of
 from nextpoint_server.surrogates.quadratic import Quadratic
@@ -80,7 +80,10 @@ class QuasiNewton(IteratingSolver[QuasiNewtonOptions, QuasiNewtonState]):
         return QuasiNewtonState(origin=origin.tolist(), step=self.options.step, difference=difference)
 
     def resume(self, state: QuasiNewtonState, origin: Array, step: float) -> QuasiNewtonState:
-        return QuasiNewtonState(origin=origin.tolist(), step=min(step, self.options.step), difference=state.difference)
+        # The curvature is still about right. Moving the memory here keeps the old gradient out of the next update.
+        memory = state.memory and state.memory.model_copy(update={"point": origin.tolist()})
+        step = min(step, self.options.step)
+        return QuasiNewtonState(origin=origin.tolist(), step=step, difference=state.difference, memory=memory)
 
     def iterate(self, state: QuasiNewtonState, rng: np.random.Generator) -> Iteration[QuasiNewtonState]:
         here, probes = yield from self._probe(state)
@@ -156,7 +159,7 @@ class QuasiNewton(IteratingSolver[QuasiNewtonOptions, QuasiNewtonState]):
             return {}
         space, memory = self.task.space, state.memory
         report = {
-            "iterate": described(self.task, state.here),
+            "iterate": in_user_units(self.task, state.here),
             "difference": lengths(space, state.here.x, least_moves(space, state.here.x, state.difference)),
         }
         if memory:

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array, Stepped
+from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.space import Space
 from nextpoint_server.solvers.contract import Task
+from nextpoint_server.solvers.poll import at_least_one_step
+
+_NUDGE = 1e-15
 
 
 def least_moves(space: Space, point: Array, wanted: float = 0.0) -> Array:
     """`wanted` on each axis, or one step where that is more. On a log scale a step's length depends on the place."""
-    moves = np.full(space.dimension, wanted)
-    for i, axis in enumerate(space.axes):
-        if isinstance(axis, Stepped):
-            here = float(axis.value(float(point[i])))
-            ends = [axis.position(min(max(here + side * axis.step, axis.low), axis.high)) for side in (-1, 0, 1)]
-            moves[i] = max(wanted, np.diff(ends).max())
-    return moves
+    here = space.snap(point)
+    neighbours = at_least_one_step(space, here, here + np.array([[-_NUDGE], [_NUDGE]]))
+    return np.asarray(np.maximum(wanted, np.abs(neighbours - here).max(axis=0) * space.discrete))
 
 
 def turned_inward(task: Task, origin: Array, moves: Array) -> Array:

@@ -9,18 +9,13 @@ import numpy as np
 
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.space import Space
-from nextpoint_server.solvers.contract import Evaluation, Task
+from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
 
 
 def number(value: float | None) -> float | None:
     """JSON has no infinity."""
     return float(value) + 0.0 if value is not None and math.isfinite(value) else None
-
-
-def described(task: Task, result: Evaluation) -> dict[str, Any]:
-    sign = task.problem.objectives[0].sign
-    return {"parameters": task.space.setting(result.x), "objective": number(sign * result.objective)}
 
 
 def unrounded(space: Space, point: Array) -> dict[str, float | None]:

@@ -101,11 +101,11 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         runs = yield from self._run(state, design, corners, self.options.centre_points - started, "factorial", rng)
         if started:
             [first] = yield Batch([centre], "factorial")
-            runs += [] if any(run.ticket == first.ticket for run in runs) else [first]
+            runs.append(first)
         if all(run.value == math.inf for run in runs):
             elsewhere = task.region.sample(1, rng)
             return state.model_copy(update={"centre": elsewhere[0].tolist()}) if len(elsewhere) else Stop(state)
-        design = design.model_copy(update={"runs": runs})
+        design = design.with_runs(runs)
         surface = self._surface(design)
         exact = state.exact or (not task.noisy and surface.pure_error == 0)
         phase = "steepest ascent" if self._planar(surface) else "composite"
@@ -152,7 +152,7 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         axial = star(dimension, len(corners) ** 0.25)
         more = completing_corners(np.vstack([corners, axial, np.zeros(dimension)]), rng)
         runs = yield from self._run(state, design, np.vstack([axial, more]), 2, "composite", rng)
-        design = design.model_copy(update={"runs": design.runs + runs, "second_order": True})
+        design = design.with_runs(runs).model_copy(update={"second_order": True})
         return state.model_copy(update={"design": design, "phase": "optimum"})
 
     def _optimum(self, state: RsmState, surface: Surface) -> Steps[RsmState]:

@@ -37,6 +37,10 @@ class Design(State):
     def point(self, coded: Array) -> Array:
         return np.asarray(self.centre + coded * self.half_widths)
 
+    def with_runs(self, runs: list[Evaluation]) -> Design:
+        """A result that answers two points is no replicate, and counts once."""
+        return self.model_copy(update={"runs": list({run.ticket: run for run in self.runs + runs}.values())})
+
 
 class Surface:
     """Fitted where the runs were handed out, without failed or wild ones. Values are held in units of `unit`."""

@@ -16,9 +16,10 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, Options, State, Stop
 from nextpoint_server.solvers.evidence import Evidence
-from nextpoint_server.solvers.merit import Sides, Steps
+from nextpoint_server.solvers.merit import Sides, Steps, in_user_units
+from nextpoint_server.solvers.poll import core_pattern
 from nextpoint_server.solvers.reach import least_moves, turned_inward
-from nextpoint_server.solvers.report import described, lengths
+from nextpoint_server.solvers.report import lengths
 from nextpoint_server.solvers.trust_models import Models, Step
 from nextpoint_server.surrogates.outliers import size_of, wild
 
@@ -186,12 +187,11 @@ class TrustRegion(IteratingSolver[TrustRegionOptions, TrustRegionState]):
             if _adds_to(points, new):
                 if len(points) >= self._capacity or (len(points) > 2 * n and not near.all()):
                     del points[int(distances.argmax())]
-                values, before = models.values(new), models.values(points[0])
-                better = values[0] < before[0] and models.violation(values) <= models.violation(before)
+                better = _beats(models, new, points[0])
                 return state.model_copy(update={"points": [new, *points] if better else [*points, new]})
             return state
         if state.resolution <= self.options.x_tolerance:
-            return Stop(state)
+            return (yield from self._finish(state, models))
         resolution = max(_REFINEMENT * state.resolution, self.options.x_tolerance)
         radius = max(self.options.shrink * state.resolution, resolution)
         kept = [
@@ -199,15 +199,23 @@ class TrustRegion(IteratingSolver[TrustRegionOptions, TrustRegionState]):
         ]
         return state.model_copy(update={"resolution": resolution, "radius": radius, "repairs": 0, "points": kept})
 
+    def _finish(self, state: TrustRegionState, models: Models) -> Steps[TrustRegionState | Stop[TrustRegionState]]:
+        """A stepped parameter's moves never get short, so no model proves that its neighbours are worse."""
+        here, space = state.points[0], self.task.space
+        around = core_pattern(here.x, least_moves(space, here.x))[np.repeat(space.discrete, 2)]
+        results = (yield Batch(around, "neighbouring step")) if len(around) else []
+        better = [result for result in results if not result.failed and _beats(models, result, here)]
+        return self.start(min(better, key=lambda result: result.objective).x) if better else Stop(state)
+
     def describe(self, state: TrustRegionState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
         if not state.points:
             return {}
         task, here = self.task, state.points[0]
         return {
-            "iterate": described(task, here),
+            "iterate": in_user_units(task, here),
             "radius": lengths(task.space, here.x, least_moves(task.space, here.x, state.radius)),
-            "interpolation_points": [described(task, result) for result in state.points],
-            "filter": [described(task, result) for result in state.filter],
+            "interpolation_points": [in_user_units(task, result) for result in state.points],
+            "filter": [in_user_units(task, result) for result in state.filter],
         }
 
 
@@ -223,6 +231,12 @@ def _sound(results: list[Evaluation]) -> list[Evaluation]:
 
 def _adds_to(points: list[Evaluation], new: Evaluation) -> bool:
     return all(result.point != new.point for result in points) and new in _sound([*points, new])
+
+
+def _beats(models: Models, new: Evaluation, old: Evaluation) -> bool:
+    return new.objective < old.objective and models.violation(models.values(new)) <= models.violation(
+        models.values(old)
+    )
 
 
 def _passes(models: Models, trial: Evaluation, entries: list[Evaluation]) -> bool:
