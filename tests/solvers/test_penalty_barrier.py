@@ -61,11 +61,14 @@ def test_the_hull_spreads_over_a_surface_in_three_dimensions():
 
 
 def test_samples_are_denser_where_the_surface_curves():
-    study = searched(framework(samples=80), box(start=[5, 6.3]))
-    points = samples_of(first_level(study, lambda p: np.hypot((p["x0"] - 5) / 4, (p["x1"] - 5) / 1.3)))
+    def from_segment(p):
+        """Its contours are two straight sides joined by half circles."""
+        return np.hypot(max(abs(p["x0"] - 5) - 2.5, 0), p["x1"] - 5)
+
+    points = samples_of(first_level(searched(framework(samples=80), box(start=[5, 6])), from_segment))
     nearest = np.sort(np.linalg.norm(points[:, None] - points, axis=2))[:, 1]
-    along = np.abs(points[:, 0] - 5)
-    assert np.median(nearest[along > 3.5]) < 0.7 * np.median(nearest[along < 2])
+    curved = np.abs(points[:, 0] - 5) > 2.5
+    assert curved.sum() > 10 and np.median(nearest[curved]) < 0.7 * np.median(nearest[~curved])
 
 
 def test_surface_variation_is_the_least_eigenvalues_share():

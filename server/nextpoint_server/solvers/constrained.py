@@ -24,17 +24,8 @@ from nextpoint_server.solvers.contract import (
     WrappedOptions,
 )
 from nextpoint_server.solvers.evidence import Evidence
-from nextpoint_server.solvers.merit import (
-    Sides,
-    Steps,
-    Units,
-    latest,
-    measure_units,
-    penalized,
-    restore,
-    revalued,
-    until,
-)
+from nextpoint_server.solvers.merit import Sides, Steps, Units, latest, measure_units, penalized, restore
+from nextpoint_server.solvers.nesting import revalued, until
 from nextpoint_server.solvers.stage import Stage
 
 # Lengths are shares of the ranges.
@@ -116,7 +107,7 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         def enough() -> bool:
             return len({tuple(result.point) for result in latest(state.recent, seen)}) >= wanted
 
-        outcome = yield from until(self._inner.iterate(state.inner, rng), lambda result: result.objective, seen, enough)
+        outcome = yield from until(self._inner.iterate(state.inner, rng), seen, enough)
         recent = latest(state.recent, seen)
         if isinstance(outcome, State) and len(recent) < 2 * wanted:
             return state.model_copy(

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import sys
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -105,39 +104,6 @@ def measure_units(results: Sequence[Evaluation], earlier: Units | None = None) -
     known = np.array([earlier.objective, *earlier.residuals] if earlier else np.zeros(len(rows)))
     objective, *residuals = np.where(trusted | (known == 0), slopes, known).tolist()
     return Units(objective=objective or abs(results[0].objective), residuals=residuals)
-
-
-def revalued(steps: Steps[_T], merit: Callable[[Evaluation], float], seen: list[Evaluation]) -> Steps[_T]:
-    """Runs `steps` with `merit` in place of each value, and adds the evaluations to `seen`."""
-    return until(steps, merit, seen, lambda: False)  # type: ignore[return-value]
-
-
-def until(
-    steps: Steps[_T], merit: Callable[[Evaluation], float], seen: list[Evaluation], enough: Callable[[], bool]
-) -> Steps[_T | None]:
-    """As `revalued`, but breaks off with None after any batch that is `enough`."""
-    try:
-        batch = next(steps)
-        while True:
-            results = [result.model_copy(update={"value": merit(result)}) for result in (yield batch)]
-            seen.extend(results)
-            if enough():
-                return None
-            batch = steps.send(results)
-    except StopIteration as done:
-        outcome: _T = done.value
-        return outcome
-
-
-def prefixed(steps: Steps[_T], purpose: str) -> Steps[_T]:
-    """Runs `steps` with this purpose before each `why`."""
-    try:
-        batch = next(steps)
-        while True:
-            batch = steps.send((yield dataclasses.replace(batch, why=f"{purpose}, {batch.why}")))
-    except StopIteration as done:
-        outcome: _T = done.value
-        return outcome
 
 
 def restore(start: Evaluation, nearby: Sequence[Evaluation], sides: Sides, units: Units) -> Steps[list[Evaluation]]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from nextpoint_server.solvers.contract import Evaluation, State, Stop, Task
 from nextpoint_server.solvers.hooke_jeeves import HookeJeevesState
-from nextpoint_server.solvers.merit import Sides, Steps, latest, prefixed, restore, revalued
+from nextpoint_server.solvers.merit import Sides, Steps, latest, restore
 from nextpoint_server.solvers.nelder_mead import NelderMeadState
+from nextpoint_server.solvers.nesting import prefixed, revalued
 from nextpoint_server.solvers.one_at_a_time import OneAtATimeState
 from nextpoint_server.solvers.penalty_barrier.level import Level
 from nextpoint_server.solvers.penalty_barrier.options import PenaltyBarrierOptions, direct_search

@@ -87,22 +87,21 @@ def further(points: Array, lead: Lead, hit: Array) -> Lead:
     return lead.model_copy(update={"target": target.tolist(), "attempt": "further"})
 
 
-def around_corner(points: Array, lead: Lead, inside: Array) -> list[Lead]:
-    """For a lead that found nothing new straight ahead, as where a constraint cuts the contour: a turn inward."""
-    if lead.attempt == "corner" or len(lead.trail) < 2:
-        return []
+def inward(points: Array, lead: Lead, inside: Array) -> Array:
+    """A unit vector across the lead's direction, on the side of a point inside the surface; NaN if there is none."""
     last = points[lead.trail[-1]]
     ahead = np.array(lead.target) - last
-    ahead /= np.linalg.norm(ahead)
-    inward = inside - last - ahead * (ahead @ (inside - last))
-    if not (length := np.linalg.norm(inward)):
+    across = inside - last - ahead * (ahead @ (inside - last)) / (ahead @ ahead)
+    return np.asarray(across / np.linalg.norm(across))
+
+
+def around_corner(points: Array, lead: Lead, inside: Array) -> list[Lead]:
+    """For a lead that found nothing new straight ahead, as where a constraint cuts the contour: a turn inward."""
+    target = points[lead.trail[-1]] + 1.5 * lead.spacing * inward(points, lead, inside)
+    if lead.attempt == "corner" or len(lead.trail) < 2 or np.isnan(target).any():
         return []
-    target = last + 1.5 * lead.spacing * inward / length
-    return [
-        Lead(
-            target=target.tolist(), spacing=lead.spacing, trail=lead.trail[-1:], why="round a corner", attempt="corner"
-        )
-    ]
+    why = "round a corner"
+    return [Lead(target=target.tolist(), spacing=lead.spacing, trail=lead.trail[-1:], why=why, attempt="corner")]
 
 
 def closer(points: Array, lead: Lead) -> Lead:

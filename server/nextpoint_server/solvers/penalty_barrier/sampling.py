@@ -13,7 +13,8 @@ import numpy as np
 
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation, State, Stop, Task
-from nextpoint_server.solvers.merit import Sides, Steps, Units, measure_units, prefixed, until
+from nextpoint_server.solvers.merit import Sides, Steps, Units, measure_units
+from nextpoint_server.solvers.nesting import mirrored, prefixed, revalued, until
 from nextpoint_server.solvers.penalty_barrier.directions import (
     Lead,
     along_curves,
@@ -21,6 +22,7 @@ from nextpoint_server.solvers.penalty_barrier.directions import (
     closer,
     from_hull,
     further,
+    inward,
 )
 from nextpoint_server.solvers.penalty_barrier.level import Level, Sample
 from nextpoint_server.solvers.penalty_barrier.options import PenaltyBarrierOptions, direct_search
@@ -133,7 +135,7 @@ class Sampler:
         (lead, guess), *waiting = state.waiting
         level, landed, retries = state.level, state.landed, state.retries
         tolerance = max(self._options.surface_tolerance * lead.spacing, self._grain / 2)
-        seen = yield from self._approach(state, guess, lead.spacing, tolerance, rng)
+        seen = yield from self._approach(state, lead, guess, tolerance, rng)
         deepest = self._deepest(level, [state.deepest, *seen])
         hits = [result for result in seen if abs(level.gap(result, self._sides)) <= tolerance]
         found = [result for result in hits if _is_apart(result.x, level.points, lead.spacing)][:1]
@@ -157,7 +159,7 @@ class Sampler:
         )
 
     def _approach(
-        self, state: Sampling, guess: Evaluation, spacing: float, tolerance: float, rng: np.random.Generator
+        self, state: Sampling, lead: Lead, guess: Evaluation, tolerance: float, rng: np.random.Generator
     ) -> Steps[list[Evaluation]]:
         """The guess, and the results of a direct search from it that ends on the surface or gives up.
 
@@ -165,7 +167,7 @@ class Sampler:
         """
         size, seen, why = self._task.dimension, [guess], f"level {state.level.number}: onto the surface"
         gap = functools.partial(state.level.gap, sides=self._sides)
-        leash = 4 * max(spacing, 2 * abs(gap(guess)))
+        leash = 4 * max(lead.spacing, 2 * abs(gap(guess)))
 
         def miss(result: Evaluation) -> float:
             """Without the leash a search would drift along the surface, often back to the last sample."""
@@ -182,12 +184,13 @@ class Sampler:
         if guess.failed or done():
             return seen
         # A step along one axis covers only a part of the way along the normal.
-        search = direct_search(self._task, self._options, min(1.1 * abs(gap(guess)) * math.sqrt(size), spacing))
-        progress = search.start(guess.x)
+        search = direct_search(self._task, self._options, min(1.1 * abs(gap(guess)) * math.sqrt(size), lead.spacing))
+        # A search tries each axis forward first, so those that lead away from the surface are turned round.
+        flipped = gap(guess) * inward(state.level.points, lead, state.deepest.x) < 0
+        progress = search.start(np.where(flipped, 1 - guess.x, guess.x))
         for _ in range(3 * size + 10):
-            progress = yield from until(
-                prefixed(search.iterate(progress, rng), why), miss, seen, lambda: done() or straddled()
-            )
+            steps = revalued(mirrored(search.iterate(progress, rng), flipped), miss, [])
+            progress = yield from until(prefixed(steps, why), seen, lambda: done() or straddled())
             if progress is None or isinstance(progress, Stop):
                 break
         for _ in range(_MOST_SECANT_STEPS):

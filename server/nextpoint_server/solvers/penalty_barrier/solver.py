@@ -12,7 +12,8 @@ from nextpoint_server.solvers.constrained import Constrained, ConstrainedState
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, Task
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.fdsa import Fdsa
-from nextpoint_server.solvers.merit import Sides, prefixed, until
+from nextpoint_server.solvers.merit import Sides
+from nextpoint_server.solvers.nesting import prefixed, until
 from nextpoint_server.solvers.penalty_barrier.descent import Descender, Descent
 from nextpoint_server.solvers.penalty_barrier.level import Level
 from nextpoint_server.solvers.penalty_barrier.options import PenaltyBarrierOptions
@@ -71,7 +72,7 @@ class PenaltyBarrier(IteratingSolver[PenaltyBarrierOptions, PenaltyBarrierState]
             outcome = self._approach.start(seen[0].x)
         else:
             steps = prefixed(self._approach.iterate(state.phase, rng), "towards feasibility")
-            outcome = yield from until(steps, lambda r: r.objective, seen, lambda: any(map(self._sides.hold, seen)))
+            outcome = yield from until(steps, seen, lambda: any(map(self._sides.hold, seen)))
         if feasible := list(filter(self._sides.hold, seen)):
             outcome = self._sampler.start(min(feasible, key=lambda result: result.objective), 1, state.reach)
         return Stop(state) if isinstance(outcome, Stop) else state.model_copy(update={"phase": outcome})
