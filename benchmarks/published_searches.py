@@ -32,7 +32,8 @@ def climb(solver: dict[str, Any], start: list[float], goal: float, seed: int) ->
     study = OfflineStudy(solver=solver, parameters=parameters, maximize="f", seed=seed)
     while trials := study.ask():
         study.tell(trials[0], value := rosenbrock(vector(trials[0].parameters)))
-        if value >= goal:
+        # A stray guess at a sample does not end a run of the framework.
+        if value >= goal and (solver["name"] != "penalty-barrier" or "descent" in study.whys[-1]):
             return study
     raise RuntimeError(f"{solver} stopped short of {goal}")
 

@@ -60,9 +60,7 @@ class AxisSearch(IteratingSolver[_OptionsT, _StateT]):
         else:
             state = yield from self._search(state, state.best)
             if state.best is not None and state.best.failed:
-                # Nothing here tells up from down.
-                elsewhere = self.task.region.sample(1, rng)
-                return self.start(elsewhere[0]) if len(elsewhere) else Stop(state)
+                return self.start_elsewhere(state, rng)
         return state
 
     def _begin(self, state: _StateT) -> Steps[_StateT]:

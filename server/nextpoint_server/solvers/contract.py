@@ -211,6 +211,11 @@ class IteratingSolver(Solver[OptionsT, StateT]):
     def start(self, origin: Array) -> StateT:
         """`origin` is safe: the best result so far, else the user's start, else the centre."""
 
+    def start_elsewhere(self, state: StateT, rng: np.random.Generator) -> StateT | Stop[StateT]:
+        """For when every trial around the start has failed, so that nothing tells up from down."""
+        elsewhere = self.task.region.sample(1, rng)
+        return self.start(elsewhere[0]) if len(elsewhere) else Stop(state)
+
     def resume(self, state: StateT, origin: Array, step: float) -> StateT:
         """A wrapper has changed what values mean, and expects the new minimum within `step` of `origin`.
 

@@ -72,9 +72,7 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
         if not state.simplex:
             simplex = yield from self._first_simplex(state)
         elif all(vertex.result.failed for vertex in state.simplex):
-            # Nothing here tells up from down.
-            elsewhere = self.task.region.sample(1, rng)
-            return self.start(elsewhere[0]) if len(elsewhere) else Stop(state)
+            return self.start_elsewhere(state, rng)
         elif self._converged(state):
             return self._restart(state)
         else:

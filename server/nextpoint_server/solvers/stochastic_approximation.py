@@ -239,8 +239,7 @@ class Approximation(IteratingSolver[_OptionsT, ApproximationState]):
         if state.last_good is not None:
             changes = {"iterate": state.last_good, "c": state.c / 2, "k": state.k + 1}
             return Stop(state) if state.c < self.options.x_tolerance else state.model_copy(update=changes)
-        elsewhere = self.task.region.sample(1, rng)
-        return self.start(elsewhere[0]) if len(elsewhere) else Stop(state)
+        return self.start_elsewhere(state, rng)
 
     def describe(self, state: ApproximationState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
         options = self.options
