@@ -4,8 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.maps.estimate import estimate
+from nextpoint_server.solvers.maps.global_search import GlobalSearch
+from nextpoint_server.solvers.maps.readings import Readings, without_wild
+from nextpoint_server.surrogates.kriging import Unfit
+
+_FEWEST_RESULTS = 5
+_WIDENING = 1.0
 
 
 @dataclass(frozen=True)
@@ -18,4 +27,16 @@ class Recommendation:
 
 def recommend(task: Task, evidence: Evidence) -> Recommendation | None:
     """One of the feasible results; None if there are too few to model, and the best reading must do."""
-    return None
+    with np.errstate(all="ignore"):
+        evidence = without_wild(evidence)
+        if len(evidence) < _FEWEST_RESULTS or not evidence.feasible.any() or not task.dimension:
+            return None
+        readings = Readings(task, evidence, noisy=True)
+        try:
+            best = estimate(readings, GlobalSearch(readings, {}, task.rng()), {})
+        except Unfit:
+            return None
+    if not evidence.feasible[best.row]:
+        return None
+    unit = readings.objective.unit
+    return Recommendation(int(evidence.numbers[best.row]), unit * best.mean, unit * _WIDENING * best.error)

@@ -19,7 +19,7 @@ import numpy as np
 import scipy
 
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.kriging_kernel import STATIONARY, TREND, Features, Kernel, trend
+from nextpoint_server.surrogates.kriging_kernel import ADDITIVE, STATIONARY, TREND, Features, Kernel, trend
 from nextpoint_server.surrogates.kriging_likelihood import JITTER, Likelihood, Unfit, factorize, solve_lower
 
 __all__ = ["STATIONARY", "TREND", "Kriging", "Shortlist", "Unfit", "fit", "representatives"]
@@ -31,10 +31,13 @@ _WEIGHT_PRIORS = {
     "linear": (-2.0, 3.0),
     "squares": (-2.0, 3.0),
     "quadratic": (-2.0, 3.0),
+    "ripples": (-4.0, 2.5),
+    "waves": (-3.0, 2.5),
     "noise": (-5.0, 3.0),
     "scatter": (-10.0, 4.0),
 }
 # Log lengths vary together by the first deviation, and each on its own by the second.
+_SC = -10.0
 _LENGTH_DEVIATIONS = (1.0, 0.7)
 
 
@@ -79,9 +82,9 @@ class Kriging:
         features, ordered = self._features(point[None]), self._features.ordered
         shared, slopes = self._kernel.with_slopes(features[0], self._known)
         explained = solve_lower(self._factor, shared)
-        prior = self._kernel.variances(features)[0]
+        prior, growth = self._kernel.variance_with_slope(features[0])
         error = math.sqrt(max(prior - explained @ explained, 0) + 1e-3 * JITTER * prior)
-        widening = 0.5 * self._kernel.variance_slope(features[0]) - solve_lower(self._factor, explained, True) @ slopes
+        widening = 0.5 * growth - solve_lower(self._factor, explained, True) @ slopes
         gradients = np.zeros((2, len(point)))
         gradients[0, ordered] = (self._pulls @ slopes)[: len(ordered)]
         gradients[1, ordered] = widening[: len(ordered)] / error
@@ -167,7 +170,7 @@ def fit(
     *,
     categorical: Array | None = None,
     errors: Array | None = None,
-    noisy: bool = False,
+    noisy: bool | Array = False,
     parts: Sequence[str] = STATIONARY + TREND,
     origin: Array | None = None,
     scatter: Array | None = None,
@@ -179,7 +182,7 @@ def fit(
 
     `categorical` marks the axes on which points are only the same or different.
     `errors` are standard errors; where one is NaN or none are given, the value is exact or, if `noisy`, has a
-    noise that is fitted. `scatter` gives the relative sizes of further errors, whose scale is fitted too.
+    noise that is fitted; as an array, `noisy` gives its relative size in each value. `scatter` gives the relative sizes of further errors, whose scale is fitted too.
     `parts` names the kernel's parts, and `origin` is the centre of the trend among them, by default the cube's.
     `length` is the length that is expected beforehand. `start` is the `tuning` of a similar fit.
     """
@@ -196,10 +199,10 @@ def fit(
         np.full(dimension, 0.5) if origin is None else origin,
     )
     known = features(points)
-    patterns = {"noise": 1.0 * unknown} if noisy and unknown.any() else {}
+    patterns = {"noise": unknown * np.square(noisy, dtype=float)} if np.any(noisy) and unknown.any() else {}
     if scatter is not None:
-        patterns["scatter"] = scatter**2
-    fixed = {part: trend(part, known, known) for part in parts if part in TREND}
+        patterns |= {f"scatter {i}": sizes**2 for i, sizes in enumerate(np.atleast_2d(scatter))}
+    fixed = {part: trend(part, known, known) for part in parts if part not in STATIONARY}
     fixed |= {name: np.diag(pattern) for name, pattern in patterns.items()}
     stationary = [part for part in parts if part in STATIONARY]
     names = [*stationary, *fixed]
@@ -248,8 +251,10 @@ def _standard(values: Array, errors: Array) -> tuple[float, float]:
 def _prior(dimension: int, length: float, names: Sequence[str], fixed: Mapping[str, Array]) -> tuple[Array, Array]:
     """The mean and the precision matrix of the logarithms."""
     together, alone = _LENGTH_DEVIATIONS
-    sizes = [float(fixed[name].diagonal().mean()) or 1.0 if name in TREND else 1.0 for name in names]
-    means, deviations = np.array([_WEIGHT_PRIORS[name] for name in names]).T
+    sizes = [float(fixed[name].diagonal().mean()) or 1.0 if name in (*TREND, *ADDITIVE) else 1.0 for name in names]
+    means, deviations = np.array(
+        [_WEIGHT_PRIORS[name.split()[0]] if "scatter" not in name else (_SC, 4.0) for name in names]
+    ).T
     precision = np.diag(np.concatenate([np.full(dimension, alone), deviations]) ** -2.0)
     precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
     return np.concatenate([np.full(dimension, math.log(length)), means - np.log(sizes)]), precision

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ STATIONARY = ("rough", "smooth")
 """Matérn-5/2 and Gaussian correlation, on shared lengths."""
 TREND = ("linear", "squares", "quadratic")
 """Polynomials with random coefficients; `squares` has no interactions."""
+ADDITIVE = {"ripples": 0.07, "waves": 0.2}
+"""Sums of one function of each axis, with these Gaussian correlation lengths."""
 
 
 class Features:
@@ -47,6 +50,11 @@ def correlation(part: str, squares: Array) -> tuple[Array, Array]:
 
 
 def trend(part: str, first: Array, second: Array) -> Array:
+    if part in ADDITIVE:
+        total = np.zeros((len(first), len(second)))
+        for one, other in zip(first.T / ADDITIVE[part], second.T / ADDITIVE[part], strict=True):
+            total += np.exp(-0.5 * np.subtract.outer(one, other) ** 2)
+        return total
     if part == "squares":
         return np.asarray(first**2 @ second.T**2)
     products = first @ second.T
@@ -73,16 +81,22 @@ class Kernel:
         return total
 
     def variances(self, points: Array) -> Array:
-        weight, squares = self.weights.get, points**2
-        norms = squares.sum(axis=1)
-        polynomial = norms * (weight("linear", 0.0) + weight("quadratic", 0.0) * norms)
-        polynomial += weight("squares", 0.0) * (squares**2).sum(axis=1)
-        return np.asarray(1 + weight("rough", 0.0) + weight("smooth", 0.0) + polynomial)
+        linear, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
+        powers = points**2
+        norms = powers.sum(axis=1)
+        return np.asarray(self._flat + norms * (linear + quadratic * norms) + squares * (powers**2).sum(axis=1))
 
-    def variance_slope(self, point: Array) -> Array:
-        weight = self.weights.get
-        factor = 2 * weight("linear", 0.0) + 4 * weight("quadratic", 0.0) * (point @ point)
-        return np.asarray(factor * point + 4 * weight("squares", 0.0) * point**3)
+    def variance_with_slope(self, point: Array) -> tuple[float, Array]:
+        linear, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
+        norm, cubes = float(point @ point), point**3
+        variance = self._flat + norm * (linear + quadratic * norm) + squares * float(cubes @ point)
+        return variance, (2 * linear + 4 * quadratic * norm) * point + 4 * squares * cubes
+
+    @functools.cached_property
+    def _flat(self) -> float:
+        """The variance that is the same everywhere."""
+        additive = len(self.lengths) * sum(self.weights.get(part, 0.0) for part in ADDITIVE)
+        return 1 + additive + sum(self.weights.get(part, 0.0) for part in STATIONARY)
 
     def with_slopes(self, point: Array, others: Array) -> tuple[Array, Array]:
         """One point's covariance with the others, and its derivatives by that point, one row for each other."""
@@ -105,4 +119,10 @@ class Kernel:
             halves = others**2 * (self.weights["squares"] * point)
             total += halves @ point
             slopes += 2 * halves
+        for part, length in ADDITIVE.items():
+            if part in self.weights:
+                offsets = (point - others) / length
+                terms = self.weights[part] * np.exp(-0.5 * offsets**2)
+                total += terms.sum(axis=1)
+                slopes -= terms * offsets / length
         return total, slopes

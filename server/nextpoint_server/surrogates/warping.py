@@ -65,10 +65,13 @@ class Warp:
         return np.asarray(self.pole + self.side * distances)
 
 
-def likeliest(values: Array, misfits: Callable[[Array], Array], covering: Array, squares: bool = False) -> Warp:
+def likeliest(
+    values: Array, misfits: Callable[[Array], Array], covering: Array, squares: bool = False, clearance: float = 0.0
+) -> Warp:
     """The warp under which a model, judging columns of values by `misfits`, explains these best.
 
-    It is defined at the values and at those in `covering`.
+    It is defined at the values and at those in `covering`, and its pole is at least `clearance` from them all.
+    With `squares`, it may be a square as well as a logarithm.
     """
     everything = np.concatenate([values, covering])
     low, high = float(everything.min()), float(everything.max())
@@ -87,13 +90,13 @@ def likeliest(values: Array, misfits: Callable[[Array], Array], covering: Array,
     best, lowest = Warp(), float(misfits(values[:, None])[0])
     for side, power in [(1.0, 0.0), (-1.0, 0.0), *([(1.0, 2.0)] if squares else [])]:
         edge = low if side > 0 else high
-        gaps = (high - low) * 10**_SHIFTS
+        gaps = np.unique(np.maximum((high - low) * 10**_SHIFTS, clearance))
         found = costs(side, power, gaps)
         if found.min() < lowest + 3:
             for width in (0.4, 0.05):
-                gaps = gaps[np.argmin(found)] * 10 ** np.linspace(-width, width, 11)
+                gaps = np.maximum(gaps[np.argmin(found)] * 10 ** np.linspace(-width, width, 11), clearance)
                 found = costs(side, power, gaps)
-        if 1e-12 < side * edge / (high - low) < 1e3:
+        if max(1e-12 * (high - low), clearance) < side * edge < 1e3 * (high - low):
             # A pole at zero needs no tuning, and suits quantities that are products.
             gaps = np.append(gaps, side * edge)
             found = np.append(found, costs(side, power, gaps[-1:]) - _NATURAL)

@@ -33,7 +33,7 @@ def other_basin(readings: Readings, models: GlobalSearch, settled: Collection[in
         paths = (points[i] + shares * (better - points[i])).reshape(-1, points.shape[1])
         heights = models.objective.mean(paths)
         blocked = (heights > heights[0]) | ~readings.task.region.allows(paths)
-        for limit in models.limits:
+        for limit in models.barriers:
             if np.isinf(limit.low):
                 blocked |= limit.mean(paths) > limit.high
         if blocked.reshape(len(shares), -1)[1:].any(axis=0).all():

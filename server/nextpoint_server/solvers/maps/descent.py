@@ -85,4 +85,4 @@ def _minimize(task: Task, goal: Goal, start: Array, free: Array, low: Array, hig
     return place(found.x) if np.isfinite(found.x).all() else start
 
 
-_TOL = 1e-7
+_TOL = 1e-6

@@ -14,6 +14,11 @@ from nextpoint_server.surrogates.designs import latin_hypercube
 _SHRINK = 1.0
 
 
+def size(task: Task, factor=1.0) -> int:
+    """Enough for a slope in every direction, unless that would take over a third of the budget."""
+    return max(min(int(factor * task.dimension) + 2, (task.budget or 10**9) // 3), 3)
+
+
 def opening(task: Task, size: int) -> Iterator[Array]:
     """The centre, then a Latin hypercube, less the points that break a known constraint. The same at every ask."""
     if not task.space.has_start.any() and (centre := task.region.project(task.space.start())) is not None:

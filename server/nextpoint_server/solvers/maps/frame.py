@@ -68,4 +68,4 @@ def around(space: Space, centre: Array, neighbours: Array, turn: Array | None = 
     return dataclasses.replace(frame, scales=scales)
 
 
-_PER_AXIS = 1.0
+_PER_AXIS = 0.0

@@ -12,7 +12,7 @@ from nextpoint_server.solvers.maps.descent import descend
 from nextpoint_server.solvers.maps.frame import whole_cube
 from nextpoint_server.solvers.maps.improvement import log_improvement
 from nextpoint_server.solvers.maps.readings import Readings
-from nextpoint_server.solvers.maps.surface import Fitter, Surface
+from nextpoint_server.solvers.maps.surface import Fitter, Surface, log_chance_of_all
 from nextpoint_server.surrogates.kriging import STATIONARY, TREND, Shortlist, representatives
 
 _MOST_POINTS = 200
@@ -23,6 +23,7 @@ _CLOSEST = 0.01
 _PARTS = STATIONARY + TREND
 _LENGTH = 0.3
 _SCATTER = 0
+_BELIEVE = 1
 
 
 class GlobalSearch:
@@ -31,6 +32,7 @@ class GlobalSearch:
     def __init__(self, readings: Readings, tunings: dict[str, list[float]], rng: np.random.Generator) -> None:
         self._readings, self._task, self._rng = readings, readings.task, rng
         self.rows = self._rows()
+        self._apart = _CLOSEST if readings.objective.exact else 1e-9
         self._fitter = Fitter(
             readings,
             self.rows,
@@ -45,9 +47,14 @@ class GlobalSearch:
 
     @functools.cached_property
     def limits(self) -> list[Surface]:
+        return [self._fitter.surface(limit) for limit in self._readings.limits]
+
+    @functools.cached_property
+    def barriers(self) -> list[Surface]:
+        """The limits, and the edge of the region that fails."""
         evidence = self._readings.evidence
         hazard = self._fitter.hazard(evidence.failed[-_MOST_FAILURES:], evidence.dropouts[-_MOST_FAILURES:])
-        return [*map(self._fitter.surface, self._readings.limits), *([hazard] if hazard else [])]
+        return [*self.limits, hazard] if hazard else self.limits
 
     def best_point(self, pending: Array) -> Array | None:
         """None if no allowed point was found."""
@@ -55,7 +62,7 @@ class GlobalSearch:
         if not len(points):
             return None
         objective, limits, best = self._expecting(pending)
-        worth = sum((limit.log_chance(*limit.predict(points)) for limit in limits), np.zeros(len(points)))
+        worth = log_chance_of_all(limits, points)
         if best is not None:
             worth += log_improvement(best, *objective.predict(points))
 
@@ -85,7 +92,7 @@ class GlobalSearch:
         if not len(points):
             return
         objective, limits, best = self._expecting(pending)
-        chance = sum((limit.log_chance(*limit.predict(points)) for limit in limits), np.zeros(len(points)))
+        chance = log_chance_of_all(limits, points)
         shortlist, left = Shortlist(objective.model, objective.frame(points)), np.ones(len(points), dtype=bool)
         while left.any():
             error = shortlist.error
@@ -93,7 +100,7 @@ class GlobalSearch:
             index = int(np.flatnonzero(left)[np.argmax(worth[left])])
             yield points[index]
             left[index] = False
-            shortlist.choose(index)
+            shortlist.choose(index, self.objective.noise)
             if best is not None and chance[index] > np.log(0.5):
                 best = min(best, shortlist.mean[index])
 
@@ -116,13 +123,14 @@ class GlobalSearch:
         """The models once the pending points have come out as predicted, and the best value then, if any."""
         readings, pending = self._readings, pending[-_MOST_PENDING:]
         feasible = self.rows[readings.evidence.feasible[self.rows]]
-        hopeful = np.ones(len(pending), dtype=bool)
-        if len(pending):
-            for limit in self.limits:
-                hopeful &= limit.log_chance(*limit.predict(pending)) > np.log(0.5)
+        hopeful = log_chance_of_all(self.barriers, pending) > np.log(0.5) if len(pending) else slice(0)
         rivals = np.vstack([readings.points[feasible], pending[hopeful]])
         best = float(self.objective.mean(rivals).min()) if len(rivals) else None
-        return self.objective.expecting(pending), [limit.expecting(pending) for limit in self.limits], best
+        objective = self.objective.expecting(
+            np.vstack([pending, readings.evidence.failed[-_MOST_FAILURES:]]) if _BELIEVE else pending,
+            self.objective.noise,
+        )
+        return objective, [limit.expecting(pending, limit.noise) for limit in self.barriers], best
 
     def _candidates(self, count: int) -> Array:
         """Points from all over the region, and variations of the best results in a few axes or in all."""
@@ -137,6 +145,5 @@ class GlobalSearch:
         return np.asarray(points[self._is_apart(points, readings.evidence.pending)])
 
     def _is_apart(self, points: Array, pending: Array) -> Array:
-        evidence = self._readings.evidence
-        taken = np.vstack([evidence.points, evidence.failed, evidence.dropouts, pending])
-        return np.asarray(self._readings.distances(points, taken).min(axis=1) > 1e-9)
+        taken = np.vstack([self._readings.tried, pending])
+        return np.asarray(self._readings.distances(points, taken).min(axis=1) > self._apart)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.surrogates.warping import tame
 
 _WILD = 1e6
+_LEAP = 1e3
+_BY_ROW = "numbers tickets points objectives residuals excess objective_errors residual_errors valid feasible".split()
 _MOST_LIMITS = 8
 # Results in one cell of this width count once when judging what is usual.
 _CELL = 0.1
@@ -50,7 +53,7 @@ class Readings:
     def __init__(self, task: Task, evidence: Evidence, noisy: bool) -> None:
         self.task, self.evidence, self.noisy = task, evidence, noisy
         self.points = evidence.points
-        self.spread = np.sort(np.unique(np.floor(self.points / _CELL), axis=0, return_index=True)[1])
+        self.spread = _spread(self.points)
         """The rows that are left when each cluster keeps its first."""
         self.objective = self._response("objective", evidence.objectives[:, 0], evidence.objective_errors[:, 0])
         self.limits = self._limits()
@@ -67,6 +70,14 @@ class Readings:
         values = self.objective.values
         gaps = np.abs(values[self.spread] - values[self.order[0]])
         return float(np.quantile(gaps[gaps > 0], 0.25)) if gaps.any() else 1.0
+
+    @functools.cached_property
+    def tried(self) -> Array:
+        """The points of the results, and those that gave none."""
+        return np.vstack([self.points, self.evidence.failed, self.evidence.dropouts])
+
+    def output(self, name: str) -> Response:
+        return self._response(f"output {name}", self.evidence.outputs[name], self.evidence.output_errors[name])
 
     def distances(self, first: Array, second: Array) -> Array:
         """From each row of `first` to each of `second`."""
@@ -106,6 +117,33 @@ class Readings:
         rest = excess[:, order[_MOST_LIMITS - 1 :]].max(axis=1)
         lumped = Response("other limits", rest, np.full(len(rest), np.nan), self.noisy, 1.0, high=0.0)
         return [*(limits[j] for j in order[: _MOST_LIMITS - 1]), lumped]
+
+
+def without_wild(evidence: Evidence) -> Evidence:
+    """With results that are absurdly bad, such as a code for "diverged", counted as dropouts."""
+    if len(evidence) < 4:
+        return evidence
+    values = evidence.objectives[:, 0] / 2
+    usual = values[_spread(evidence.points)]
+    middle = np.quantile(usual, 0.5, method="lower")
+    heights = np.unique(values[values >= middle] - usual.min())
+    # Steep functions climb through the orders of magnitude, where a wild value leaps.
+    leaps = np.flatnonzero((heights[1:] / _LEAP > heights[:-1]) & (heights[:-1] > 0))
+    if not len(leaps):
+        return evidence
+    kept = values - usual.min() <= heights[leaps[0]]
+    rows = {name: getattr(evidence, name)[kept] for name in _BY_ROW}
+    return dataclasses.replace(
+        evidence,
+        outputs={name: column[kept] for name, column in evidence.outputs.items()},
+        output_errors={name: column[kept] for name, column in evidence.output_errors.items()},
+        dropouts=np.vstack([evidence.dropouts, evidence.points[~kept]]),
+        **rows,
+    )
+
+
+def _spread(points: Array) -> Array:
+    return np.sort(np.unique(np.floor(points / _CELL), axis=0, return_index=True)[1])
 
 
 def distances(categorical: Array, first: Array, second: Array) -> Array:

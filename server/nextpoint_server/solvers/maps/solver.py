@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from nextpoint_server.solvers.contract import ModelSolver, Options, Proposal, Request
+from collections.abc import Callable
+from typing import Any
+
+from nextpoint_server.solvers.contract import ModelSolver, Proposal, Request
+from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.pareto import propose_for_front
 from nextpoint_server.solvers.maps.planner import Planner
 from nextpoint_server.solvers.maps.state import MapsState
+from nextpoint_server.solvers.maps.summary import summary
 
 
-class Maps(ModelSolver[Options, MapsState]):
+class Maps(ModelSolver[MapsOptions, MapsState]):
     """Model-assisted pattern search: global and local kriging models choose the points, and a poll backs them up."""
 
-    options_type = Options
+    options_type = MapsOptions
     state_type = MapsState
     takes_categories = True
     takes_several_objectives = True
@@ -22,4 +28,9 @@ class Maps(ModelSolver[Options, MapsState]):
     def propose(self, state: MapsState, request: Request) -> Proposal[MapsState]:
         if len(self.task.problem.objectives) > 1:
             return propose_for_front(self.task, state, request)
-        return Planner(self.task, state, request).proposal()
+        return Planner(self.task, self.options, state, request).proposal()
+
+    def describe(self, state: MapsState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+        if len(self.task.problem.objectives) > 1:
+            return {}
+        return summary(self.task, self.options, state, evidence())

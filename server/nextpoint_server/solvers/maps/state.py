@@ -6,7 +6,7 @@ from typing import Literal
 
 from nextpoint_server.solvers.contract import State
 
-Kind = Literal["design", "global", "local", "poll", "replicate"]
+Kind = Literal["design", "global", "local", "poll", "probe", "replicate"]
 
 
 class Step(State):
@@ -23,8 +23,9 @@ class Step(State):
 class MapsState(State):
     steps: list[Step] = []
     """The latest ones."""
-    settled: list[int] = []
-    """The numbers of the trials around which the local search has nothing worthwhile to gain."""
+    abandoned: list[int] = []
+    """The numbers of trials in other basins, from which a local search proved not worthwhile."""
+    checks: list[Step] = []
+    """The replicates that were asked for to find out whether there is noise."""
     tunings: dict[str, list[float]] = {}
-    """Each model's last fit, from which the next one starts."""
-    noisy: bool = False
+    """The valley's shape and the larger models' last fits, from which the next ones start."""

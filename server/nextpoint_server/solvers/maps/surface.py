@@ -13,12 +13,17 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.maps.frame import Frame
 from nextpoint_server.solvers.maps.readings import Readings, Response
 from nextpoint_server.surrogates import kriging
-from nextpoint_server.surrogates.warping import Warp, likeliest, tame
+from nextpoint_server.surrogates.warping import Warp, likeliest
 
 # What log scales for the inputs must gain in log likelihood.
 _PRICE_OF_LOGS = 1.0
-_WARM = 1
-_ROUNDS = 1
+# A fit that starts from the last one is quick but can stay in a poor optimum, so only large ones do, and not always.
+_LARGE = 60
+_AFRESH = 6
+# A warp must be nearly straight across the noise: its pole keeps this many deviations away.
+_CLEARANCE = 15.0
+_OUTLYING = 6.0
+_ROUNDS = 2
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,12 @@ class Surface:
     warp: Warp = Warp()
     low: float = -np.inf
     high: float = np.inf
+
+    @property
+    def noise(self) -> float:
+        """The standard error of a reading among the lowest, warped."""
+        lowest = np.argsort(self.model.values, kind="stable")[: max(len(self.model.values) // 4, 3)]
+        return float(np.median(self.model.errors[lowest]))
 
     def mean(self, points: Array) -> Array:
         return self.model.mean(self.frame(points))
@@ -51,17 +62,22 @@ class Surface:
         near, far = (scipy.special.log_ndtr((side * half - off) / error) for side in (1, -1))
         return np.asarray(near + np.log(np.maximum(-np.expm1(far - near), 1e-300)))
 
-    def expecting(self, points: Array, error: float = 0.0) -> Surface:
-        """As if these points had been measured and come out as predicted."""
+    def expecting(self, points: Array, error: float | None = None) -> Surface:
+        """As if these points had been measured, by default with the usual noise, and come out as predicted."""
         if not len(points):
             return self
-        seen = self.frame(points)
+        seen, error = self.frame(points), self.noise if error is None else error
         return dataclasses.replace(self, model=self.model.including(seen, self.model.mean(seen), error))
+
+
+def log_chance_of_all(limits: Sequence[Surface], points: Array) -> Array:
+    """That every limit holds, at each point."""
+    return sum((limit.log_chance(*limit.predict(points)) for limit in limits), np.zeros(len(points)))
 
 
 @dataclass(frozen=True)
 class Fitter:
-    """Fits surfaces to some rows of the readings. It starts each from `tunings`, and leaves the new ones there."""
+    """Fits surfaces to some rows of the readings. Large fits start from `tunings`, and leave their results there."""
 
     readings: Readings
     rows: Array
@@ -72,12 +88,13 @@ class Fitter:
     scatter: Array | None = None
     length: float | None = None
     squares: bool = False
+    """Whether the objective may be squared, which turns a cone into a bowl."""
 
     def surface(self, response: Response) -> Surface:
         """Raises `Unfit`."""
-        best, merit = self._fit(response, self.frame, "")
+        best, merit = self._likeliest(response, self.frame, "")
         if logarithmic := self.frame.logarithmic(self.readings.task.space):
-            other, other_merit = self._fit(response, logarithmic, " on logs")
+            other, other_merit = self._likeliest(response, logarithmic, " on logs")
             if other_merit > merit + _PRICE_OF_LOGS:
                 return other
         return best
@@ -87,65 +104,71 @@ class Fitter:
         if not len(failed) + len(dropouts):
             return None
         counts = [len(self.rows), len(failed), len(dropouts)]
-        points = np.vstack([self.readings.points[self.rows], failed, dropouts])
-        labels, errors = np.repeat([-1.0, 1.0, 1.0], counts), np.repeat([0.1, 0.1, 1.0], counts)
-        model = self._krige(
-            f"{self.label} hazard", self.frame(points), labels, errors, False, ("rough", "linear"), None
+        model = kriging.fit(
+            self.frame(np.vstack([self.readings.points[self.rows], failed, dropouts])),
+            np.repeat([-1.0, 1.0, 1.0], counts),
+            categorical=self.readings.task.space.categorical,
+            errors=np.repeat([_SURE, _SURE, 1.5], counts),
+            parts=_HAZARD,
+            origin=np.zeros(self.readings.task.dimension),
         )
         return Surface(model, self.frame, high=0.0)
 
-    def _fit(self, response: Response, frame: Frame, suffix: str) -> tuple[Surface, float]:
-        """With its log posterior, which counts the warp's stretching."""
-        key, points = f"{self.label} {response.name}{suffix}", frame(self.readings.points[self.rows])
-        values, errors = response.values[self.rows], response.errors[self.rows]
+    def _likeliest(self, response: Response, frame: Frame, suffix: str) -> tuple[Surface, float]:
+        """Under the best warp, with its log posterior."""
+        key, large = f"{self.label} {response.name}{suffix}", len(self.rows) >= _LARGE
+        points, values = frame(self.readings.points[self.rows]), response.values[self.rows]
         bounds = np.array([response.low, response.high])
-        warp, warm = Warp(), key in self.tunings and _WARM
-        if not _WARM:
-            self.tunings.pop(key, None)
+        start = np.array(self.tunings[key]) if large and key in self.tunings and len(self.readings) % _AFRESH else None
 
-        def krige(iterations: int = 20) -> kriging.Kriging:
-            sizes = errors * warp.slope(values)
-            return self._krige(key, points, warp(values), sizes, response.noisy, self.parts, self.scatter, iterations)
+        def krige(warp: Warp, start: Array | None, iterations: int = 15) -> tuple[kriging.Kriging, float]:
+            slopes = warp.slope(values)
+            model = kriging.fit(
+                points,
+                warp(values),
+                categorical=self.readings.task.space.categorical,
+                errors=response.errors[self.rows] * slopes,
+                noisy=response.noisy and slopes / slopes[np.argmin(values)],
+                parts=self.parts,
+                origin=np.zeros(points.shape[1]),
+                scatter=self.scatter,
+                length=self.length,
+                start=start,
+                iterations=iterations,
+            )
+            return model, model.log_posterior + float(np.log(slopes).sum())
 
-        if response.exact or self.label == "global":
-            model = krige(0 if warm else 4)
-            for round_ in range(_ROUNDS + (not warm)):
-                better = likeliest(
-                    values, model.misfits, bounds[np.isfinite(bounds)], self.squares and response.name == "objective"
-                )
-                if round_ and better == warp:
-                    break
-                warp = better
-                model = krige()
-        else:
-            model = krige()
+        warp, squares = Warp(), self.squares and response is self.readings.objective
+        model, merit = krige(warp, start, _FIRST if response.exact else 15)
+        for _ in range(0 if response.exact else 3):
+            if (calmed := _without_outliers(model)) is None:
+                break
+            values = calmed
+            model, merit = krige(warp, None)
+        tuning, clearance = model.tuning, 0.0 if response.exact else _CLEARANCE * float(np.median(model.errors))
+        for _ in range(_ROUNDS if response.exact else 1):
+            other = likeliest(values, model.misfits, bounds[np.isfinite(bounds)], squares, clearance)
+            if other == warp or (challenger := krige(other, model.tuning))[1] <= merit:
+                break
+            warp, (model, merit) = other, challenger
+        if large:
+            self.tunings[key] = tuning.round(2).tolist()
         low, high = np.where(np.isfinite(bounds), warp(bounds), bounds)
-        merit = model.log_posterior + float(np.log(warp.slope(values)).sum())
         return Surface(model, frame, warp, low, high), merit
 
-    def _krige(
-        self,
-        key: str,
-        points: Array,
-        values: Array,
-        errors: Array,
-        noisy: bool,
-        parts: Sequence[str],
-        scatter: Array | None,
-        iterations: int = 20,
-    ) -> kriging.Kriging:
-        model = kriging.fit(
-            points,
-            values,
-            categorical=self.readings.task.space.categorical,
-            errors=errors,
-            noisy=noisy,
-            parts=parts,
-            origin=np.zeros(points.shape[1]),
-            scatter=scatter,
-            length=self.length,
-            start=np.array(self.tunings[key]) if key in self.tunings else None,
-            iterations=iterations,
-        )
-        self.tunings[key] = model.tuning.round(2).tolist()
-        return model
+
+_FIRST = 15
+_SURE = 0.1
+_HAZARD = ("rough", "linear")
+
+
+def _without_outliers(model: kriging.Kriging) -> Array | None:
+    """The values with the one that the others contradict most pulled in, if it is beyond belief; else None."""
+    residuals, deviations = model.leave_one_out()
+    scores = np.abs(residuals) / deviations
+    worst, usual = int(np.argmax(scores)), 1.5 * float(np.median(scores))
+    if len(scores) < 12 or scores[worst] < max(_OUTLYING * usual, 3.0):
+        return None
+    values = model.values.copy()
+    values[worst] -= residuals[worst] * (1 - 2 * usual / scores[worst])
+    return values

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.mesh import LEAST_RADIUS
-from nextpoint_server.solvers.maps.readings import Readings
 from nextpoint_server.solvers.maps.state import Step
 
-FIRST_RADIUS = 0.2
-_LARGEST = 0.5
+LARGEST_RADIUS = 0.6
 _GROW = 2.0
-_KEEP = 0.5
-_SHRINK = 0.6
+_KEEP = 0.7
+_SHRINK = 0.8
+_FLOOR = 0.25
+_NEAR = 2.0
 
 
 @dataclass(frozen=True)
@@ -29,26 +30,23 @@ class Trust:
     """Local steps from any centre whose results are not in."""
 
 
-def trust_around(readings: Readings, centre: int, steps: Sequence[Step]) -> Trust:
-    evidence = readings.evidence
+def trust_around(evidence: Evidence, centre: int, steps: Sequence[Step], issued: int, first_radius: float) -> Trust:
+    """For the result in row `centre`. Steps with tickets after `issued` belong to the ask in hand."""
     number, ticket = evidence.numbers[centre], evidence.tickets[centre]
-    feasible = dict(zip(evidence.tickets.tolist(), evidence.feasible.tolist(), strict=True))
-    # Only results carry tickets. Of the steps without one, the latest are taken to be pending and the rest to have failed.
-    unanswered = [step.ticket for step in steps if step.ticket not in feasible]
-    pending = set(unanswered[max(len(unanswered) - len(evidence.pending), 0) :])
-    radius, misses, overshoots, out = FIRST_RADIUS, 0, 0, 0
+    feasible = set(evidence.tickets[evidence.feasible].tolist())
+    radius, misses, overshoots, out = first_radius, 0, 0, 0
     for step in steps:
         if step.kind not in ("local", "poll"):
             continue
         if step.ticket == ticket:
             radius = max(_GROW * step.length, _KEEP * step.radius)
-        elif step.ticket in pending or step.ticket > readings.issued:
+        elif step.ticket in evidence.pending_tickets or step.ticket > issued:
             out += 1
         elif step.centre == number:
             misses += 1
-            if step.kind == "local" and not feasible.get(step.ticket, False):
+            if step.kind == "local" and step.ticket not in feasible:
                 overshoots += 1
-                radius *= 0.8
+                radius *= _SHRINK
             else:
-                radius = max(_SHRINK * min(radius, 2 * step.length), 0.25 * radius)
-    return Trust(float(np.clip(radius, LEAST_RADIUS, _LARGEST)), misses, overshoots, out)
+                radius = max(_SHRINK * min(radius, _NEAR * step.length), _FLOOR * radius)
+    return Trust(float(np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS)), misses, overshoots, out)

@@ -1,0 +1,41 @@
+"""Finds out whether a study is noisy when its user has not said, for the price of one replicate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.maps.state import Step
+
+# Replicates that differ by less than this share of the usual differences show only rounding.
+_NEGLIGIBLE = 1e-7
+_SAME_POINT = 9
+_MOST_CHECKS = 3
+
+
+def shows_noise(evidence: Evidence, checks: Sequence[Step]) -> bool | None:
+    """None until replicates or standard errors settle the question."""
+    if np.any(evidence.objective_errors > 0) or np.any(evidence.residual_errors > 0):
+        return True
+    if len(evidence) < 2:
+        return None
+    values = np.hstack([evidence.objectives, evidence.residuals]) / 2
+    _, firsts, groups = np.unique(evidence.points.round(_SAME_POINT), axis=0, return_index=True, return_inverse=True)
+    usual = np.quantile(np.abs(values - values[0]), 0.75, axis=0, method="lower")
+    if np.any(np.abs(values - values[firsts[groups]]) > _NEGLIGIBLE * usual):
+        return True
+    repeats = len(evidence) - len(firsts)
+    if not repeats:
+        # A rig that cannot return to a setting is no exact function.
+        return True if np.isin([check.ticket for check in checks], evidence.tickets).any() else None
+    # Readings of few digits may agree by chance.
+    coarse = len(np.unique(values[firsts, 0])) < 0.9 * len(firsts)
+    return None if coarse and repeats < _MOST_CHECKS else False
+
+
+def may_check(evidence: Evidence, checks: Sequence[Step], issued: int) -> bool:
+    """One at a time, and only a few in all."""
+    out = any(check.ticket in evidence.pending_tickets or check.ticket > issued for check in checks)
+    return not out and len(checks) < _MOST_CHECKS

@@ -1,0 +1,19 @@
+"""The options of `maps`. None needs setting."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from nextpoint_server.solvers.contract import Options
+
+
+class MapsOptions(Options):
+    design_size: int | None = Field(
+        None,
+        ge=3,
+        le=1000,
+        description="Points spread over the box before models choose; by default two more than there are parameters.",
+    )
+    radius: float = Field(
+        0.3, gt=0, le=0.6, description="The first trust radius around a new best point, as a share of the ranges."
+    )

@@ -1,0 +1,51 @@
+"""What `maps` tells of its search, in the user's units."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.space import Space
+from nextpoint_server.solvers.contract import Task
+from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.maps.mesh import level_spacing, mesh_size
+from nextpoint_server.solvers.maps.noise import shows_noise
+from nextpoint_server.solvers.maps.options import MapsOptions
+from nextpoint_server.solvers.maps.readings import Readings
+from nextpoint_server.solvers.maps.shape import Valley
+from nextpoint_server.solvers.maps.state import MapsState
+from nextpoint_server.solvers.maps.trust import trust_around
+
+
+def summary(task: Task, options: MapsOptions, state: MapsState, evidence: Evidence) -> dict[str, Any]:
+    """It fits no model: under noise, the incumbent is the one that the last ask searched around."""
+    noisy = shows_noise(evidence, state.checks) if task.noisy is None else task.noisy
+    if not evidence.valid.any():
+        return {"noisy": noisy}
+    space, row = task.space, int(Readings(task, evidence, bool(noisy)).order[0])
+    latest = next((step.centre for step in reversed(state.steps) if step.centre), 0)
+    if noisy and latest in evidence.numbers:
+        row = int(np.flatnonzero(evidence.numbers == latest)[0])
+    centre, issued = evidence.points[row], state.steps[-1].ticket if state.steps else 0
+    radius = trust_around(evidence, row, state.steps, issued, options.radius).radius
+    spacing = level_spacing(space, space.snap(centre))
+    return {
+        "noisy": noisy,
+        "incumbent": {
+            "trial": int(evidence.numbers[row]),
+            "parameters": space.setting(centre),
+            "objective": task.problem.objectives[0].sign * float(evidence.objectives[row, 0]),
+        },
+        "trust_radius": _lengths(space, centre, Valley(space, state.tunings.get("local")).widths(radius), spacing),
+        "mesh": _lengths(space, centre, np.full(space.dimension, mesh_size(radius)), spacing),
+    }
+
+
+def _lengths(space: Space, centre: Array, widths: Array, spacing: Array) -> dict[str, float]:
+    """For each ordered parameter, how far a move of this width goes, towards the middle of its range."""
+    widths = np.maximum(widths, spacing)
+    here, there = space.numbers(centre), space.numbers(np.clip(centre + np.copysign(widths, 0.5 - centre), 0, 1))
+    names = [name for name, categorical in zip(space.names, space.categorical, strict=True) if not categorical]
+    return {name: float(f"{abs(there[name] - here[name]):.3g}") for name in names}
