@@ -66,7 +66,7 @@ def serve(
     timeout: Annotated[
         float,
         typer.Option(
-            envvar="NEXTPOINT_TIMEOUT", min=0.1, max=3600, help="Seconds to wait for the database, or a stalled body."
+            envvar="NEXTPOINT_TIMEOUT", min=0.1, max=3600, help="Seconds to wait for the database, a body or a stop."
         ),
     ] = 20,
     log_format: Annotated[

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import gc
 import logging
+import math
 import os
 import signal
 import socket
@@ -22,7 +23,6 @@ from nextpoint_server.studies.service import Service
 
 # Longer than clients keep an idle connection, so that they never send on one that is just being closed.
 _KEEP_ALIVE_SECONDS = 75
-_GRACE_SECONDS = 20
 _BACKLOG = 2048
 _MOST_FILES = 10_240
 
@@ -43,13 +43,13 @@ class _Server(uvicorn.Server):
             ws="none",
             backlog=_BACKLOG,
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,
-            timeout_graceful_shutdown=_GRACE_SECONDS,
+            timeout_graceful_shutdown=math.ceil(limits.patience),
         )
         super().__init__(config)
         self._service = service
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        _log.info("Stopping: open requests have %d s to finish", _GRACE_SECONDS)
+        _log.info("Stopping: open requests have %d s to finish", self.config.timeout_graceful_shutdown)
         self._service.asks.stop_waiting()
         await super().shutdown(sockets)
 

@@ -22,6 +22,7 @@ def test_a_visitor_signs_in_and_lands_on_the_page_asked_for(guarded, stranger):
     assert 'name="next" value="/?q=a%20b&c=d"' in html.unescape(form.text)
     wrong = sign_in(stranger, "npt_mistyped")
     assert wrong.status_code == 401 and "npt_mistyped" not in wrong.text and not stranger.cookies
+    refusal(sign_in(stranger, "x" * 10_000), 413)
     reply = sign_in(stranger, f" {guarded.admin_token}\n", next="/?q=a%20b&c=d")
     assert reply.headers["location"] == "/?q=a%20b&c=d"
     cookie = reply.headers["set-cookie"]

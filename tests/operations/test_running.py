@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.operations.support import QUICK, eventually, log_of
+from tests.operations.support import QUICK, Operated, eventually, log_of
 from tests.support.server import Server
-from tests.support.studies import HttpStudy, expect
+from tests.support.studies import HttpStudy, expect, refusal
 
 
 def samples(http):
@@ -42,6 +42,22 @@ def test_sigterm_answers_open_requests_and_leaves_nothing_behind(tmp_path):
     assert {line["level"] for line in log_of(server)} == {"info"} and log_of(server)[-1]["message"] == "Stopped"
     # So that the one file is the whole database.
     assert [file.name for file in tmp_path.glob("nextpoint.db*")] == ["nextpoint.db"]
+
+
+def test_a_fit_that_outlasts_the_stop_gets_503_and_its_worker_is_ended(tmp_path):
+    with Operated(tmp_path, arguments=["--timeout", "1", "--workers", "1"]) as server, server.http() as http:
+        study = HttpStudy(http, solver="maps")
+        study.next()
+        helpers = psutil.Process(server.process.pid).children()
+        [worker] = [helper for helper in helpers if "spawn_main" in " ".join(helper.cmdline())]
+        worker.suspend()
+        with ThreadPoolExecutor(1) as pool:
+            waiting = pool.submit(study.send, "/ask")
+            eventually(lambda: samples(http)["nextpoint_open_requests",] == 2)
+            server.stop()
+        assert "stopping" in refusal(waiting.result(), 503)["detail"]
+    assert eventually(lambda: not any(map(_alive, helpers)))
+    assert log_of(server)[-1]["message"] == "Stopped" and not [line for line in log_of(server) if "traceback" in line]
 
 
 def _alive(process):

@@ -20,7 +20,8 @@ MAX_JSON_DEPTH = 32
 
 async def read_body(request: Request, limit: int) -> bytes:
     """Counts as it reads, since a chunked body declares no length."""
-    refusal = TooLarge(f"The body is larger than {limit // MEGABYTE} MB. Send less at a time.")
+    size = f"{limit // MEGABYTE} MB" if limit >= MEGABYTE else f"{limit} bytes"
+    refusal = TooLarge(f"The body is larger than {size}. Send less at a time.")
     declared = request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > limit:
         raise refusal

@@ -1,4 +1,4 @@
-"""Turns requests away with 503 before they can exhaust the server."""
+"""Turns requests away with 503 before they can exhaust the server, or when it stops under them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nextpoint_server.api.permissions import PROBES
-from nextpoint_server.problem.errors import Refusal, overloaded
+from nextpoint_server.problem.errors import Refusal, Unavailable, overloaded
 
 # Each is held whole in memory, and takes seconds.
 _FILES_AT_ONCE = 4
@@ -23,8 +23,8 @@ _FILE_WORDS = ("import", "restore", "snapshot")
 class Limits:
     requests: int
     """Open at once: this many asks, and as many others, so that waiting asks cannot shut out the tell they await."""
-    silence: float
-    """Seconds that a body may stall."""
+    patience: float
+    """Seconds that a body may stall, and that open requests get when the server stops."""
 
 
 class Turnstile:
@@ -40,9 +40,22 @@ class Turnstile:
         lane, room = self._lane(scope)
         if self._open[lane] >= room:
             return await self._refuse(Request(scope), overloaded())(scope, receive, send)
+        replying = False
+
+        async def noting_reply(message: Message) -> None:
+            nonlocal replying
+            replying = True
+            await send(message)
+
         self._open[lane] += 1
         try:
-            return await self._app(scope, self._impatient(receive), send)
+            return await self._app(scope, self._impatient(receive), noting_reply)
+        except asyncio.CancelledError:
+            if replying:
+                raise
+            # uvicorn would answer 500, on which clients give up.
+            stopping = Unavailable("The server is stopping. Send the request again.")
+            return await self._refuse(Request(scope), stopping)(scope, receive, send)
         finally:
             self._open[lane] -= 1
 
@@ -61,7 +74,7 @@ class Turnstile:
             if not more:
                 return await receive()
             try:
-                async with asyncio.timeout(self._limits.silence):
+                async with asyncio.timeout(self._limits.patience):
                     message = await receive()
             except TimeoutError:
                 raise HTTPException(408, "the body stopped coming; send it again", {"Connection": "close"}) from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import shutil
 from dataclasses import dataclass
 
 from sqlalchemy import column, delete, insert, select, table
@@ -14,6 +15,7 @@ from nextpoint_server.studies.book import Book, Status, visible_studies
 
 _VERSION = table(VERSION_TABLE, column("version_num"))
 _PROBE_SECONDS = 2.0
+_LEAST_FREE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,9 @@ class Readiness:
                 with database.writing() as connection:
                     for version in connection.scalars(delete(_VERSION).returning(_VERSION.c.version_num)).all():
                         connection.execute(insert(_VERSION).values(version_num=version))
+                # That write is small enough to fit where a result did not.
+                if database.is_sqlite and shutil.disk_usage(database.file.parent).free < _LEAST_FREE_BYTES:
+                    return Unavailable("The database's disk is full.", code="database_unavailable")
                 database.last_write_failed = False
             with database.connected() as connection:
                 connection.execute(select(_VERSION)).all()

@@ -27,6 +27,7 @@ class Workers:
         self._address = address
         self._count = count
         self._pool = self._new_pool()
+        self._closed = False
 
     async def run(self, use_case: Callable[..., _T], *arguments: Any) -> _T:
         """Once more in a new pool if a process has died, as it may have done while idle."""
@@ -35,11 +36,14 @@ class Workers:
             try:
                 return await asyncio.wrap_future(pool.submit(_call, self._address, use_case, arguments))
             except BrokenProcessPool:
+                if self._closed:
+                    break
                 if pool is self._pool:
                     self._pool = self._new_pool()
         raise Unavailable("A worker process died, perhaps for lack of memory. Send the request again.")
 
     def close(self) -> None:
+        self._closed = True
         self._pool.shutdown(wait=False, cancel_futures=True)
         # A fit under way holds nothing worth waiting for.
         for process in multiprocessing.active_children():

@@ -8,7 +8,7 @@ from urllib.parse import parse_qs, urlencode
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from nextpoint_server.api.bodies import MAX_JSON_BYTES, read_body
+from nextpoint_server.api.bodies import read_body
 from nextpoint_server.api.context import Studies
 from nextpoint_server.api.guard import SESSION_COOKIE
 from nextpoint_server.api.permissions import READING
@@ -19,6 +19,8 @@ from nextpoint_server.web.rendering import done, page
 
 router = APIRouter(include_in_schema=False)
 
+# Anyone may post the form, so it gets little room.
+_MOST_BYTES = 2**13
 # Browsers read "//host" and "/\host" as another site, and drop tabs and line breaks before they do.
 _OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]{0,2000}")
 
@@ -33,7 +35,7 @@ async def login_form(request: Request, next: str = "/") -> Response:
 
 @router.post("/login")
 async def log_in(request: Request, studies: Studies) -> Response:
-    body = (await read_body(request, MAX_JSON_BYTES)).decode(errors="replace")
+    body = (await read_body(request, _MOST_BYTES)).decode(errors="replace")
     form = {name: values[0] for name, values in parse_qs(body).items()}
     address = _own(form.get("next", "/"))
     try:
