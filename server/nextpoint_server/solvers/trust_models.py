@@ -49,7 +49,7 @@ class Models:
         return np.asarray((points - self.centre) / self.scales)
 
     def values(self, result: Evaluation) -> Array:
-        return np.clip(np.array([result.objective, *result.residuals]) / self._units, -1e50, 1e50)
+        return np.asarray(np.clip(np.array([result.objective, *result.residuals]) / self._units, -1e50, 1e50))
 
     def predicted(self, point: Array) -> Array:
         offset = self.offset(point)
