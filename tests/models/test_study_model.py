@@ -83,6 +83,13 @@ def test_a_wild_reading_is_left_out_and_named(wild):
     assert report.ignored == [7] and "trial 7" in report.summary
 
 
+def test_a_third_of_the_readings_may_stand_for_a_crash():
+    study = sampled(wave, 30)
+    for trial in study.trials[::3]:
+        study.tell(trial, 1e30)
+    assert np.median(judged(study, wave)[0]) < 0.05
+
+
 def test_replicates_that_differ_are_averaged_even_in_an_exact_study():
     study = sampled(wave, 12, noisy=False)
     for offset in (0.1, -0.1, 0.05, -0.05):

@@ -20,6 +20,8 @@ _CHUNK = 1000
 # A reading is suspect beyond a gap of this many times the range of the others, and wild this many errors off too.
 _GAP = 4.0
 _SURPRISE = 6.0
+# Larger than the step from a rounding error to an ordinary value.
+_LEAP = 1e20
 # What a warp must gain in log likelihood: a wrong one extrapolates far worse than none.
 _PRICE_OF_WARP = 3.0
 _FREE_GROWTH = 1.0
@@ -205,7 +207,16 @@ def _checked(model: OutputModel) -> OutputModel:
 
 
 def beyond_a_gap(values: Array) -> Array:
-    """The few values at either end that lie far from all the others."""
+    """The few values at either end that lie far from all the others, and any that stand for "it blew up"."""
+    sizes = np.sort(np.abs(values))
+    upper = sizes[len(sizes) // 2 :]
+    leaps = (upper[1:] / _LEAP > upper[:-1]) & (upper[:-1] > 0)
+    suspect = np.abs(values) > (upper[leaps.argmax()] if leaps.any() else np.inf)
+    suspect[~suspect] = _stragglers(values[~suspect])
+    return np.asarray(suspect)
+
+
+def _stragglers(values: Array) -> Array:
     # Halves, since the difference of two doubles may overflow.
     ordered, few = np.sort(values / 2), max(len(values) // 8, 1)
     if len(values) < 5:
