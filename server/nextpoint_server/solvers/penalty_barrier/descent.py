@@ -36,6 +36,9 @@ class Descender:
         self._task, self._options, self._sides = task, options, Sides(task.problem)
 
     def start(self, level: Level, anchor: Evaluation, origin: Evaluation, reach: float) -> Descent:
+        if origin.objective <= level.value - (self._options.level_gain or math.inf):
+            # From there, the next level would lie further on than the user asked for.
+            origin = anchor
         search = direct_search(self._task, self._options, reach).start(origin.x)
         return Descent(level=level, anchor=anchor, reach=reach, search=search, stage=Stage(resolution=reach / 4))
 
