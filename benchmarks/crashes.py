@@ -9,6 +9,7 @@ python -m benchmarks.crashes
 from __future__ import annotations
 
 import functools
+import logging
 import random
 import threading
 import time
@@ -163,4 +164,5 @@ if __name__ == "__main__":
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
+    logging.getLogger("nextpoint").setLevel(logging.ERROR)
     run_each(functools.partial(run, kills=args.kills, seed=args.seed), args.cases)
