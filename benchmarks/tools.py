@@ -130,14 +130,17 @@ def _optuna(sampler: str, rig: Rig) -> None:
 
 
 def _cobyqa(rig: Rig) -> None:
-    # It asks for the value and the constraints separately, and they are one experiment.
-    @functools.cache
-    def at(*point: float) -> tuple[float, list[float]]:
-        return rig.reading(rig.from_cube(np.array(point)))
+    readings: dict[bytes, tuple[float, list[float]]] = {}
 
-    limits = scipy.optimize.NonlinearConstraint(lambda point: at(*point)[1], -np.inf, 0)
+    def at(point: Vector) -> tuple[float, list[float]]:
+        """It asks for the value and the constraints apart, at points a rounding error apart: one experiment."""
+        if (key := (point.clip(0, 1).round(12) + 0.0).tobytes()) not in readings:
+            readings[key] = rig.reading(rig.from_cube(point))
+        return readings[key]
+
+    limits = scipy.optimize.NonlinearConstraint(lambda point: at(point)[1], -np.inf, 0)
     scipy.optimize.minimize(
-        lambda point: rig.finite(at(*point)[0]),
+        lambda point: rig.finite(at(point)[0]),
         np.full(rig.dimension, 0.5),
         method="COBYQA",
         bounds=[(0, 1)] * rig.dimension,
