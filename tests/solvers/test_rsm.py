@@ -1,5 +1,6 @@
 """Response surface methodology, on the chemical example of Holmström's §2.3.2 and beyond."""
 
+import dataclasses
 import json
 import math
 import random
@@ -146,3 +147,23 @@ def test_a_full_factorial_in_many_parameters_is_refused():
     parameters = {f"x{i}": {"min": 0, "max": 1} for i in range(12)}
     with pytest.raises(Invalid, match=r"4,096 runs.*leave out full_factorial"):
         OfflineStudy(parameters=parameters, solver={"name": "rsm", "full_factorial": True})
+
+
+def test_the_report_holds_a_studys_last_results_their_corrections_and_their_real_settings():
+    parameters = {"x": {"min": 0, "max": 10}, "y": {"min": 0, "max": 10}}
+    fields = {"outputs": {"f": {"noise": 0.5}}, "minimize": "4 * f", "noisy": False, "budget": 5}
+    study = OfflineStudy(parameters=parameters, solver="rsm", **fields)
+    for trial in study.ask(5):
+        run = dataclasses.replace(trial, parameters=trial.parameters | {"x": 1.1 * trial.parameters["x"]})
+        study.tell(run, run.parameters["x"] + (trial.number == 2))
+    assert study.describe()["noise"] == pytest.approx(2)
+    assert column(study.describe()["coefficients"], "per_natural_unit") != pytest.approx([20, 4, 0], abs=1e-9)
+    study.tell(study.trials[1], study.trials[1].parameters["x"])
+    assert column(study.describe()["coefficients"], "per_natural_unit") == pytest.approx([20, 4, 0], abs=1e-9)
+
+
+def test_the_canonical_analysis_outlasts_the_next_factorial():
+    study = OfflineStudy(parameters={"x": {"min": 0, "max": 10}}, solver="rsm", noisy=False, budget=8)
+    report = study.run(lambda p: (p["x"] - 5.1) ** 2).describe()
+    assert report["model"] == "first order"
+    assert report["last_second_order"]["canonical_origin"][0]["value"] == pytest.approx(5.1)

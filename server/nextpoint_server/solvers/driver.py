@@ -78,11 +78,15 @@ def advance(problem: Problem, history: History, checkpoint: str | None, issued: 
 
 
 def describe(problem: Problem, history: History, checkpoint: str | None) -> dict[str, Any]:
-    """What the solver knew after its last advance."""
+    """What the solver knows, with the results that have come in since its last advance."""
     solver = build(problem)
     if (stored := _load(solver, checkpoint)) is None:
         return {}
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        # No ask follows a study's last result, so only this brings it in. Nothing is handed out or stored.
+        if isinstance(solver, IteratingSolver) and _revised(problem, history, *stored):
+            saved, _ = _iterate(solver, Desk(solver.task, history, 0, 0), stored)
+            stored = _load(solver, saved.model_dump_json() if saved else None) or stored
         return solver.describe(stored[1], functools.cache(lambda: gather(problem, history.records())))
 
 

@@ -50,6 +50,8 @@ class RsmState(State):
     phase: Literal["factorial", "steepest ascent", "composite", "optimum"] = "factorial"
     """What comes next."""
     design: Design | None = None
+    earlier: Design | None = None
+    """The last composite design, while `design` is only a factorial: its analysis is what users come for."""
     best: Evaluation | None = None
     exact: bool = False
     """Declared so, or shown by replicates that agree."""
@@ -76,7 +78,9 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
 
     def resume(self, state: RsmState, origin: Array, step: float) -> RsmState:
         width = min(step, self.options.width) if state.exact else state.width
-        return RsmState(centre=origin.tolist(), width=width, exact=state.exact, design=state.design)
+        return RsmState(
+            centre=origin.tolist(), width=width, exact=state.exact, design=state.design, earlier=state.earlier
+        )
 
     def iterate(self, state: RsmState, rng: np.random.Generator) -> Iteration[RsmState]:
         if state.phase == "factorial":
@@ -109,7 +113,8 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         surface = self._surface(design)
         exact = state.exact or (not task.noisy and surface.pure_error == 0)
         phase = "steepest ascent" if self._planar(surface) else "composite"
-        return state.model_copy(update={"design": design, "exact": exact, "phase": phase})
+        earlier = state.design if state.design and state.design.second_order else state.earlier
+        return state.model_copy(update={"design": design, "earlier": earlier, "exact": exact, "phase": phase})
 
     def _run(
         self, state: RsmState, design: Design, coded: Array, centres: int, why: str, rng: np.random.Generator
@@ -153,7 +158,7 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         more = completing_corners(np.vstack([corners, axial, np.zeros(dimension)]), rng)
         runs = yield from self._run(state, design, np.vstack([axial, more]), 2, "composite", rng)
         design = design.with_runs(runs).model_copy(update={"second_order": True})
-        return state.model_copy(update={"design": design, "phase": "optimum"})
+        return state.model_copy(update={"design": design, "earlier": None, "phase": "optimum"})
 
     def _optimum(self, state: RsmState, surface: Surface) -> Steps[RsmState]:
         """Tries the quadratic's best point within twice the corners' distance, which on a ridge lies along it."""
@@ -183,7 +188,7 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         return state.model_copy(update={"centre": centre.tolist(), "width": width, "best": best, "phase": "factorial"})
 
     def _surface(self, design: Design) -> Surface:
-        return Surface(design, [run.value for run in design.runs], self._declared_noise())
+        return Surface(design, np.array([run.value for run in design.runs]), self._declared_noise())
 
     def _declared_noise(self) -> float | None:
         """If the objective is a plain output. That of a formula depends on the outputs' values."""
@@ -192,8 +197,20 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         return output.noise if output else None
 
     def describe(self, state: RsmState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
-        if state.design is None:
-            return {"phase": state.phase}
-        objectives = [run.objective for run in state.design.runs]
-        surface = Surface(state.design, objectives, self._declared_noise(), self.task.problem.objectives[0].sign)
-        return {"phase": state.phase} | surface.report(self.task, self.options.significance)
+        report: dict[str, Any] = {"phase": state.phase}
+        if state.design:
+            report |= self._report(state.design, evidence())
+        if state.earlier and (earlier := self._report(state.earlier, evidence())):
+            report["last_second_order"] = earlier
+        return report
+
+    def _report(self, design: Design, evidence: Evidence) -> dict[str, Any]:
+        """From the results as they stand now, and where they were really run."""
+        by_ticket = {int(ticket): row for row, ticket in reversed(list(enumerate(evidence.tickets)))}
+        rows = np.array([by_ticket.get(run.ticket or 0, -1) for run in design.runs])
+        if not (found := rows >= 0).any():
+            return {}
+        errors = evidence.objective_errors[rows[found], 0]
+        noise = float(np.hypot.reduce(errors)) / math.sqrt(len(errors)) if np.isfinite(errors).all() else None
+        values, sign = np.where(found, evidence.objectives[rows, 0], np.inf), self.task.problem.objectives[0].sign
+        return Surface(design, values, noise, sign, evidence.points[rows]).report(self.task, self.options.significance)

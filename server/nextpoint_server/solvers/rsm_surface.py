@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,19 +42,22 @@ class Design(State):
 
 
 class Surface:
-    """Fitted where the runs were handed out, without failed or wild ones. Values are held in units of `unit`."""
+    """Fitted without failed or wild runs, in units of `unit`: where they were handed out, or else at `points`."""
 
-    def __init__(self, design: Design, values: Sequence[float], noise: float | None, sign: float = 1.0) -> None:
+    def __init__(
+        self, design: Design, values: Array, noise: float | None, sign: float = 1.0, points: Array | None = None
+    ) -> None:
         self.design = design
-        kept = ~wild(np.array(values))
+        kept = ~wild(values)
         self.runs = [run for run, keep in zip(design.runs, kept, strict=True) if keep]
-        self.coded = (np.array([run.point for run in self.runs]) - design.centre) / design.half_widths
-        self.unit = size_of(np.array(values)[kept])
-        self.values = sign * np.array(values)[kept] / self.unit
+        planned = np.array([run.point for run in self.runs])
+        coded = ((planned if points is None else points[kept]) - design.centre) / design.half_widths
+        self.unit = size_of(values[kept])
+        values = sign * values[kept] / self.unit
         self._dimension = len(design.centre)
         terms = second_order_terms if design.second_order else first_order_terms
-        self.fit = Regression(self.coded, self.values, terms(self._dimension))
-        self.pure_error, self._freedom = pure_error(self.coded, self.values)
+        self.fit = Regression(coded, values, terms(self._dimension))
+        self.pure_error, self._freedom = pure_error(planned, values)
         self._declared = noise is not None
         self.noise = self.pure_error if noise is None else noise / self.unit
         """Of one reading; None with neither a declared noise nor replicates."""
