@@ -33,6 +33,8 @@ def test_create_a_study_enter_three_readings_and_correct_one(page, http):
     page.get_by_role("textbox", name="Objective").fill("cracks")
     page.get_by_label("Budget").fill("3")
     page.get_by_label("Solver", exact=True).select_option("random")
+    page.get_by_text("Seed, lease and solver options").click()
+    page.get_by_label("Seed").fill("1")
     page.get_by_role("button", name="Create the study").click()
     expect(page.locator("#best")).to_contain_text("No result yet")
 

@@ -65,9 +65,9 @@ def test_every_solver_has_a_view(site, new_study, solver):
     figure = page.figures().get("solver-view")
     if "simplex" in view:
         assert trace(figure, "Vertex")["y"] == [vertex["parameters"]["y"] for vertex in view["simplex"]]
-    if solver == "trust-region":
+    if solver in ("maps", "trust-region"):
         left, right = trace(figure, "Trust radius")["x"][:2]
-        assert right - left == pytest.approx(2 * view["radius"]["x"])
+        assert right - left == pytest.approx(2 * view["trust_radius" if solver == "maps" else "radius"]["x"])
     if solver == "rsm":
         assert f"x {view['coefficients'][1]['estimate']:.6g}" in page.text
     if solver == "penalty-barrier":

@@ -93,6 +93,7 @@ def test_a_reading_far_from_the_prediction_is_asked_about(site, new_study):
     assert study.trials()[-2]["objective"] == round(truth * 10, 1)
 
     study.act({"id": 16}, "void")
+    visit(site, study, "/rig/17/prepare")
     near = biquadratic(study.trials()[-1]["parameters"]) * 1.01
     assert "Trial 17 is saved" in send(site, following, "/tell", {"outputs.f": f"{near:.2f}"}).text
 

@@ -47,7 +47,7 @@ async def study_list(
     ]
     totals = {"total": len(everything), "put_away": sum(study.status == "archived" for study in everything)}
     choices = {"find": find, "archived": archived, "page": number, "pages": pages}
-    return await long_page(request, "list.html", rows=rows, mark=current, **totals, **choices)
+    return await long_page(request, "list.html", 200, rows=rows, mark=current, **totals, **choices)
 
 
 @router.get("/studies/{name}")

@@ -133,7 +133,7 @@ def _bounded(text: str) -> tuple[Expression, list[float]] | None:
 
 
 def _trial_axis(last: int) -> Spec:
-    return plots.axis("Trial", **({"dtick": 1} if last < 10 else {}))
+    return plots.axis("Trial") | ({"dtick": 1} if last < 10 else {})
 
 
 def _edge(*scales: Scale) -> str:

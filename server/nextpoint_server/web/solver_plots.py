@@ -144,14 +144,15 @@ class Sketch:
     ) -> Drawing:
         points = Points(self._problem, self._latest, ())
         places = [
-            {"parameters": trial.parameters, "objective": (trial.objectives or [None])[0]} for trial in self._latest
+            {"parameters": trial.parameters, "objective": (trial.objectives or [np.nan])[0]} for trial in self._latest
         ]
         behind = points.markers("Latest results", *self._coordinates(places), ~points.is_best, color="#b4bdc9", size=5)
         objective = self._problem.objectives[0]
         axes = [axis.spec(whole_range=False) for axis in self._axes]
         axes.append(plots.axis(objective.text, wording.unit_of(self._problem, objective.expression)))
-        for spec, key in zip(axes, "xy", strict=False):
-            spec |= _zoomed(spec, [trace[key] for trace in traces], surroundings) if surroundings else {}
+        bounds = [axis.spec()["range"] for axis in self._axes] + [[-np.inf, np.inf]]
+        for spec, key, ends in zip(axes, "xy", bounds, strict=False):
+            spec |= _zoomed(spec, [trace[key] for trace in traces], surroundings, ends) if surroundings else {}
         if self._problem.space.dimension > 2:
             caption += " The other parameters are not shown."
         return Drawing(title, caption, plots.figure("solver-view", title, [behind, *traces], axes[0], axes[1]))
@@ -175,9 +176,11 @@ class Sketch:
         return plots.markers(name, *self._coordinates(places), self._labels(name, places), **marker)
 
 
-def _zoomed(axis: Spec, coordinates: list[Any], surroundings: float) -> Spec:
+def _zoomed(axis: Spec, coordinates: list[Any], surroundings: float, bounds: Sequence[float]) -> Spec:
+    """It reaches beyond the bounds only as far as the thing drawn does."""
     values = np.concatenate([np.array(part, dtype=float) for part in coordinates])
     values = np.log10(values[values > 0]) if axis["type"] == "log" else values[np.isfinite(values)]
     if not len(values) or not (margin := surroundings * np.ptp(values) / 2):
         return {}
-    return {"range": [values.min() - margin, values.max() + margin]}
+    low, high, rim = values.min(), values.max(), 0.05 * np.ptp(values)
+    return {"range": [min(max(low - margin, bounds[0]), low - rim), max(min(high + margin, bounds[1]), high + rim)]}
