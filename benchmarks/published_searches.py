@@ -39,7 +39,7 @@ def climb(solver: dict[str, Any], start: list[float], goal: float, seed: int) ->
 
 
 def evaluations_to_feasibility(name: str, size: int, seed: int) -> int:
-    """The thesis gives neither its start nor its gains. These short steps take about as many iterations as its own."""
+    """The thesis gives neither its start nor its gains. Steps are short, so that calibration counts for little."""
     solver = {"name": name, "step": 0.005, "c": 0.002}
     return len(climb(solver, [-0.5] * size, 500, seed).trials)
 
