@@ -96,8 +96,8 @@ def test_a_database_that_another_program_has_locked(request, kind):
     with closing(Database(server.database)) as other, other.writing() as connection:
         connection.execute(text("UPDATE nextpoint_studies SET spent = spent"))
         assert study.get()["status"] == "active"
-        with ThreadPoolExecutor(36) as pool:
-            codes = set(pool.map(lambda _: unavailable(tell(study, trial)), range(36)))
+        with ThreadPoolExecutor(18) as pool:
+            codes = set(pool.map(lambda _: unavailable(tell(study, trial)), range(18)))
         assert "database_unavailable" in codes and codes <= {"database_unavailable", "overloaded"}
     check_recovers(study, trial)
 

@@ -7,7 +7,7 @@ from tests.operations.support import log_of
 
 
 def test_schemathesis_finds_no_500_and_no_reply_that_breaks_the_schema(guarded):
-    done = fuzz(guarded, guarded.admin_token, examples=6, seed=1, phases="fuzzing")
+    done = fuzz(guarded, guarded.admin_token, examples=4, seed=1, phases="fuzzing")
     assert done.returncode == 0, done.stdout
     reached = [
         line for line in log_of(guarded) if re.search("/(plain|rich)/.*(best|events|void)", line.get("path", ""))

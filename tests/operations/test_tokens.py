@@ -13,7 +13,7 @@ from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.migrate import migrate
 from nextpoint_server.studies import access
 from nextpoint_server.studies.service import Service
-from tests.operations.support import QUICK, Operated, bearer, command, eventually, log_of
+from tests.operations.support import QUICK, Operated, bearer, command, eventually
 from tests.support.studies import HttpStudy, expect, refusal
 
 
@@ -74,9 +74,9 @@ def test_no_secret_reaches_the_log_or_the_database(tmp_path):
         for token in (first, made):
             expect(http.get("/v1/studies", params={"token": token}, headers=bearer(token)))
             refusal(http.get(f"/v1/studies/{token}", headers=bearer(token)), 404)
+        eventually(lambda: server.log.read_text().count('"/v1/studies/[token]"') == 2)
         listed = server.run("token", "list").encode()
         everything = listed + b"".join(file.read_bytes() for file in tmp_path.iterdir())
-    assert sum(line.get("path") == "/v1/studies/[token]" for line in log_of(server)) == 2
     assert not [secret for secret in secrets if secret.encode() in everything]
 
 

@@ -25,6 +25,9 @@ class ForkedServer(Server):
         print(json.dumps([arguments, environment, str(self.folder), str(self.log)]), file=_parent().stdin, flush=True)
         return _Forked(int(_parent().stdout.readline()))
 
+    def __exit__(self, *_):
+        self.kill()
+
 
 class _Forked:
     """The part of `Popen` that `Server` uses."""

@@ -40,7 +40,7 @@ class Turns:
             yield
         finally:
             if held:
-                await loop.run_in_executor(self._threads, _give_back, held)
+                self._threads.submit(_give_back, held)
             self._free += 1
 
     def _take(self, name: str) -> Connection | None:
