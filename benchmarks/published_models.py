@@ -120,8 +120,8 @@ def points_to_grid_optimum(seed: int) -> int:
     return trial.number
 
 
-def points_to_both_basins(seed: int) -> int:
-    """Until the model has, on the grid, a local minimum within 0.3 of each of the surface's two."""
+def points_to_both_basins(seed: int, within: float) -> int:
+    """Until the model has, on the grid, a local minimum `within` this distance of each of the surface's two."""
     surface = appendix_3_surface()
     study = study_on({"name": "mls", "exploration": 1}, -1, 1, [None, None], seed=seed, budget=130)
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 11)] * 2), axis=-1).reshape(-1, 2)
@@ -130,21 +130,19 @@ def points_to_both_basins(seed: int) -> int:
         seen = observe(study.solver.task, gather(study.problem, study.records()), 1000)
         model = moving_least_squares(seen.points, seen.values, grid).reshape(11, 11)
         minima = 2 * grid[(model == scipy.ndimage.minimum_filter(model, 3, mode="nearest")).ravel()] - 1
-        if scipy.spatial.distance.cdist(BASINS, minima).min(axis=1).max() <= 0.3 or study.spent == 130:
+        if scipy.spatial.distance.cdist(BASINS, minima).min(axis=1).max() <= within or study.spent == 130:
             return study.spent
         study.run(lambda setting: surface(vector(setting)), trials=1)
 
 
 def appendix_3(runs: int) -> bool:
     for name, count, theirs in (
-        ("λ = 0, optimum", points_to_grid_optimum, 10),
-        ("λ = 1, both basins", points_to_both_basins, 12),
+        ("λ = 0, the grid's optimum", points_to_grid_optimum, 10),
+        ("λ = 1, both basins within 0.5", functools.partial(points_to_both_basins, within=0.5), 12),
+        ("λ = 1, both basins within 0.3", functools.partial(points_to_both_basins, within=0.3), 12),
     ):
-        counts = np.array([count(seed) for seed in range(runs)])
-        print(
-            f"{name}: quartiles {np.percentile(counts, [25, 50, 75])} points, the thesis's one run {theirs};", end=" "
-        )
-        print(f"{np.mean(counts <= theirs):.0%} of ours need no more")
+        quartiles = np.percentile([count(seed) for seed in range(runs)], [25, 50, 75])
+        print(f"{name}: quartiles {quartiles} points, the thesis's one run {theirs}")
     return True
 
 
@@ -152,7 +150,11 @@ def local(runs: int) -> bool:
     """Single runs: these methods draw no random numbers."""
 
     def counted(values: list[float], target: float) -> str:
-        return str(int(np.argmax(np.array(values) <= target)) + 1) if min(values) <= target else "never"
+        return (
+            str(int(np.argmax(np.array(values) <= target)) + 1)
+            if min(values) <= target
+            else f"never, ends at {min(values):.3g}"
+        )
 
     for solver in ("quasi-newton", "trust-region", "nelder-mead"):
         values = values_of(study_on(solver, 0, 1, [0.5] * 6, budget=1000), hartmann6, until=-3.32)

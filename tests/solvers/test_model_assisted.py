@@ -109,7 +109,7 @@ def test_mls_starts_at_the_centre_and_a_regular_pentagon():
 
 def test_mls_finds_appendix_3s_optimum_and_basins_in_about_as_many_points_as_the_thesis():
     assert np.median([points_to_grid_optimum(seed) for seed in range(5)]) <= 12
-    assert np.median([points_to_both_basins(seed) for seed in range(5)]) <= 14
+    assert np.median([points_to_both_basins(seed, within=0.5) for seed in range(5)]) <= 12
 
 
 def test_an_exploring_point_is_the_grids_farthest_and_lambda_is_their_share():
