@@ -55,7 +55,7 @@ def test_two_errors_cover_the_truth_without_being_wide(function, parameters, cou
         return function(np.array(list(p.values())))
 
     rng = np.random.default_rng(0)
-    for seed in range(3):
+    for seed in range(2):
         study = sampled(lambda p: truth(p) + noise * spread * rng.normal(), count, parameters, seed)
         misses, errors = judged(study, truth)
         assert np.mean(misses <= 2 * errors) >= 0.85

@@ -60,6 +60,11 @@ def test_thirty_points_find_most_of_a_standard_front(index, floor):
     assert problem.volume([vector(p) for p in settings(study)]) > floor
 
 
+def test_the_design_has_the_size_that_was_asked_for():
+    study = study_of(solver={"name": "maps", "design_size": 7}, budget=8).run(bowls)
+    assert study.whys == ["initial design"] * 7 + ["expected hypervolume improvement"]
+
+
 def test_units_and_senses_change_no_point():
     def scaled(p):
         return {"f": 2.0**-60 * bowls(p)["f"], "g": -(2.0**40) * bowls(p)["g"]}

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,76 +9,67 @@ import numpy as np
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Candidate, Proposal, Request, Task
 from nextpoint_server.solvers.maps import design
+from nextpoint_server.solvers.maps.agenda import Agenda
+from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.pareto_models import FrontModels, Outlook
 from nextpoint_server.solvers.maps.pareto_search import search
-from nextpoint_server.solvers.maps.state import MapsState
+from nextpoint_server.solvers.maps.state import Kind, MapsState
 from nextpoint_server.surrogates.kriging import Unfit
 
 # Points of one ask that get a search each. Later ones share a search, in ever larger groups.
 _SINGLY = 6
+_LARGEST_GROUP = 200
 # One point in so many looks far beyond the front's ends, where a separate piece of it may lie.
 _WIDE = 4
 
 
-def propose_for_front(task: Task, state: MapsState, request: Request) -> Proposal[MapsState]:
-    evidence, chosen, tunings = request.evidence(), _Chosen(task, request), dict(state.tunings)
-    size = task.dimension + 3
-    chosen.take(design.opening(task, size), "initial design", size - len(chosen.taken))
-    why = "space-filling point"
-    varied = len(evidence) >= 3 and np.ptp(np.hstack([evidence.objectives, evidence.residuals]), axis=0).any()
-    if chosen.room and varied:
-        why = "space-filling point: no model could be fitted"
-        with contextlib.suppress(Unfit):
-            _by_models(task, request, FrontModels(task, evidence, tunings), chosen)
-            why = "space-filling point"
-    if chosen.room:
-        chosen.take(design.gaps(task, chosen.taken, chosen.room, request.rng), why, chosen.room)
-    # The driver replaces a point that is not new, or finds that none is left.
-    rest = [Candidate(task.space.start(), why)] * chosen.room
-    return Proposal(state.model_copy(update={"tunings": tunings}), chosen.candidates + rest)
+class FrontPlanner:
+    """Chooses the points of one ask."""
 
+    def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
+        self._task, self._state, self._request, self._evidence = task, state, request, request.evidence()
+        self._agenda = Agenda(task, request, [])
+        self._design_size = options.design_size or design.size(task)
 
-def _by_models(task: Task, request: Request, models: FrontModels, chosen: _Chosen) -> None:
-    while chosen.room:
-        done = len(chosen.candidates)
-        count = 1 if done < _SINGLY else min(done, chosen.room, 200)
-        outlook = Outlook(models, chosen.pending, wide=(request.issued + done) % _WIDE == 0 and count == 1)
-        points, worth = search(task, outlook, models.parents, chosen.taken, count, request.rng)
-        why = "likeliest to be feasible" if outlook.seeks_feasibility else "expected hypervolume improvement"
-        ordered = outlook.in_turn(points, worth) if count > 1 else points[np.argsort(-worth, kind="stable")]
-        if not len(points) or not chosen.take(ordered, why, count):
-            return
+    def proposal(self) -> Proposal[MapsState]:
+        task, evidence, agenda, size = self._task, self._evidence, self._agenda, self._design_size
+        why, tunings = "space-filling point", dict(self._state.tunings)
+        self._take(design.opening(task, size), "design", "initial design", size - len(self._taken))
+        self._fill(why, size - len(self._taken))
+        responses = np.hstack([evidence.objectives, evidence.residuals])
+        if agenda.room and len(evidence) >= 3 and np.any(responses != responses[0]):
+            try:
+                self._improve(FrontModels(task, evidence, tunings))
+            except Unfit:
+                why += ": no model could be fitted"
+        self._fill(why, agenda.room)
+        # The driver replaces a point that is not new, or finds that none is left.
+        rest = [Candidate(task.space.start(), why)] * agenda.room
+        return Proposal(self._state.model_copy(update={"tunings": tunings}), agenda.candidates + rest)
 
+    def _improve(self, models: FrontModels) -> None:
+        agenda, request = self._agenda, self._request
+        while agenda.room:
+            done = len(agenda.candidates)
+            count = 1 if done < _SINGLY else min(done, agenda.room, _LARGEST_GROUP)
+            outlook = Outlook(models, agenda.pending, wide=count == 1 and (request.issued + done) % _WIDE == 0)
+            points, worth = search(self._task, outlook, models.parents, self._taken, count, request.rng)
+            why = "likeliest to be feasible" if outlook.seeks_feasibility else "expected hypervolume improvement"
+            ordered = outlook.in_turn(points, worth) if count > 1 else points[np.argsort(-worth, kind="stable")]
+            self._take(ordered if len(points) else [], "global", why, count)
+            if len(agenda.candidates) == done:
+                return
 
-class _Chosen:
-    """The candidates of one ask."""
+    def _fill(self, why: str, count: int) -> None:
+        self._take(design.gaps(self._task, self._taken, self._agenda.room, self._request.rng), "design", why, count)
 
-    def __init__(self, task: Task, request: Request) -> None:
-        self._task, self._request, self._evidence = task, request, request.evidence()
-        self._keys: set[str] = set()
-        self.candidates: list[Candidate] = []
+    def _take(self, points: Iterable[Array], kind: Kind, why: str, count: int) -> None:
+        points = iter(points)
+        for _ in range(min(count, self._agenda.room)):
+            if not self._agenda.offer(points, kind, why):
+                return
 
     @property
-    def room(self) -> int:
-        return self._request.count - len(self.candidates)
-
-    @property
-    def pending(self) -> Array:
-        return self._evidence.with_pending([candidate.point for candidate in self.candidates]).pending
-
-    @property
-    def taken(self) -> Array:
-        return np.vstack([self._evidence.points, self._evidence.failed, self._evidence.dropouts, self.pending])
-
-    def take(self, points: Iterable[Array], why: str, count: int) -> int:
-        """Up to `count` of these that are new, and says how many."""
-        fresh = list(itertools.islice(filter(self._claim, points), max(min(count, self.room), 0)))
-        self.candidates += [Candidate(point, why) for point in fresh]
-        return len(fresh)
-
-    def _claim(self, point: Array) -> bool:
-        space = self._task.space
-        if (key := space.key(space.setting(point))) in self._keys:
-            return False
-        self._keys.add(key)
-        return self._request.is_new(point)
+    def _taken(self) -> Array:
+        evidence = self._evidence
+        return np.vstack([evidence.points, evidence.failed, evidence.dropouts, self._agenda.pending])

@@ -12,9 +12,10 @@ from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.frame import whole_cube
+from nextpoint_server.solvers.maps.noise import shows_noise
 from nextpoint_server.solvers.maps.pareto_volume import Undominated
 from nextpoint_server.solvers.maps.readings import Readings, Response
-from nextpoint_server.solvers.maps.surface import Fitter, Surface
+from nextpoint_server.solvers.maps.surface import Fitter, log_chance_of_all
 from nextpoint_server.surrogates.kriging import Shortlist, representatives
 from nextpoint_server.surrogates.output_model import beyond_a_gap
 
@@ -36,6 +37,7 @@ class FrontModels:
     """Raises `Unfit`."""
 
     def __init__(self, task: Task, evidence: Evidence, tunings: dict[str, list[float]]) -> None:
+        # Unless it is ruled out, noise is fitted: on exact results it comes out as next to none.
         noisy = task.noisy is not False
         each = [Readings(task, _alone(evidence, j), noisy) for j in range(evidence.objectives.shape[1])]
         responses = [_with_room(item.objective, f"objective {j}") for j, item in enumerate(each)]
@@ -48,10 +50,10 @@ class FrontModels:
         self.objectives = [fitter.surface(response) for response in responses]
         self.limits = [fitter.surface(limit) for limit in readings.limits]
         feasible = evidence.feasible
-        if task.noisy:
+        if task.noisy or (noisy and shows_noise(evidence, [])):
             # A lucky reading would hide the part of the front that it seems to dominate.
             values = self.means(points)
-            feasible = feasible & (log_chance(self.limits, points) > _LIKELY)
+            feasible = feasible & (log_chance_of_all(self.limits, points) > _LIKELY)
         if hazard := fitter.hazard(evidence.failed[-_MOST_FAILURES:], evidence.dropouts[-_MOST_FAILURES:]):
             self.limits.append(hazard)
         self.usual, self.feasible = values[readings.spread], values[feasible]
@@ -66,7 +68,7 @@ class FrontModels:
         return np.column_stack([surface.warp.undo(surface.mean(points)) for surface in self.objectives])
 
     def _assured(self, points: Array) -> Array:
-        points = points[log_chance(self.limits, points) > _SURE]
+        points = points[log_chance_of_all(self.limits, points) > _SURE]
         bounds = [(surface.warp, *surface.predict(points)) for surface in self.objectives]
         return np.column_stack([warp.undo(mean + 2 * error) for warp, mean, error in bounds])
 
@@ -78,10 +80,9 @@ class Outlook:
         # There is nothing to learn where experiments fail, though the models would stay unsure there for ever.
         values, latest = models.feasible, np.vstack([models.failed, pending[-_MOST_PENDING:]])
         if len(pending):
-            values = np.vstack([values, models.means(pending)[log_chance(models.limits, pending) > _LIKELY]])
+            values = np.vstack([values, models.means(pending)[log_chance_of_all(models.limits, pending) > _LIKELY]])
         self.objectives, self.limits = (
-            [surface.expecting(latest, surface.model.noise) for surface in surfaces]
-            for surfaces in (models.objectives, models.limits)
+            [surface.expecting(latest) for surface in surfaces] for surfaces in (models.objectives, models.limits)
         )
         self._warps = [surface.warp for surface in self.objectives]
         self._open = Undominated(values, _reference(values, models, wide)) if len(values) else None
@@ -98,12 +99,12 @@ class Outlook:
 
     def worth(self, points: Array) -> Array:
         """The same, weighed by the chance of a feasible result."""
-        return np.asarray(self.gain(points) + log_chance(self.limits, points))
+        return np.asarray(self.gain(points) + log_chance_of_all(self.limits, points))
 
     def in_turn(self, points: Array, worth: Array) -> Iterator[Array]:
         """The points, each the best given those before it. It uses up the outlook."""
         lists = [Shortlist(surface.model, surface.frame(points)) for surface in self.objectives]
-        chance, worth = log_chance(self.limits, points), worth.copy()
+        chance, worth = log_chance_of_all(self.limits, points), worth.copy()
         left, current = np.ones(len(points), dtype=bool), np.ones(len(points), dtype=bool)
         while left.any():
             rows = np.flatnonzero(left)
@@ -118,17 +119,13 @@ class Outlook:
             yield points[index]
             left[index], current[:] = False, False
             for shortlist, surface in zip(lists, self.objectives, strict=True):
-                shortlist.choose(index, surface.model.noise)
+                shortlist.choose(index, surface.noise)
             if self._open and chance[index] > _LIKELY:
                 self._open.remove(np.array([w.undo(s.mean[index]) for w, s in zip(self._warps, lists, strict=True)]))
 
     def _listed_gain(self, lists: list[Shortlist], rows: Array) -> Array:
         predictions = [(shortlist.mean[rows], shortlist.error[rows]) for shortlist in lists]
         return np.log(predictions[0][1]) if self._open is None else self._open.log_gain(predictions, self._warps)
-
-
-def log_chance(limits: list[Surface], points: Array) -> Array:
-    return sum((limit.log_chance(*limit.predict(points)) for limit in limits), np.zeros(len(points)))
 
 
 def _alone(evidence: Evidence, objective: int) -> Evidence:

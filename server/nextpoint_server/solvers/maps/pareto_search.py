@@ -7,9 +7,9 @@ import numpy as np
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.maps.descent import descend
-from nextpoint_server.solvers.maps.pareto_models import Outlook, log_chance
+from nextpoint_server.solvers.maps.pareto_models import Outlook
 from nextpoint_server.solvers.maps.readings import distances
-from nextpoint_server.solvers.maps.surface import Surface
+from nextpoint_server.solvers.maps.surface import Surface, log_chance_of_all
 
 _DRAWS = 200
 _BROOD = 80
@@ -18,7 +18,8 @@ _ELITE = 8
 _POLISHED = 2
 _APART = 0.05
 _NUDGE = 1e-5
-_CAUTION = 1.0
+# A limit is a wall where its error is below this share of its spread. Points keep one error inside it.
+_SURE = 0.02
 
 
 def search(
@@ -73,19 +74,20 @@ def _peaks(task: Task, points: Array, worth: Array, count: int) -> Array:
 def _polished(task: Task, outlook: Outlook, start: Array) -> Array:
     """Climbs the worth. A limit that its model is sure of is a wall, which a descent follows best as a condition."""
     nudges = np.vstack([np.zeros(len(start)), np.diag(_NUDGE * ~task.space.categorical)])
-    _, errors = zip(*(limit.predict(start[None]) for limit in outlook.limits), (0, 0), strict=True)
-    walls = [limit for limit, error in zip(outlook.limits, errors, strict=False) if error < 0.02 * _extent(limit)]
-    slopes = [limit for limit in outlook.limits if not any(limit is wall for wall in walls)]
+    walls, slopes = list[Surface](), list[Surface]()
+    for limit in outlook.limits:
+        (walls if limit.predict(start[None])[1][0] < _SURE * _extent(limit) else slopes).append(limit)
 
     def goal(point: Array) -> tuple[Array, Array]:
         points = point + nudges
-        rows = [-0.03 * (outlook.gain(points) + log_chance(slopes, points))]
+        rows = [-0.03 * (outlook.gain(points) + log_chance_of_all(slopes, points))]
         for wall in walls:
             mean, error = wall.predict(points)
-            margin = np.minimum(_CAUTION * error, (wall.high - wall.low) / 2)
+            margin = np.minimum(error, (wall.high - wall.low) / 2)
             sides = [mean - wall.high, *([wall.low - mean] if np.isfinite(wall.low) else [])]
             rows += [(side + margin) / _extent(wall) for side in sides]
         values = np.array(rows)
+        # The logarithm falls without bound beside measured points, which would throw the descent.
         values[0] = np.arcsinh(values[0])
         return values[:, 0], (values[:, 1:] - values[:, :1]) / _NUDGE
 

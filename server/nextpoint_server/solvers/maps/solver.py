@@ -8,7 +8,7 @@ from typing import Any
 from nextpoint_server.solvers.contract import ModelSolver, Proposal, Request
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.options import MapsOptions
-from nextpoint_server.solvers.maps.pareto import propose_for_front
+from nextpoint_server.solvers.maps.pareto import FrontPlanner
 from nextpoint_server.solvers.maps.planner import Planner
 from nextpoint_server.solvers.maps.state import MapsState
 from nextpoint_server.solvers.maps.summary import summary
@@ -27,7 +27,7 @@ class Maps(ModelSolver[MapsOptions, MapsState]):
 
     def propose(self, state: MapsState, request: Request) -> Proposal[MapsState]:
         if len(self.task.problem.objectives) > 1:
-            return propose_for_front(self.task, state, request)
+            return FrontPlanner(self.task, self.options, state, request).proposal()
         return Planner(self.task, self.options, state, request).proposal()
 
     def describe(self, state: MapsState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
