@@ -21,7 +21,8 @@ def bowls(p):
 
 
 def study_of(parameters=SQUARE, **fields):
-    return OfflineStudy(parameters=parameters, **{"outputs": ["f", "g"], "minimize": ["f", "g"]} | fields)
+    defaults = {"outputs": ["f", "g"], "minimize": ["f", "g"], "noisy": False}
+    return OfflineStudy(parameters=parameters, **defaults | fields)
 
 
 def share_of_front(settings):
@@ -88,6 +89,12 @@ def test_noise_does_not_hide_the_front(noisy):
     study = study_of(budget=25, noisy=noisy)
     study.run(lambda p: {name: value + 0.02 * rng.normal() for name, value in bowls(p).items()}, parallel=3)
     assert share_of_front(settings(study)) > 0.92
+    assert study.found_noisy
+
+
+def test_one_replicate_shows_that_results_are_exact():
+    study = study_of(budget=12, noisy=None).run(bowls)
+    assert sum("replicate" in why for why in study.whys) == 1 and not study.found_noisy
 
 
 def test_it_learns_where_experiments_fail_and_shrugs_off_a_wild_result():

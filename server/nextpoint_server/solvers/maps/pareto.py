@@ -8,7 +8,7 @@ import numpy as np
 
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Candidate, Proposal, Request, Task
-from nextpoint_server.solvers.maps import design
+from nextpoint_server.solvers.maps import design, noise
 from nextpoint_server.solvers.maps.agenda import Agenda
 from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.pareto_models import FrontModels, Outlook
@@ -30,6 +30,8 @@ class FrontPlanner:
         self._task, self._state, self._request, self._evidence = task, state, request, request.evidence()
         self._agenda = Agenda(task, request, [])
         self._design_size = options.design_size or design.size(task)
+        self._checks = list(state.checks)
+        self._noisy = noise.shows_noise(self._evidence, state.checks) if task.noisy is None else task.noisy
 
     def proposal(self) -> Proposal[MapsState]:
         task, evidence, agenda, size = self._task, self._evidence, self._agenda, self._design_size
@@ -38,14 +40,25 @@ class FrontPlanner:
         self._fill(why, size - len(self._taken))
         responses = np.hstack([evidence.objectives, evidence.residuals])
         if agenda.room and len(evidence) >= 3 and np.any(responses != responses[0]):
+            self._check_for_noise()
             try:
-                self._improve(FrontModels(task, evidence, tunings))
+                self._improve(FrontModels(task, evidence, bool(self._noisy), tunings))
             except Unfit:
                 why += ": no model could be fitted"
         self._fill(why, agenda.room)
         # The driver replaces a point that is not new, or finds that none is left.
         rest = [Candidate(task.space.start(), why)] * agenda.room
-        return Proposal(self._state.model_copy(update={"tunings": tunings}), agenda.candidates + rest)
+        state = MapsState(checks=self._checks, tunings=tunings)
+        return Proposal(state, agenda.candidates + rest, noisy=bool(self._noisy))
+
+    def _check_for_noise(self) -> None:
+        """Fitting a noise in any case would mistake ripples for one, and that costs far more than one point."""
+        evidence, valid = self._evidence, self._evidence.points[self._evidence.valid]
+        due = self._noisy is None and len(valid) and len(evidence) >= 2 * self._design_size
+        if due and noise.may_check(evidence, self._checks, self._request.issued):
+            why = "replicate, to find out whether results are noisy"
+            self._agenda.add(Candidate(valid[-1], why, replicate=True), "replicate")
+            self._checks.append(self._agenda.steps[-1])
 
     def _improve(self, models: FrontModels) -> None:
         agenda, request = self._agenda, self._request

@@ -12,7 +12,6 @@ from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.frame import whole_cube
-from nextpoint_server.solvers.maps.noise import shows_noise
 from nextpoint_server.solvers.maps.pareto_volume import Undominated
 from nextpoint_server.solvers.maps.readings import Readings, Response
 from nextpoint_server.solvers.maps.surface import Fitter, log_chance_of_all
@@ -36,9 +35,7 @@ _RECHECKED = 16
 class FrontModels:
     """Raises `Unfit`."""
 
-    def __init__(self, task: Task, evidence: Evidence, tunings: dict[str, list[float]]) -> None:
-        # Unless it is ruled out, noise is fitted: on exact results it comes out as next to none.
-        noisy = task.noisy is not False
+    def __init__(self, task: Task, evidence: Evidence, noisy: bool, tunings: dict[str, list[float]]) -> None:
         each = [Readings(task, _alone(evidence, j), noisy) for j in range(evidence.objectives.shape[1])]
         responses = [_with_room(item.objective, f"objective {j}") for j, item in enumerate(each)]
         readings, points = each[0], evidence.points
@@ -50,7 +47,7 @@ class FrontModels:
         self.objectives = [fitter.surface(response) for response in responses]
         self.limits = [fitter.surface(limit) for limit in readings.limits]
         feasible = evidence.feasible
-        if task.noisy or (noisy and shows_noise(evidence, [])):
+        if noisy:
             # A lucky reading would hide the part of the front that it seems to dominate.
             values = self.means(points)
             feasible = feasible & (log_chance_of_all(self.limits, points) > _LIKELY)
