@@ -195,3 +195,13 @@ def test_import_checks_a_file_before_it_takes_it(page, new_study):
     page.get_by_role("button", name="Import").click()
     expect(page.locator("#outcome")).to_contain_text("The file is imported")
     assert [trial["parameters"]["x"] for trial in study.trials()] == [1.5, 4]
+
+
+def test_a_page_says_when_its_reader_has_been_signed_out(page, new_study, complaints):
+    page.route("**/panels/*", lambda route: route.fulfill(status=401), times=1)
+    page.route("**/mark", lambda route: route.fulfill(status=401))
+    page.goto(f"/studies/{new_study().name}")
+    expect(page.locator("#connection")).to_contain_text("You are signed out")
+    page.close()
+    assert all("401" in complaint for complaint in complaints)
+    complaints.clear()

@@ -18,7 +18,7 @@ class SignedOut extends Error {}
 
 async function get(address) {
   const reply = await request(address);
-  if (reply.redirected) throw new SignedOut();
+  if (reply.status === 401) throw new SignedOut();
   return reply;
 }
 
