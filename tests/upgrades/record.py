@@ -1,0 +1,79 @@
+"""Records what this release stores and promises, for later releases to be tested against.
+
+Run `python -m tests.upgrades.record` once for each release that changes a stored format or adds to the API. Never
+record a released version again.
+"""
+
+import json
+import sqlite3
+import tempfile
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+
+from nextpoint_server.solvers.registry import SOLVERS
+from tests.support.server import Server
+from tests.support.studies import HttpStudy, biquadratic, expect
+from tests.upgrades.surface import python_surface
+
+RELEASES = Path(__file__).parent / "releases"
+BUDGET = 12
+
+
+def experiment(p):
+    return {"f": biquadratic(p), "g": p["y"] - p["x"] / 2}
+
+
+def half_finished(http, name, **fields):
+    """With results, a failure, a point on offer and a trial that is still out."""
+    study = HttpStudy(http, name=name, outputs=["f", "g"], budget=BUDGET, **fields)
+    study.run(experiment, trials=4)
+    study.act(study.next(), "fail", reason="knock")
+    study.act(study.next(), "release")
+    study.next(key="the last ask", worker="rig")
+    return study
+
+
+def untidy(http):
+    """With what else a campaign leaves behind."""
+    parameters = {
+        "x": {"min": 0, "max": 10, "step": 0.1, "unit": "µm", "start": 1},
+        "y": {"min": 0.01, "max": 10, "scale": "log"},
+        "kind": {"choices": ["A", 2, True]},
+    }
+    study = half_finished(http, "untidy", solver="maps", parameters=parameters, constraints=["g <= 3", "x + y <= 15"])
+    study.post("/trials/1/correct", outputs={"f": 1e23, "g": -0.0}, parameters={"x": 1.03}, errors={"f": 0.5})
+    study.post("/trials/2/void", reason="loose cable")
+    study.add({"x": 12, "y": 1, "kind": "A"}, {"f": 0.1, "g": None, "log": "run 7"}, note="Prüfstand", key="own")
+    study.add({"x": 3, "y": 3, "kind": 2})
+    expect(http.post(f"{study.root}/import", content="x;y;kind;f;g\n2,5;4;A;4,25;2,75\n"))
+    study.post("/amend", parameters=parameters | {"z": {"min": 0, "max": 1}}, backfill={"z": 0.5})
+    study.tell(*study.ask(worker="other rig")["trials"], {"f": 9, "g": 0})
+    return study
+
+
+def replies(http, name):
+    root = f"/v1/studies/{name}"
+    return {path: expect(http.get(root + path)) for path in ("", "/trials", "/events")}
+
+
+def main():
+    folder = RELEASES / version("nextpoint")
+    folder.mkdir(parents=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        with Server(scratch) as server, server.http() as http:
+            studies = [half_finished(http, name, solver=name) for name in SOLVERS]
+            studies += [half_finished(http, "wrapped", solver="nelder-mead", constraints=["g <= 3"]), untidy(http)]
+            stored = {study.name: replies(http, study.name) for study in studies}
+            views = {study.name: sorted(study.get("/solver")) for study in studies}
+            (folder / "untidy.nextpoint").write_bytes(http.get("/v1/studies/untidy/snapshot").content)
+            documents = {"replies": stored, "views": views, "openapi": expect(http.get("/openapi.json"))}
+        with closing(sqlite3.connect(Path(scratch) / "nextpoint.db")) as database:
+            (folder / "database.sql").write_text("\n".join(database.iterdump()) + "\n", encoding="utf-8")
+    for name, document in (documents | {"python": python_surface()}).items():
+        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main()
