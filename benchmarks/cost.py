@@ -27,7 +27,7 @@ PROBLEMS = ("branin", "hartmann-3", "rosenbrock-4", "hartmann-6", "g24", "spring
 
 
 @contextlib.contextmanager
-def _watching_memory(pid: int) -> Iterator[list[float]]:
+def watching_memory(pid: int) -> Iterator[list[float]]:
     """Gives a list that fills with the megabytes resident in a process and its children, shared pages counted twice."""
     server, done, totals = psutil.Process(pid), threading.Event(), list[float]()
 
@@ -71,7 +71,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
         Server(folder) as server,
         server.http() as http,
-        _watching_memory(server.process.pid) as megabytes,
+        watching_memory(server.process.pid) as megabytes,
     ):
         # Loading torch and starting a worker process are paid once, and left out.
         warm_up = replace(problems[0], noisy=True)

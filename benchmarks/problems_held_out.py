@@ -1,5 +1,6 @@
 """More problems, of kinds that the standard tracks lack, to show whether a gain is general."""
 
+# ruff: noqa: E501
 from __future__ import annotations
 
 import functools

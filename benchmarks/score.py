@@ -36,6 +36,13 @@ class Run:
     def score(self) -> float:
         return 0.0 if self.best is None else score(self.problem, self.points, self.best)
 
+    @property
+    def covered(self) -> bool:
+        """Whether the true value at the best point lies within two reported errors of the estimate."""
+        if self.recommendation is None or self.best is None:
+            return False
+        return abs(self.problem.objective(self.best) - self.recommendation.mean) <= 2 * self.recommendation.error
+
 
 def problems_of(track: str) -> list[Problem]:
     return TRACKS[track] if track in TRACKS else held_out(track)
@@ -94,13 +101,13 @@ def run(
     return Run(problem, study, points, vector(best.parameters) if best else None, chosen)
 
 
-def _scored(track: str, index: int, seed: int, **options: Any) -> tuple[float, float, int]:
-    """A run's score, its processor seconds and its points."""
+def _scored(track: str, index: int, seed: int, **options: Any) -> tuple[float, float, int, bool]:
+    """A run's score, its processor seconds, its points, and whether its estimate covers the truth."""
     problem = problems_of(track)[index]
     with threadpool_limits(1):
         began = time.process_time()
         result = run(problem, seed, **options)
-        return result.score, time.process_time() - began, len(result.points)
+        return result.score, time.process_time() - began, len(result.points), result.covered
 
 
 def main() -> None:
@@ -129,8 +136,12 @@ def main() -> None:
                 results.append(np.array(list(outcomes)))
                 print(f"  {name:26} {results[-1][:, 0].mean():.2f}", flush=True)
             if results:
-                mean, seconds, points = np.vstack(results).mean(axis=0)
+                mean, seconds, points, covered = np.vstack(results).mean(axis=0)
                 print(f"{track}: {mean:.3f}   ({1000 * seconds / points:.0f} ms of processor time a point)", flush=True)
+                if problems_of(track)[0].noisy:
+                    print(
+                        f"  the true value lies within two errors of the estimate in {covered:.0%} of runs", flush=True
+                    )
 
 
 if __name__ == "__main__":

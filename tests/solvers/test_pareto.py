@@ -41,7 +41,7 @@ def test_hypervolume_of_a_staircase_and_of_overlapping_boxes():
     assert hypervolume(np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0]]), np.array([2, 2, 2])) == 4
 
 
-@pytest.mark.parametrize(("count", "warp"), [(2, Warp()), (3, Warp()), (2, Warp(pole=-0.5, power=0))])
+@pytest.mark.parametrize(("count", "warp"), [(2, Warp()), (3, Warp()), (2, Warp(pole=-0.5, side=1))])
 def test_the_expected_gain_is_the_mean_gain_of_draws(count, warp):
     rng = np.random.default_rng(0)
     values, reference = rng.dirichlet(np.ones(count), 4), np.ones(count)

@@ -14,7 +14,6 @@ from nextpoint_server.solvers.maps.readings import Readings, without_wild
 from nextpoint_server.surrogates.kriging import Unfit
 
 _FEWEST_RESULTS = 5
-_WIDENING = 1.0
 
 
 @dataclass(frozen=True)
@@ -39,4 +38,4 @@ def recommend(task: Task, evidence: Evidence) -> Recommendation | None:
     if not evidence.feasible[best.row]:
         return None
     unit = readings.objective.unit
-    return Recommendation(int(evidence.numbers[best.row]), unit * best.mean, unit * _WIDENING * best.error)
+    return Recommendation(int(evidence.numbers[best.row]), unit * best.mean, unit * best.error)

@@ -19,7 +19,7 @@ import numpy as np
 import scipy
 
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.kriging_kernel import ADDITIVE, STATIONARY, TREND, Features, Kernel, trend
+from nextpoint_server.surrogates.kriging_kernel import STATIONARY, TREND, Features, Kernel, trend
 from nextpoint_server.surrogates.kriging_likelihood import JITTER, Likelihood, Unfit, factorize, solve_lower
 
 __all__ = ["STATIONARY", "TREND", "Kriging", "Shortlist", "Unfit", "fit", "representatives"]
@@ -31,13 +31,13 @@ _WEIGHT_PRIORS = {
     "linear": (-2.0, 3.0),
     "squares": (-2.0, 3.0),
     "quadratic": (-2.0, 3.0),
-    "ripples": (-4.0, 2.5),
-    "waves": (-3.0, 2.5),
+    "bowl": (-2.0, 3.0),
     "noise": (-5.0, 3.0),
     "scatter": (-10.0, 4.0),
 }
+# The length that is expected, over the root of the number of axes.
+_LENGTH = 0.3
 # Log lengths vary together by the first deviation, and each on its own by the second.
-_SC = -10.0
 _LENGTH_DEVIATIONS = (1.0, 0.7)
 
 
@@ -174,7 +174,6 @@ def fit(
     parts: Sequence[str] = STATIONARY + TREND,
     origin: Array | None = None,
     scatter: Array | None = None,
-    length: float | None = None,
     start: Array | None = None,
     iterations: int = 20,
 ) -> Kriging:
@@ -182,9 +181,10 @@ def fit(
 
     `categorical` marks the axes on which points are only the same or different.
     `errors` are standard errors; where one is NaN or none are given, the value is exact or, if `noisy`, has a
-    noise that is fitted; as an array, `noisy` gives its relative size in each value. `scatter` gives the relative sizes of further errors, whose scale is fitted too.
+    noise that is fitted; as an array, `noisy` gives its relative size in each value.
+    `scatter` gives the relative sizes of further errors, whose scale is fitted too.
     `parts` names the kernel's parts, and `origin` is the centre of the trend among them, by default the cube's.
-    `length` is the length that is expected beforehand. `start` is the `tuning` of a similar fit.
+    `start` is the `tuning` of a similar fit.
     """
     count, dimension = points.shape
     if not count or not (np.isfinite(points).all() and np.isfinite(values).all()):
@@ -201,12 +201,12 @@ def fit(
     known = features(points)
     patterns = {"noise": unknown * np.square(noisy, dtype=float)} if np.any(noisy) and unknown.any() else {}
     if scatter is not None:
-        patterns |= {f"scatter {i}": sizes**2 for i, sizes in enumerate(np.atleast_2d(scatter))}
+        patterns["scatter"] = scatter**2
     fixed = {part: trend(part, known, known) for part in parts if part not in STATIONARY}
     fixed |= {name: np.diag(pattern) for name, pattern in patterns.items()}
     stationary = [part for part in parts if part in STATIONARY]
     names = [*stationary, *fixed]
-    prior = _prior(dimension, length or 0.3 * math.sqrt(dimension), names, fixed)
+    prior = _prior(dimension, names, fixed)
     variances = np.minimum(errors / scale, 1e6) ** 2
     likelihood = Likelihood(known, features.axes, (values - level) / scale, variances, stationary, fixed, prior)
     usable = start is not None and len(start) == len(prior[0])
@@ -248,13 +248,13 @@ def _standard(values: Array, errors: Array) -> tuple[float, float]:
     return size * float(np.mean(values / size)), size * (spread or 1.0)
 
 
-def _prior(dimension: int, length: float, names: Sequence[str], fixed: Mapping[str, Array]) -> tuple[Array, Array]:
+def _prior(dimension: int, names: Sequence[str], fixed: Mapping[str, Array]) -> tuple[Array, Array]:
     """The mean and the precision matrix of the logarithms."""
     together, alone = _LENGTH_DEVIATIONS
-    sizes = [float(fixed[name].diagonal().mean()) or 1.0 if name in (*TREND, *ADDITIVE) else 1.0 for name in names]
-    means, deviations = np.array(
-        [_WEIGHT_PRIORS[name.split()[0]] if "scatter" not in name else (_SC, 4.0) for name in names]
-    ).T
+    sizes = [float(fixed[name].diagonal().mean()) or 1.0 if name in TREND else 1.0 for name in names]
+    means, deviations = np.array([_WEIGHT_PRIORS[name] for name in names]).T
     precision = np.diag(np.concatenate([np.full(dimension, alone), deviations]) ** -2.0)
     precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
-    return np.concatenate([np.full(dimension, math.log(length)), means - np.log(sizes)]), precision
+    return np.concatenate(
+        [np.full(dimension, math.log(_LENGTH * math.sqrt(dimension))), means - np.log(sizes)]
+    ), precision

@@ -13,10 +13,8 @@ from nextpoint_server.problem.axes import Array
 
 STATIONARY = ("rough", "smooth")
 """Matérn-5/2 and Gaussian correlation, on shared lengths."""
-TREND = ("linear", "squares", "quadratic")
-"""Polynomials with random coefficients; `squares` has no interactions."""
-ADDITIVE = {"ripples": 0.07, "waves": 0.2}
-"""Sums of one function of each axis, with these Gaussian correlation lengths."""
+TREND = ("linear", "bowl", "squares", "quadratic")
+"""Polynomials with random coefficients; `squares` has no interactions, and `bowl` curves alike on every axis."""
 
 
 class Features:
@@ -50,11 +48,8 @@ def correlation(part: str, squares: Array) -> tuple[Array, Array]:
 
 
 def trend(part: str, first: Array, second: Array) -> Array:
-    if part in ADDITIVE:
-        total = np.zeros((len(first), len(second)))
-        for one, other in zip(first.T / ADDITIVE[part], second.T / ADDITIVE[part], strict=True):
-            total += np.exp(-0.5 * np.subtract.outer(one, other) ** 2)
-        return total
+    if part == "bowl":
+        return np.outer(np.sum(first**2, axis=1), np.sum(second**2, axis=1))
     if part == "squares":
         return np.asarray(first**2 @ second.T**2)
     products = first @ second.T
@@ -81,22 +76,23 @@ class Kernel:
         return total
 
     def variances(self, points: Array) -> Array:
-        linear, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
+        linear, bowl, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
         powers = points**2
         norms = powers.sum(axis=1)
-        return np.asarray(self._flat + norms * (linear + quadratic * norms) + squares * (powers**2).sum(axis=1))
+        return np.asarray(
+            self._flat + norms * (linear + (bowl + quadratic) * norms) + squares * (powers**2).sum(axis=1)
+        )
 
     def variance_with_slope(self, point: Array) -> tuple[float, Array]:
-        linear, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
+        linear, bowl, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
         norm, cubes = float(point @ point), point**3
-        variance = self._flat + norm * (linear + quadratic * norm) + squares * float(cubes @ point)
-        return variance, (2 * linear + 4 * quadratic * norm) * point + 4 * squares * cubes
+        variance = self._flat + norm * (linear + (bowl + quadratic) * norm) + squares * float(cubes @ point)
+        return variance, (2 * linear + 4 * (bowl + quadratic) * norm) * point + 4 * squares * cubes
 
     @functools.cached_property
     def _flat(self) -> float:
         """The variance that is the same everywhere."""
-        additive = len(self.lengths) * sum(self.weights.get(part, 0.0) for part in ADDITIVE)
-        return 1 + additive + sum(self.weights.get(part, 0.0) for part in STATIONARY)
+        return 1 + sum(self.weights.get(part, 0.0) for part in STATIONARY)
 
     def with_slopes(self, point: Array, others: Array) -> tuple[Array, Array]:
         """One point's covariance with the others, and its derivatives by that point, one row for each other."""
@@ -119,10 +115,8 @@ class Kernel:
             halves = others**2 * (self.weights["squares"] * point)
             total += halves @ point
             slopes += 2 * halves
-        for part, length in ADDITIVE.items():
-            if part in self.weights:
-                offsets = (point - others) / length
-                terms = self.weights[part] * np.exp(-0.5 * offsets**2)
-                total += terms.sum(axis=1)
-                slopes -= terms * offsets / length
+        if "bowl" in self.weights:
+            norms = self.weights["bowl"] * np.einsum("ij,ij->i", others, others)
+            total += norms * (point @ point)
+            slopes += norms[:, None] * (2 * point)
         return total, slopes

@@ -12,9 +12,9 @@ from nextpoint_server.problem.axes import Array
 # Distances of a pole from the values, as powers of ten of their range.
 _SHIFTS = np.arange(-6.0, 1.6, 0.5)
 # What a warp must gain in log likelihood over none.
-_PRICE = 1.0
-_POWERS = (0.0,)
-_NATURAL = 1.0
+_PRICE = 2.0
+# A pole at zero needs no tuning, and suits quantities that are products.
+_PRICE_AT_ZERO = 1.0
 
 
 def tame(values: Array, usual: Array | None = None, wild: float = 100.0) -> Array:
@@ -37,69 +37,53 @@ def tame(values: Array, usual: Array | None = None, wild: float = 100.0) -> Arra
 
 @dataclass(frozen=True)
 class Warp:
-    """A power, or for power 0 the logarithm, of the distance from a pole. By default it changes nothing.
+    """The logarithm of the distance from a pole, or with `side` 0 no change.
 
-    With the pole below the values (`side` 1) the logarithm compresses high ones; with it above (-1), low ones.
+    With the pole below the values (`side` 1) it compresses high ones; with it above (-1), low ones.
     """
 
     pole: float = 0.0
-    side: float = 1.0
-    power: float = 1.0
+    side: float = 0.0
 
     def __call__(self, values: Array | float) -> Array:
-        if self.power == 1:
-            return np.asarray(values)
-        distances = np.maximum(self.side * (np.asarray(values) - self.pole), 1e-300)
-        return np.asarray(self.side * (distances**self.power if self.power else np.log(distances)))
+        return np.asarray(self.side * np.log(self._distances(values)) if self.side else values)
 
     def slope(self, values: Array) -> Array:
-        if self.power == 1:
-            return np.ones_like(values)
-        return np.asarray((self.power or 1) * (self.side * (values - self.pole)) ** (self.power - 1))
+        return 1 / self._distances(values) if self.side else np.ones_like(values)
 
     def undo(self, warped: Array | float) -> Array:
-        if self.power == 1:
-            return np.asarray(warped)
-        sided = self.side * np.asarray(warped)
-        distances = np.maximum(sided, 0) ** (1 / self.power) if self.power else np.exp(np.minimum(sided, 300))
-        return np.asarray(self.pole + self.side * distances)
+        return np.asarray(self.pole + self.side * np.exp(np.minimum(self.side * warped, 300)) if self.side else warped)
+
+    def _distances(self, values: Array | float) -> Array:
+        return np.asarray(np.maximum(self.side * (values - self.pole), 1e-300))
 
 
-def likeliest(
-    values: Array, misfits: Callable[[Array], Array], covering: Array, squares: bool = False, clearance: float = 0.0
-) -> Warp:
+def likeliest(values: Array, misfits: Callable[[Array], Array], covering: Array, clearance: float = 0.0) -> Warp:
     """The warp under which a model, judging columns of values by `misfits`, explains these best.
 
     It is defined at the values and at those in `covering`, and its pole is at least `clearance` from them all.
-    With `squares`, it may be a square as well as a logarithm.
     """
     everything = np.concatenate([values, covering])
     low, high = float(everything.min()), float(everything.max())
     if len(values) < 4 or not np.ptp(values) > 1e-9 * max(abs(low), abs(high)):
         return Warp()
 
-    def costs(side: float, power: float, gaps: Array) -> Array:
-        distances = (values - low if side > 0 else high - values)[:, None] + gaps
-        logs = np.log(distances)
+    def costs(side: float, gaps: Array) -> Array:
+        logs = np.log((values - low if side > 0 else high - values)[:, None] + gaps)
         # The likelihood is unbounded as the pole nears a value, so the nearest counts as the second nearest.
         first, second = np.partition(logs, 1, axis=0)[:2]
-        stretch = (power - 1) * (logs.sum(axis=0) - first + second - logs.mean(axis=0))
-        stretch += (len(values) - 1) * np.log(power or 1)
-        return np.asarray(misfits(distances**power if power else logs) - stretch + _PRICE)
+        return np.asarray(misfits(logs) + logs.sum(axis=0) - first + second - logs.mean(axis=0))
 
     best, lowest = Warp(), float(misfits(values[:, None])[0])
-    for side, power in [(1.0, 0.0), (-1.0, 0.0), *([(1.0, 2.0)] if squares else [])]:
-        edge = low if side > 0 else high
+    for side, edge in ((1.0, low), (-1.0, high)):
         gaps = np.unique(np.maximum((high - low) * 10**_SHIFTS, clearance))
-        found = costs(side, power, gaps)
-        if found.min() < lowest + 3:
-            for width in (0.4, 0.05):
-                gaps = np.maximum(gaps[np.argmin(found)] * 10 ** np.linspace(-width, width, 11), clearance)
-                found = costs(side, power, gaps)
+        found = costs(side, gaps) + _PRICE
+        for width in (0.4, 0.05) if found.min() < lowest + 3 else ():
+            gaps = np.maximum(gaps[np.argmin(found)] * 10 ** np.linspace(-width, width, 11), clearance)
+            found = costs(side, gaps) + _PRICE
         if max(1e-12 * (high - low), clearance) < side * edge < 1e3 * (high - low):
-            # A pole at zero needs no tuning, and suits quantities that are products.
             gaps = np.append(gaps, side * edge)
-            found = np.append(found, costs(side, power, gaps[-1:]) - _NATURAL)
+            found = np.append(found, costs(side, gaps[-1:]) + _PRICE_AT_ZERO)
         if found.min() < lowest:
-            best, lowest = Warp(edge - side * float(gaps[np.argmin(found)]), side, power), float(found.min())
+            best, lowest = Warp(edge - side * float(gaps[np.argmin(found)]), side), float(found.min())
     return best

@@ -8,13 +8,14 @@ import numpy as np
 
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Candidate, Request, Task
+from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.mesh import on_mesh
 from nextpoint_server.solvers.maps.state import Kind, Step
 
 
 class Agenda:
-    def __init__(self, task: Task, request: Request, steps: Iterable[Step]) -> None:
-        self._task, self._request, self._evidence = task, request, request.evidence()
+    def __init__(self, task: Task, request: Request, evidence: Evidence, steps: Iterable[Step]) -> None:
+        self._task, self._request, self._evidence = task, request, evidence
         self._keys: set[str] = set()
         self.steps = list(steps)
         self.candidates: list[Candidate] = []
@@ -50,6 +51,15 @@ class Agenda:
                 self.add(Candidate(point, why, replicate=not new), kind, centre, radius, turn)
                 return True
         return False
+
+    def replicate(self, row: int, why: str) -> bool:
+        """Takes a result's own setting again, if that may be handed out."""
+        space = self._task.space
+        point = space.snap(self._evidence.points[row])
+        if not self._evidence.valid[row] or not self._task.region.allows(point):
+            return False
+        self.add(Candidate(point, why, replicate=True), "replicate")
+        return True
 
     def add(
         self,

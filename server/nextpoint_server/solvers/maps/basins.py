@@ -11,19 +11,20 @@ from nextpoint_server.solvers.maps.readings import Readings
 
 _MOST_TRIED = 60
 _NEAREST = 0.05
+# A result is tested against this many of its better neighbours, and the worst results not at all.
 _LINKS = 2
 _SHARE = 0.7
 
 
-def other_basin(readings: Readings, models: GlobalSearch, settled: Collection[int]) -> int | None:
-    """The row of the best unsettled result that the models part from its better neighbours by a ridge."""
+def other_basin(readings: Readings, models: GlobalSearch, abandoned: Collection[int]) -> int | None:
+    """The row of the best result, not yet abandoned, that a ridge in the models parts from its better neighbours."""
     evidence, categorical = readings.evidence, readings.task.space.categorical
     rows = models.rows[evidence.feasible[models.rows]]
     rows = rows[: min(_MOST_TRIED, int(_SHARE * len(rows)) + 1)]
     points = readings.points[rows]
     distances = readings.distances(points, points)
     for i in range(1, len(rows)):
-        if evidence.numbers[rows[i]] in settled or distances[i, :i].min() < _NEAREST:
+        if evidence.numbers[rows[i]] in abandoned or distances[i, :i].min() < _NEAREST:
             continue
         better = points[np.argsort(distances[i, :i], kind="stable")[:_LINKS]]
         better = better[np.all(better[:, categorical] == points[i, categorical], axis=1)]

@@ -29,7 +29,7 @@ class Composite:
     readings: Readings
     outputs: Mapping[str, Surface]
     units: Mapping[str, float]
-    warp: Warp = Warp()
+    warp: Warp = dataclasses.field(default_factory=Warp)
 
     def mean(self, points: Array) -> Array:
         return self.predict(points)[0]

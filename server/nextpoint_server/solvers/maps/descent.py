@@ -16,7 +16,7 @@ Goal = Callable[[Array], tuple[Array, Array]]
 # The cost of SLSQP grows with the cube of this.
 _MOST_AXES = 60
 # Conditions may be broken at this price, so that there is an answer even when they cannot all hold.
-_PRICE = 1e3
+PRICE = 1e3
 
 
 def descend(task: Task, goal: Goal, start: Array, low: Array, high: Array, iterations: int) -> Array:
@@ -50,7 +50,7 @@ def _minimize(task: Task, goal: Goal, start: Array, free: Array, low: Array, hig
             values, slopes = goal(place(moves))
             values, slopes = values - np.eye(len(values))[0] * first[0], slopes[:, axes] * widths
             if elastic:
-                by_slack = np.concatenate([[1.0], np.full(len(values) - 1, -1 / _PRICE)])
+                by_slack = np.concatenate([[1.0], np.full(len(values) - 1, -1 / PRICE)])
                 values, slopes = values + by_slack * moves[-1], np.column_stack([slopes, by_slack])
             cache[key] = values, slopes
         return cache[key]
@@ -72,7 +72,7 @@ def _minimize(task: Task, goal: Goal, start: Array, free: Array, low: Array, hig
     if elastic:
         conditions.append({"type": "ineq", "fun": lambda m: -at(m)[0][1:], "jac": lambda m: -at(m)[1][1:]})
         bounds.append((0, None))
-        origin = np.append(origin, _PRICE * max(first[1:].max(), 0))
+        origin = np.append(origin, PRICE * max(first[1:].max(), 0))
     found = scipy.optimize.minimize(
         lambda moves: at(moves)[0][0],
         origin,
@@ -80,9 +80,6 @@ def _minimize(task: Task, goal: Goal, start: Array, free: Array, low: Array, hig
         method="SLSQP",
         bounds=bounds,
         constraints=conditions,
-        options={"maxiter": iterations, "ftol": _TOL},
+        options={"maxiter": iterations, "ftol": 1e-6},
     )
     return place(found.x) if np.isfinite(found.x).all() else start
-
-
-_TOL = 1e-6

@@ -11,19 +11,22 @@ from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.maps.readings import distances
 from nextpoint_server.surrogates.designs import latin_hypercube
 
-_SHRINK = 1.0
+
+def size(task: Task) -> int:
+    """Enough for a slope in every direction and a curvature, unless that would take over a third of the budget."""
+    return task.dimension + 2 if task.budget is None else max(min(task.dimension + 2, task.budget // 3), 3)
 
 
-def size(task: Task, factor=1.0) -> int:
-    """Enough for a slope in every direction, unless that would take over a third of the budget."""
-    return max(min(int(factor * task.dimension) + 2, (task.budget or 10**9) // 3), 3)
+def opening(task: Task, count: int, span: float = 1.0) -> Iterator[Array]:
+    """The centre, unless the user gave a start, then a Latin hypercube on this share of each range around it.
 
-
-def opening(task: Task, size: int) -> Iterator[Array]:
-    """The centre, then a Latin hypercube, less the points that break a known constraint. The same at every ask."""
-    if not task.space.has_start.any() and (centre := task.region.project(task.space.start())) is not None:
+    It is the same at every ask, and leaves out the points that break a known constraint.
+    """
+    space, start = task.space, task.space.start()
+    if not space.has_start.any() and (centre := task.region.project(start)) is not None:
         yield centre
-    points = task.space.spread(0.5 + _SHRINK * (latin_hypercube(size - 1, task.dimension, task.rng()) - 0.5))
+    spans = np.where(space.categorical, 1.0, span)
+    points = space.spread(start * (1 - spans) + spans * latin_hypercube(count - 1, task.dimension, task.rng()))
     yield from points[task.region.allows(points)]
 
 

@@ -16,8 +16,7 @@ from nextpoint_server.solvers.maps.surface import Surface, log_chance_of_all
 # Results within this many deviations of the best all go into the local model.
 _DROWNED = 30.0
 _MOST_ZOOMS = 4
-_SAFE = np.log(0.5)
-_DOUBT = 0.0
+_LIKELY = np.log(0.5)
 
 
 @dataclass(frozen=True)
@@ -54,8 +53,8 @@ def _leader(
     points, evidence = readings.points[rows], readings.evidence
     means, errors = objective.predict(points)
     feasible = evidence.feasible[rows]
-    doubt = np.maximum(_SAFE - log_chance_of_all(limits, points), 0)
-    best = np.lexsort((means + _DOUBT * errors, doubt, readings.violation[rows], ~feasible, ~evidence.valid[rows]))[0]
+    doubt = np.maximum(_LIKELY - log_chance_of_all(limits, points), 0)
+    best = np.lexsort((means, doubt, readings.violation[rows], ~feasible, ~evidence.valid[rows]))[0]
     mean = objective.warp.undo(means[best])
     slope = float(objective.warp.slope(mean))
     return int(rows[best]), float(mean), float(errors[best]) / slope

@@ -56,16 +56,10 @@ def whole_cube(space: Space) -> Frame:
     return Frame(np.where(space.categorical, 0.0, 0.5), np.ones(space.dimension))
 
 
-def around(space: Space, centre: Array, neighbours: Array, turn: Array | None = None) -> Frame:
+def around(space: Space, centre: Array, neighbours: Array, turn: Array) -> Frame:
     """Centred here, and scaled so that the neighbours span about a unit cube."""
     frame = Frame(np.where(space.categorical, 0.0, centre), np.ones(space.dimension), turn)
     if space.categorical.all():
         return frame
-    spreads = np.sqrt(np.mean(frame(neighbours)[:, ~space.categorical] ** 2, axis=0))
-    scales = np.ones(space.dimension)
-    overall = max(float(np.sqrt(np.mean(spreads**2))), 1e-13)
-    scales[~space.categorical] = 3.5 * overall * np.maximum(spreads / overall, 1e-2) ** _PER_AXIS
-    return dataclasses.replace(frame, scales=scales)
-
-
-_PER_AXIS = 0.0
+    spread = max(float(np.sqrt(np.mean(frame(neighbours)[:, ~space.categorical] ** 2))), 1e-13)
+    return dataclasses.replace(frame, scales=np.where(space.categorical, 1.0, np.sqrt(12) * spread))

@@ -13,17 +13,19 @@ from nextpoint_server.solvers.maps.frame import whole_cube
 from nextpoint_server.solvers.maps.improvement import log_improvement
 from nextpoint_server.solvers.maps.readings import Readings
 from nextpoint_server.solvers.maps.surface import Fitter, Surface, log_chance_of_all
-from nextpoint_server.surrogates.kriging import STATIONARY, TREND, Shortlist, representatives
+from nextpoint_server.surrogates.kriging import Shortlist, representatives
 
 _MOST_POINTS = 200
 _MOST_PENDING = 400
 _MOST_FAILURES = 100
 _CANDIDATES = 300
+# Exact results closer than this are the local models' business.
 _CLOSEST = 0.01
-_PARTS = STATIONARY + TREND
-_LENGTH = 0.3
-_SCATTER = 0
-_BELIEVE = 1
+# What an improvement must exceed to count: a share of the stake once a basin is done, or of the noise.
+_AMBITION = 0.003
+_NOISY_AMBITION = 0.5
+_LIKELY = np.log(0.5)
+_NUDGE = 1e-5
 
 
 class GlobalSearch:
@@ -32,17 +34,8 @@ class GlobalSearch:
     def __init__(self, readings: Readings, tunings: dict[str, list[float]], rng: np.random.Generator) -> None:
         self._readings, self._task, self._rng = readings, readings.task, rng
         self.rows = self._rows()
-        self._apart = _CLOSEST if readings.objective.exact else 1e-9
-        self._fitter = Fitter(
-            readings,
-            self.rows,
-            whole_cube(self._task.space),
-            tunings,
-            "global",
-            _PARTS,
-            np.ones(len(self.rows)) if _SCATTER else None,
-            _LENGTH * self._task.dimension**0.5,
-        )
+        """Those that are modelled, best first."""
+        self._fitter = Fitter(readings, self.rows, whole_cube(self._task.space), tunings, "global")
         self.objective = self._fitter.surface(readings.objective)
 
     @functools.cached_property
@@ -56,44 +49,45 @@ class GlobalSearch:
         hazard = self._fitter.hazard(evidence.failed[-_MOST_FAILURES:], evidence.dropouts[-_MOST_FAILURES:])
         return [*self.limits, hazard] if hazard else self.limits
 
-    def best_point(self, pending: Array) -> Array | None:
-        """None if no allowed point was found."""
-        points = self._candidates(_CANDIDATES)
+    def best_point(self, pending: Array, ambitious: bool) -> Array | None:
+        """None if no allowed point was found. If `ambitious`, small improvements do not count."""
+        points = self._candidates(_CANDIDATES, pending)
         if not len(points):
             return None
-        objective, limits, best = self._expecting(pending)
-        worth = log_chance_of_all(limits, points)
+        objective, limits, best = self._expecting(pending, ambitious)
+        if best is None and not limits:
+            return np.asarray(points[np.argmax(objective.predict(points)[1])])
+        terms = [(limit, limit.log_chance) for limit in limits]
         if best is not None:
-            worth += log_improvement(best, *objective.predict(points))
+            terms.append((objective, functools.partial(log_improvement, best)))
 
-        def terms(point: Array) -> Iterator[tuple[float, Array]]:
-            for surface in limits if best is None else [objective, *limits]:
-                mean, error, rise, widening = surface.predict_with_slopes(point)
-                means, errors = mean + error * np.array([0, 1e-5, 0]), error * np.array([1, 1, 1 + 1e-5])
-                if surface is objective and best is not None:
-                    logs = log_improvement(best, means, errors)
-                else:
-                    logs = surface.log_chance(means, errors)
-                yield logs[0], ((logs[1] - logs[0]) * rise + (logs[2] - logs[0]) * widening) / (1e-5 * error)
+        def worth(points: Array) -> Array:
+            return np.asarray(sum(term(*surface.predict(points)) for surface, term in terms))
 
         def goal(point: Array) -> tuple[Array, Array]:
-            values, slopes = zip(*terms(point), strict=True)
-            return -0.01 * np.sum(values, keepdims=True), -0.01 * np.sum(slopes, axis=0, keepdims=True)
+            total, slope = 0.0, np.zeros(len(point))
+            for surface, term in terms:
+                mean, error, rise, widening = surface.predict_with_slopes(point)
+                here, higher, wider = term(
+                    mean + error * np.array([0, _NUDGE, 0]), error * np.array([1, 1, 1 + _NUDGE])
+                )
+                total += here
+                slope += ((higher - here) * rise + (wider - here) * widening) / (_NUDGE * error)
+            return np.array([total]) / -100, slope[None] / -100
 
-        start: Array = points[np.argmax(worth)]
-        if best is None and not limits:
-            return start
-        moved = descend(self._task, goal, start, np.maximum(start - 0.25, 0), np.minimum(start + 0.25, 1), 15)
-        return moved if goal(moved)[0][0] < -0.01 * worth.max() and self._is_apart(moved[None], pending)[0] else start
+        start: Array = points[np.argmax(worth(points))]
+        moved = descend(self._task, goal, start, np.maximum(start - 0.25, 0), np.minimum(start + 0.25, 1), 15)[None]
+        better = worth(moved) > worth(start[None])
+        return moved[0] if better & self._is_apart(moved, pending) & self._is_safe(moved) else start
 
     def batch(self, pending: Array, count: int) -> Iterator[Array]:
         """Many points at little cost: the best of one list, each given those before it."""
-        points = self._candidates(_CANDIDATES + 4 * count)
+        points = self._candidates(_CANDIDATES + 4 * count, pending)
         if not len(points):
             return
-        objective, limits, best = self._expecting(pending)
-        chance = log_chance_of_all(limits, points)
-        shortlist, left = Shortlist(objective.model, objective.frame(points)), np.ones(len(points), dtype=bool)
+        objective, limits, best = self._expecting(pending, ambitious=False)
+        chance, left = log_chance_of_all(limits, points), np.ones(len(points), dtype=bool)
+        shortlist = Shortlist(objective.model, objective.frame(points))
         while left.any():
             error = shortlist.error
             worth = chance + (np.log(error) if best is None else log_improvement(best, shortlist.mean, error))
@@ -101,16 +95,14 @@ class GlobalSearch:
             yield points[index]
             left[index] = False
             shortlist.choose(index, self.objective.noise)
-            if best is not None and chance[index] > np.log(0.5):
+            if best is not None and chance[index] > _LIKELY:
                 best = min(best, shortlist.mean[index])
 
     def _rows(self) -> Array:
-        """The best of each tight cluster, whose detail is for the local models; and no more than can be afforded."""
-        readings = self._readings
-        rows = readings.order
+        """The best of each tight cluster, and no more than can be afforded."""
+        readings, rows = self._readings, self._readings.order
         if readings.objective.exact:
-            if len(rows) > 4 * _MOST_POINTS:
-                rows = rows[representatives(readings.points[rows], 4 * _MOST_POINTS, np.arange(2 * _MOST_POINTS))]
+            rows = rows[representatives(readings.points[rows], 4 * _MOST_POINTS, np.arange(2 * _MOST_POINTS))]
             close = readings.distances(readings.points[rows], readings.points[rows]) < _CLOSEST
             kept = np.ones(len(rows), dtype=bool)
             for i in np.flatnonzero(close.sum(axis=1) > 1):
@@ -119,31 +111,38 @@ class GlobalSearch:
             rows = rows[kept]
         return np.asarray(rows[representatives(readings.points[rows], _MOST_POINTS, np.arange(_MOST_POINTS // 3))])
 
-    def _expecting(self, pending: Array) -> tuple[Surface, list[Surface], float | None]:
-        """The models once the pending points have come out as predicted, and the best value then, if any."""
-        readings, pending = self._readings, pending[-_MOST_PENDING:]
-        feasible = self.rows[readings.evidence.feasible[self.rows]]
-        hopeful = log_chance_of_all(self.barriers, pending) > np.log(0.5) if len(pending) else slice(0)
-        rivals = np.vstack([readings.points[feasible], pending[hopeful]])
-        best = float(self.objective.mean(rivals).min()) if len(rivals) else None
-        objective = self.objective.expecting(
-            np.vstack([pending, readings.evidence.failed[-_MOST_FAILURES:]]) if _BELIEVE else pending,
-            self.objective.noise,
-        )
-        return objective, [limit.expecting(pending, limit.noise) for limit in self.barriers], best
+    def _expecting(self, pending: Array, ambitious: bool) -> tuple[Surface, list[Surface], float | None]:
+        """The models once the pending points have come out as predicted, and the value to beat then, if any."""
+        readings, surface, pending = self._readings, self.objective, pending[-_MOST_PENDING:]
+        rivals = readings.points[self.rows[readings.evidence.feasible[self.rows]]]
+        if len(pending):
+            rivals = np.vstack([rivals, pending[log_chance_of_all(self.barriers, pending) > _LIKELY]])
+        best = float(surface.mean(rivals).min()) if len(rivals) else None
+        if best is not None and not readings.objective.exact:
+            best -= _NOISY_AMBITION * surface.noise
+        elif best is not None and ambitious:
+            margin = _AMBITION * readings.stake * float(surface.warp.slope(surface.warp.undo(best)))
+            best -= min(margin, 0.3 * float(np.std(surface.model.values)))
+        # A failed point will never have a value, so the doubt about it must not draw the search back.
+        known = np.vstack([pending, readings.evidence.failed[-_MOST_FAILURES:]])
+        return surface.expecting(known), [limit.expecting(pending) for limit in self.barriers], best
 
-    def _candidates(self, count: int) -> Array:
+    def _candidates(self, count: int, pending: Array) -> Array:
         """Points from all over the region, and variations of the best results in a few axes or in all."""
-        readings, space, rng = self._readings, self._task.space, self._rng
-        parents = readings.points[self.rows[np.minimum(rng.geometric(0.25, count) - 1, len(self.rows) - 1)]]
+        space, region, rng = self._task.space, self._task.region, self._rng
+        parents = self._readings.points[self.rows[np.minimum(rng.geometric(0.25, count), len(self.rows)) - 1]]
         changed = rng.random(parents.shape) < space.dimension ** -rng.random((count, 1))
         moves = 10 ** rng.uniform(-1.7, -0.4, (count, 1)) * rng.normal(size=parents.shape)
-        varied = space.snap(
-            np.where(changed, np.where(space.categorical, rng.random(parents.shape), parents + moves), parents)
-        )
-        points = np.vstack([self._task.region.sample(count, rng), varied[self._task.region.allows(varied)]])
-        return np.asarray(points[self._is_apart(points, readings.evidence.pending)])
+        others = np.where(space.categorical, rng.random(parents.shape), parents + moves)
+        varied = space.snap(np.where(changed, others, parents))
+        points = np.vstack([region.sample(count, rng), varied[region.allows(varied)]])
+        points = points[self._is_apart(points, pending)]
+        return np.asarray(points[safe] if len(points) and (safe := self._is_safe(points)).any() else points)
+
+    def _is_safe(self, points: Array) -> Array:
+        """A model that is sure of gains where experiments fail would outweigh any finite odds against them."""
+        return np.asarray(log_chance_of_all(self.barriers[len(self.limits) :], points) > _LIKELY)
 
     def _is_apart(self, points: Array, pending: Array) -> Array:
-        taken = np.vstack([self._readings.tried, pending])
-        return np.asarray(self._readings.distances(points, taken).min(axis=1) > self._apart)
+        nearest = self._readings.distances(points, np.vstack([self._readings.tried, pending])).min(axis=1)
+        return np.asarray(nearest > (_CLOSEST if self._readings.objective.exact else 1e-9))

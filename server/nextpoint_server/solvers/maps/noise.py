@@ -6,17 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.state import Step
 
 # Replicates that differ by less than this share of the usual differences show only rounding.
 _NEGLIGIBLE = 1e-7
+# Points that agree to this many digits are replicates.
 _SAME_POINT = 9
 _MOST_CHECKS = 3
 
 
-def shows_noise(evidence: Evidence, checks: Sequence[Step]) -> bool | None:
-    """None until replicates or standard errors settle the question."""
+def is_noisy(task: Task, evidence: Evidence, checks: Sequence[Step]) -> bool | None:
+    """None until the user, replicates or standard errors settle the question."""
+    if task.noisy is not None:
+        return task.noisy
     if np.any(evidence.objective_errors > 0) or np.any(evidence.residual_errors > 0):
         return True
     if len(evidence) < 2:

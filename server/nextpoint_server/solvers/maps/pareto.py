@@ -28,10 +28,10 @@ class FrontPlanner:
 
     def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
         self._task, self._state, self._request, self._evidence = task, state, request, request.evidence()
-        self._agenda = Agenda(task, request, [])
+        self._agenda = Agenda(task, request, self._evidence, [])
         self._design_size = options.design_size or design.size(task)
         self._checks = list(state.checks)
-        self._noisy = noise.shows_noise(self._evidence, state.checks) if task.noisy is None else task.noisy
+        self._noisy = noise.is_noisy(task, self._evidence, state.checks)
 
     def proposal(self) -> Proposal[MapsState]:
         task, evidence, agenda, size = self._task, self._evidence, self._agenda, self._design_size

@@ -15,9 +15,8 @@ from nextpoint_server.solvers.maps.surface import log_chance_of_all
 _RIVALS = 40
 _CLOUD = 400
 _MOST_PENDING = 200
+# In deviations of the noise.
 _HIGHEST = 8.0
-_WIDEST = 0.3
-_Z = 1.0
 
 
 def probes(readings: Readings, local: LocalSearch, optimum: Array, pending: Array, rng: np.random.Generator) -> Array:
@@ -33,7 +32,7 @@ def probes(readings: Readings, local: LocalSearch, optimum: Array, pending: Arra
     # How uncertain each point's lead over the optimum is, and by how much a drop in that would lower the regret.
     doubts = np.sqrt(np.maximum(errors**2 + errors[0] ** 2 - 2 * with_optimum, 0)) + 1e-9 * errors[0]
     chances = np.exp(log_chance_of_all(local.barriers, cloud))
-    regrets = chances * doubts * np.exp(-0.5 * (np.maximum(means - means[0], 0) / doubts / _Z) ** 2)
+    regrets = chances * doubts * np.exp(-0.5 * (np.maximum(means - means[0], 0) / doubts) ** 2)
     rivals = np.argsort(-regrets, kind="stable")[:_RIVALS]
     shifts = (surface.model.covariance(seen[rivals], seen) - with_optimum) / doubts[rivals, None]
     worth = regrets[rivals] @ shifts**2 / (errors**2 + noise**2)

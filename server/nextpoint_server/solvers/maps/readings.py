@@ -16,7 +16,6 @@ from nextpoint_server.surrogates.warping import tame
 
 _WILD = 1e6
 _LEAP = 1e3
-_BY_ROW = "numbers tickets points objectives residuals excess objective_errors residual_errors valid feasible".split()
 _MOST_LIMITS = 8
 # Results in one cell of this width count once when judging what is usual.
 _CELL = 0.1
@@ -132,7 +131,8 @@ def without_wild(evidence: Evidence) -> Evidence:
     if not len(leaps):
         return evidence
     kept = values - usual.min() <= heights[leaps[0]]
-    rows = {name: getattr(evidence, name)[kept] for name in _BY_ROW}
+    names = ("numbers", "tickets", "points", "objectives", "residuals", "excess", "valid", "feasible")
+    rows = {name: getattr(evidence, name)[kept] for name in (*names, "objective_errors", "residual_errors")}
     return dataclasses.replace(
         evidence,
         outputs={name: column[kept] for name, column in evidence.outputs.items()},

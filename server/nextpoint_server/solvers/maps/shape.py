@@ -12,8 +12,8 @@ from nextpoint_server.problem.space import Space
 # With more axes, a study ends before it has the results to tell the shape.
 _MOST_AXES = 24
 _MOST_ELONGATED = 100.0
-_RATE = 0.5
-_REG = 1e-3
+# The share of the way to the model's shape that one step goes.
+_RATE = 0.35
 
 
 class Valley:
@@ -54,7 +54,7 @@ class Valley:
 def _covariance(rows: Array) -> Array:
     """Up to a factor, and never singular."""
     covariance = np.cov(rows.T / (np.abs(rows).max() or 1.0))
-    return np.asarray(covariance / (covariance.diagonal().mean() or 1.0) + _REG * np.eye(len(covariance)))
+    return np.asarray(covariance / (covariance.diagonal().mean() or 1.0) + 1e-3 * np.eye(len(covariance)))
 
 
 def _power(matrix: Array, exponent: float) -> Array:

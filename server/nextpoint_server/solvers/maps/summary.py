@@ -11,7 +11,7 @@ from nextpoint_server.problem.space import Space
 from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
 from nextpoint_server.solvers.maps.mesh import level_spacing, mesh_size
-from nextpoint_server.solvers.maps.noise import shows_noise
+from nextpoint_server.solvers.maps.noise import is_noisy
 from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.readings import Readings
 from nextpoint_server.solvers.maps.shape import Valley
@@ -21,7 +21,7 @@ from nextpoint_server.solvers.maps.trust import trust_around
 
 def summary(task: Task, options: MapsOptions, state: MapsState, evidence: Evidence) -> dict[str, Any]:
     """It fits no model: under noise, the incumbent is the one that the last ask searched around."""
-    noisy = shows_noise(evidence, state.checks) if task.noisy is None else task.noisy
+    noisy = is_noisy(task, evidence, state.checks)
     if not evidence.valid.any():
         return {"noisy": noisy}
     space, row = task.space, int(Readings(task, evidence, bool(noisy)).order[0])

@@ -13,6 +13,7 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.maps.frame import Frame
 from nextpoint_server.solvers.maps.readings import Readings, Response
 from nextpoint_server.surrogates import kriging
+from nextpoint_server.surrogates.kriging_classifier import classify
 from nextpoint_server.surrogates.warping import Warp, likeliest
 
 # What log scales for the inputs must gain in log likelihood.
@@ -22,8 +23,11 @@ _LARGE = 60
 _AFRESH = 6
 # A warp must be nearly straight across the noise: its pole keeps this many deviations away.
 _CLEARANCE = 15.0
+# A reading is an outlier when it is this many times further from its prediction than is usual.
 _OUTLYING = 6.0
-_ROUNDS = 2
+_MOST_OUTLIERS = 3
+# How little a dropout says about its setting; at 0 it would count as a failure.
+_DOUBT = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Surface:
 
     model: kriging.Kriging
     frame: Frame
-    warp: Warp = Warp()
+    warp: Warp = dataclasses.field(default_factory=Warp)
     low: float = -np.inf
     high: float = np.inf
 
@@ -56,9 +60,9 @@ class Surface:
         """That a value predicted so lies within its limits."""
         if np.isinf(self.low):
             return np.asarray(scipy.special.log_ndtr((self.high - mean) / error))
-        half, off = (self.high - self.low) / 2, np.abs(mean - (self.high + self.low) / 2)
+        off = np.abs(mean - (self.high + self.low) / 2)
         # An equality's window is widened to what a local step could close.
-        half = np.maximum(half, 0.1 * error)
+        half = np.maximum((self.high - self.low) / 2, 0.1 * error)
         near, far = (scipy.special.log_ndtr((side * half - off) / error) for side in (1, -1))
         return np.asarray(near + np.log(np.maximum(-np.expm1(far - near), 1e-300)))
 
@@ -84,11 +88,8 @@ class Fitter:
     frame: Frame
     tunings: dict[str, list[float]]
     label: str
-    parts: Sequence[str] = kriging.STATIONARY + kriging.TREND
     scatter: Array | None = None
-    length: float | None = None
-    squares: bool = False
-    """Whether the objective may be squared, which turns a cone into a bowl."""
+    """The relative sizes of errors that the models may ascribe to the rows."""
 
     def surface(self, response: Response) -> Surface:
         """Raises `Unfit`."""
@@ -104,14 +105,9 @@ class Fitter:
         if not len(failed) + len(dropouts):
             return None
         counts = [len(self.rows), len(failed), len(dropouts)]
-        model = kriging.fit(
-            self.frame(np.vstack([self.readings.points[self.rows], failed, dropouts])),
-            np.repeat([-1.0, 1.0, 1.0], counts),
-            categorical=self.readings.task.space.categorical,
-            errors=np.repeat([_SURE, _SURE, 1.5], counts),
-            parts=_HAZARD,
-            origin=np.zeros(self.readings.task.dimension),
-        )
+        points = self.frame(np.vstack([self.readings.points[self.rows], failed, dropouts]))
+        signs, doubts = np.repeat([-1.0, 1.0, 1.0], counts), np.repeat([0.0, 0.0, _DOUBT], counts)
+        model = classify(points, signs, doubts, self.readings.task.space.categorical)
         return Surface(model, self.frame, high=0.0)
 
     def _likeliest(self, response: Response, frame: Frame, suffix: str) -> tuple[Surface, float]:
@@ -121,7 +117,7 @@ class Fitter:
         bounds = np.array([response.low, response.high])
         start = np.array(self.tunings[key]) if large and key in self.tunings and len(self.readings) % _AFRESH else None
 
-        def krige(warp: Warp, start: Array | None, iterations: int = 15) -> tuple[kriging.Kriging, float]:
+        def krige(warp: Warp, start: Array | None) -> tuple[kriging.Kriging, float]:
             slopes = warp.slope(values)
             model = kriging.fit(
                 points,
@@ -129,25 +125,22 @@ class Fitter:
                 categorical=self.readings.task.space.categorical,
                 errors=response.errors[self.rows] * slopes,
                 noisy=response.noisy and slopes / slopes[np.argmin(values)],
-                parts=self.parts,
                 origin=np.zeros(points.shape[1]),
                 scatter=self.scatter,
-                length=self.length,
                 start=start,
-                iterations=iterations,
             )
             return model, model.log_posterior + float(np.log(slopes).sum())
 
-        warp, squares = Warp(), self.squares and response is self.readings.objective
-        model, merit = krige(warp, start, _FIRST if response.exact else 15)
-        for _ in range(0 if response.exact else 3):
+        warp = Warp()
+        model, merit = krige(warp, start)
+        for _ in range(0 if response.exact else _MOST_OUTLIERS):
             if (calmed := _without_outliers(model)) is None:
                 break
             values = calmed
             model, merit = krige(warp, None)
         tuning, clearance = model.tuning, 0.0 if response.exact else _CLEARANCE * float(np.median(model.errors))
-        for _ in range(_ROUNDS if response.exact else 1):
-            other = likeliest(values, model.misfits, bounds[np.isfinite(bounds)], squares, clearance)
+        for _ in range(2 if response.exact else 1):
+            other = likeliest(values, model.misfits, bounds[np.isfinite(bounds)], clearance)
             if other == warp or (challenger := krige(other, model.tuning))[1] <= merit:
                 break
             warp, (model, merit) = other, challenger
@@ -155,11 +148,6 @@ class Fitter:
             self.tunings[key] = tuning.round(2).tolist()
         low, high = np.where(np.isfinite(bounds), warp(bounds), bounds)
         return Surface(model, frame, warp, low, high), merit
-
-
-_FIRST = 15
-_SURE = 0.1
-_HAZARD = ("rough", "linear")
 
 
 def _without_outliers(model: kriging.Kriging) -> Array | None:
@@ -170,5 +158,7 @@ def _without_outliers(model: kriging.Kriging) -> Array | None:
     if len(scores) < 12 or scores[worst] < max(_OUTLYING * usual, 3.0):
         return None
     values = model.values.copy()
-    values[worst] -= residuals[worst] * (1 - 2 * usual / scores[worst])
+    others = np.delete(values, worst)
+    believable = values[worst] - residuals[worst] * (1 - 2 * usual / scores[worst])
+    values[worst] = np.clip(believable, others.min(), others.max())
     return values

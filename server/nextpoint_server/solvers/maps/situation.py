@@ -1,0 +1,67 @@
+"""What one ask knows, with the models that its points share. A model is fitted when it is first needed."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from nextpoint_server.solvers.contract import Request, Task
+from nextpoint_server.solvers.maps.agenda import Agenda
+from nextpoint_server.solvers.maps.estimate import Estimate, estimate
+from nextpoint_server.solvers.maps.global_search import GlobalSearch
+from nextpoint_server.solvers.maps.local_search import LocalSearch
+from nextpoint_server.solvers.maps.noise import is_noisy
+from nextpoint_server.solvers.maps.options import MapsOptions
+from nextpoint_server.solvers.maps.readings import Readings, without_wild
+from nextpoint_server.solvers.maps.state import MapsState
+from nextpoint_server.solvers.maps.trust import Trust, trust_around
+
+_MOST_REMEMBERED = 300
+
+
+class Situation:
+    def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
+        self.task, self.options, self.request = task, options, request
+        self.evidence = without_wild(request.evidence())
+        self.agenda = Agenda(task, request, self.evidence, state.steps)
+        self.abandoned, self.checks = list(state.abandoned), list(state.checks)
+        self.noisy = is_noisy(task, self.evidence, state.checks)
+        """None while that is an open question."""
+        self._tunings = dict(state.tunings)
+        self._locals: dict[int, LocalSearch] = {}
+
+    def state(self) -> MapsState:
+        return MapsState(
+            steps=self.agenda.steps[-_MOST_REMEMBERED:],
+            abandoned=self.abandoned[-_MOST_REMEMBERED:],
+            checks=self.checks,
+            tunings=self._tunings,
+        )
+
+    @property
+    def can_model(self) -> bool:
+        responses = np.hstack([self.evidence.objectives, self.evidence.residuals])
+        return len(responses) >= 3 and bool(np.any(responses != responses[0]))
+
+    @functools.cached_property
+    def readings(self) -> Readings:
+        return Readings(self.task, self.evidence, bool(self.noisy))
+
+    @functools.cached_property
+    def overview(self) -> GlobalSearch:
+        return GlobalSearch(self.readings, self._tunings, self.request.rng)
+
+    @functools.cached_property
+    def estimate(self) -> Estimate:
+        return estimate(self.readings, self.overview, self._tunings)
+
+    def local(self, centre: int) -> LocalSearch:
+        """Around the result in this row."""
+        if centre not in self._locals:
+            label = "local" if centre == self.readings.order[0] else "other"
+            self._locals[centre] = LocalSearch(self.readings, centre, self._tunings, label)
+        return self._locals[centre]
+
+    def trust(self, centre: int) -> Trust:
+        return trust_around(self.evidence, centre, self.agenda.steps, self.request.issued, self.options.radius)
