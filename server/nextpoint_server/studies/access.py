@@ -52,7 +52,7 @@ def identify(database: Database, token: str | None, session: str | None) -> Call
 
 
 def no_token() -> Unauthorized:
-    remedy = "Send the header `Authorization: Bearer TOKEN`, set NEXTPOINT_TOKEN for the client, or log in at /login."
+    remedy = "Send the header `Authorization: Bearer TOKEN`, set NEXTPOINT_TOKEN for the client, or sign in at /login."
     return Unauthorized(f"This server needs a token. {remedy}", field="Authorization", code="token_required")
 
 
