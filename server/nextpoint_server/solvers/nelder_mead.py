@@ -49,6 +49,8 @@ class NelderMeadState(State):
     """Of the first values that differed: the unit of `f_tolerance` and of surcharges."""
     previous: Evaluation | None = None
     """The best before the last restart."""
+    looked_inside: float = 4.0
+    """The simplex's size when it last lay wholly on a bound and found nothing better inside."""
 
 
 class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
@@ -75,6 +77,8 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
             return self.start_elsewhere(state, rng)
         elif self._converged(state):
             return self._restart(state)
+        elif (size := min(_size(state), state.step)) <= state.looked_inside / 4 and _pressed(state).any():
+            return (yield from self._look_inside(state, size))
         else:
             simplex = yield from self._move(state)
         return state.model_copy(update={"simplex": _sorted(simplex), "spread": state.spread or _spread(simplex)})
@@ -132,8 +136,18 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
         positions = [anchor + options.shrink * (np.array(vertex.position) - anchor) for vertex in simplex[1:]]
         return [best, *(yield from self._measure(state, positions, "shrink"))]
 
+    def _look_inside(self, state: NelderMeadState, size: float) -> Steps[NelderMeadState]:
+        """A simplex that lies wholly beyond a bound sees no slope across it, and could converge there."""
+        best = state.simplex[0].result
+        targets = best.x + size * np.diag(1 - 2 * best.x)[_pressed(state)]
+        results = yield Batch(at_least_one_step(self.task.space, best.x, targets), "step in from a bound")
+        inside = min(results, key=lambda result: result.value)
+        if inside.value < best.value:
+            return NelderMeadState(origin=inside.point, step=size, previous=state.previous)
+        return state.model_copy(update={"looked_inside": size})
+
     def _converged(self, state: NelderMeadState) -> bool:
-        size = np.ptp([vertex.position for vertex in state.simplex], axis=0).max()
+        size = _size(state)
         values = [vertex.value for vertex in state.simplex]
         flat = max(values) - min(values) <= self.options.f_tolerance * state.spread
         # Equal values on a large simplex may only straddle the minimum.
@@ -148,6 +162,16 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
 
     def describe(self, state: NelderMeadState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
         return {"simplex": [in_user_units(self.task, vertex.result) for vertex in state.simplex]}
+
+
+def _size(state: NelderMeadState) -> float:
+    return float(np.ptp([vertex.position for vertex in state.simplex], axis=0).max())
+
+
+def _pressed(state: NelderMeadState) -> Array:
+    """The axes on which every vertex was measured at one bound."""
+    points = np.array([vertex.result.point for vertex in state.simplex])
+    return np.asarray(np.all(points == 0, axis=0) | np.all(points == 1, axis=0))
 
 
 def _sorted(simplex: list[Vertex]) -> list[Vertex]:
