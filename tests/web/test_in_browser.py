@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.studies import biquadratic
+from tests.web import injector
 from tests.web.browser import TABLET, wait_until_drawn
 
 MARKUP = "<b>x</b>&lt;%{y}$a$"
@@ -205,3 +206,10 @@ def test_a_page_says_when_its_reader_has_been_signed_out(page, new_study, compla
     page.close()
     assert all("401" in complaint for complaint in complaints)
     complaints.clear()
+
+
+def test_a_long_noisy_study_shows_its_page_before_its_best(page, http):
+    study = injector.imported(http, 301, noisy=True)
+    page.route("**/panels/*", lambda route: route.fulfill(body=""))
+    assert "Working it out" in page.goto(f"/studies/{study.name}").text()
+    expect(page.locator("#best-trial")).to_have_text(f"Trial {study.get('/best')['trial']['id']}")

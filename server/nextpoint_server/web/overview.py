@@ -13,15 +13,17 @@ from nextpoint_server.storage.rows import Hold, TrialState
 from nextpoint_server.studies import best, browsing, listing, steering, tabulating
 from nextpoint_server.studies.progress import evenly
 from nextpoint_server.studies.tabulating import Order
+from nextpoint_server.studies.views import Best
 from nextpoint_server.web import what_if
 from nextpoint_server.web.context import Number, Seen, address
-from nextpoint_server.web.rendering import HEADERS, done, long_page
+from nextpoint_server.web.rendering import HEADERS, done, is_from_script, long_page
 
 router = APIRouter()
 
 _STUDIES_A_PAGE = 25
 _EVENTS_A_PAGE = 100
 _LATEST_EVENTS = 8
+_QUICK_TO_ESTIMATE = 300
 _HOLDS: dict[str, Hold | None] = {"pause": "paused", "resume": None, "finish": "finished", "archive": "archived"}
 
 
@@ -64,6 +66,9 @@ async def study_page(
     x: str = "",
     y: str = "",
 ) -> Response:
+    # A long study's best may need a model. Its page comes without, and the script then fetches it again.
+    hurried = seen.study.counts["completed"] > _QUICK_TO_ESTIMATE and not is_from_script(request)
+    found = await (studies.run(best.best_if_quick, name) if hurried else studies.best(name))
     asked = Order(sort, order == "down", state or None, number)
     if asked.reads_every_trial and sum(seen.study.counts.values()) > tabulating.QUICK_TO_SORT:
         table = await studies.compute_once(tabulating.trial_table, name, asked)
@@ -73,7 +78,8 @@ async def study_page(
         request,
         "study.html",
         seen=seen,
-        best=await studies.best(name),
+        best=found or Best(),
+        estimating=found is None,
         activity=await studies.run(browsing.activity, name),
         events=await studies.run(browsing.latest_events, name, None, _LATEST_EVENTS, None),
         table=table,

@@ -55,8 +55,12 @@ async def long_page(request: Request, template: str, status: int = 200, **contex
     return await asyncio.to_thread(page, request, template, status, **context)
 
 
+def is_from_script(request: Request) -> bool:
+    return "x-nextpoint-page" in request.headers
+
+
 def done(request: Request, address: str) -> Response:
     """The reply to a form that was accepted. The pages' script is told so outright, and only then drops its draft."""
-    if "x-nextpoint-page" in request.headers:
+    if is_from_script(request):
         return Response(status_code=204, headers={"Location": address})
     return RedirectResponse(address, 303)

@@ -11,7 +11,8 @@ const LONGEST_REST_MILLISECONDS = 15000;
 
 const main = document.querySelector("main");
 const served = new WeakMap();
-let steered = false;
+// Whether to fetch the page again at once.
+let steered = "unfinished" in main.dataset;
 let wake = () => {};
 
 class SignedOut extends Error {}
