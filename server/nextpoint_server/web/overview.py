@@ -78,7 +78,7 @@ async def study_page(
         request,
         "study.html",
         seen=seen,
-        best=found or Best(),
+        best=found or Best(estimate=None, pareto=None, reason=None),
         estimating=found is None,
         activity=await studies.run(browsing.activity, name),
         events=await studies.run(browsing.latest_events, name, None, _LATEST_EVENTS, None),
