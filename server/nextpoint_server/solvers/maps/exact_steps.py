@@ -30,7 +30,7 @@ def step(situation: Situation) -> bool:
     """Local steps while they gain, then ever fewer of them. False leaves the turn to the global search."""
     agenda, best = situation.agenda, int(situation.readings.order[0])
     trust, cycle = situation.trust(best), situation.task.dimension + 1
-    if trust.misses - trust.overshoots >= _SUSPICIOUS and _check_for_noise(situation):
+    if trust.misses - trust.overshoots / 3 >= _SUSPICIOUS and _check_for_noise(situation):
         return True
     global_is_due = agenda.since("global") >= cycle
     if global_is_due and trust.misses >= _PATIENCE:
