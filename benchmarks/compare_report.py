@@ -111,7 +111,8 @@ def _track_cells(scores: Scores, tools: Sequence[str]) -> list[str]:
     for index, tool in enumerate(tools):
         if 0 < len(rows[tool]) < len(scores):
             ours = np.mean([row.get("nextpoint", np.nan) for row in rows[tool]])
-            cells[index] = f"{means[tool]:.2f} on {len(rows[tool])} (Nextpoint {ours:.2f})"
+            beside = "" if tool == "nextpoint" or np.isnan(ours) else f" (Nextpoint {ours:.2f})"
+            cells[index] = f"{means[tool]:.2f} on {len(rows[tool])}{beside}"
     return cells
 
 
