@@ -85,7 +85,8 @@ class Vocabulary:
         if len(header) > _LONGEST_HEADER:
             return [], False, None
         prefixes: dict[str, Kind] = {EXTRA_PREFIX: "extra", _EXTRA_ERROR_PREFIX: "error", SUGGESTED_PREFIX: "derived"}
-        for prefix, kind in (prefixes | {"objectives.": "derived"}).items():
+        prefixes["objectives."] = "derived"
+        for prefix, kind in prefixes.items():
             if header.startswith(prefix) and header not in self._exact and (name := header.removeprefix(prefix)):
                 declared = kind == "extra" and self._exact.get(name) == ("output", name)
                 return [("output", name) if declared else (kind, header if kind == "derived" else name)], True, None

@@ -44,10 +44,10 @@ def contradiction(problem: Problem, entry: Entry, known: Known) -> tuple[Key, An
     for name, value in entry.setting.items():
         if not same_value(value, known.setting[name]):
             return ("parameter", name), known.setting[name]
-    for name, value in entry.outputs.items():
+    for name, reading in entry.outputs.items():
         had = known.outputs.get(name)
         # A needed reading that was reported as lost is no gap: a value for it is a second measurement.
-        if (had is not None or (name in known.outputs and name in problem.needed)) and not same_value(value, had):
+        if (had is not None or (name in known.outputs and name in problem.needed)) and not same_value(reading, had):
             return ("output", name), had
     for name, error in entry.errors.items():
         if not same_value(error, known.errors.get(name, error)):

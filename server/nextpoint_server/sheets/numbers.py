@@ -22,12 +22,13 @@ _NO_READING = re.compile(
 _SIMPLE = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _LEADING = re.compile(r"([-+]?[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]))*+(?:[eEdD][-+]?[0-9]+)?)(.*)", re.DOTALL)
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED_BY: dict[Mark, str] = {".": ",", ",": "."}
 _WRITTEN_WITH: dict[Mark, re.Pattern[str]] = {
     mark: re.compile(
         rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}([{other} '’])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?(?:e.+)?",
         re.IGNORECASE,
     )
-    for mark, other in ((".", ","), (",", "."))
+    for mark, other in _GROUPED_BY.items()
 }
 _DIGITS: dict[Mark, dict[int, int | None]] = {
     ".": str.maketrans("", "", ", '’"),

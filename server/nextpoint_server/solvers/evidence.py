@@ -65,7 +65,7 @@ def place(problem: Problem, records: Sequence[Record]) -> tuple[list[Record], Ar
     space = problem.space
     records = [record for record in records if space.keeps_pins(record.parameters)]
     points = np.array([space.point(record.parameters) for record in records]).reshape(len(records), space.dimension)
-    near = within_reach(points).all(axis=1)
+    near = np.asarray(within_reach(points).all(axis=1))
     return [record for record, kept in zip(records, near, strict=True) if kept], points[near]
 
 

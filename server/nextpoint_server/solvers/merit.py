@@ -51,7 +51,7 @@ class Sides:
         return not result.failed and bool(np.all(self.excess(result) <= 0))
 
     def slopes(self, units: Units) -> Array:
-        return np.array(units.residuals)[self.limits]
+        return np.asarray(np.array(units.residuals)[self.limits])
 
     def distances(self, result: Evaluation, units: Units) -> Array:
         """Roughly how far beyond each side the point lies in the cube; negative within."""

@@ -43,7 +43,7 @@ def mirrored(steps: Steps[_T], flipped: Array) -> Steps[_T]:
     """Runs `steps` in a cube whose flipped axes run backward."""
 
     def mirror(points: Any) -> Array:
-        return np.where(flipped, 1 - np.array(points), points)
+        return np.asarray(np.where(flipped, 1 - np.array(points), points))
 
     def ask(batch: Batch) -> Steps[list[Evaluation]]:
         results = yield dataclasses.replace(batch, points=mirror(batch.points))

@@ -113,7 +113,7 @@ class Region:
         for limit in self._problem.known:
             residual = np.broadcast_to(limit.residual(values), shape)
             sides += [sign * residual - limit.tolerance for sign in ((1, -1) if limit.equality else (1,))]
-        return np.nan_to_num(np.stack(sides, axis=-1), nan=1e100, posinf=1e100, neginf=-1e100)
+        return np.asarray(np.nan_to_num(np.stack(sides, axis=-1), nan=1e100, posinf=1e100, neginf=-1e100))
 
     @functools.cached_property
     def _slopes(self) -> Array:

@@ -73,8 +73,12 @@ class AskQueue:
     def _bell(self, name: str) -> asyncio.Event:
         if name not in self._bells:
             bell = self._bells[name] = asyncio.Event()
-            asyncio.get_running_loop().call_later(_POLL_SECONDS, lambda: bell.is_set() or self.wake(name))
+            asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll, name, bell)
         return self._bells[name]
+
+    def _poll(self, name: str, bell: asyncio.Event) -> None:
+        if not bell.is_set():
+            self.wake(name)
 
     def _attempt(self, name: str, waiter: _Waiter) -> asyncio.Future[AskReply]:
         if name not in self._lines:

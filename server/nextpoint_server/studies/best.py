@@ -34,7 +34,8 @@ def best_in(book: Book) -> Best:
     if trial is None:
         miss = book.nearest_miss()
         reason = "no result meets the constraints" if miss else "there is no result inside the bounds yet"
-        return Best(nearest_miss=miss and trial_view(problem, miss), pareto=[] if several else None, reason=reason)
+        nearest = trial_view(problem, miss) if miss else None
+        return Best(nearest_miss=nearest, pareto=[] if several else None, reason=reason)
     if several:
         front = [trial_view(problem, member) for member in _front(book)]
         return Best(pareto=front, reason="there are several objectives; see pareto")

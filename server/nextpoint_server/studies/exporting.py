@@ -111,7 +111,7 @@ class _Layout:
             *map(outputs.get, self._outputs),
             *map((trial.errors or {}).get, self._errors),
             *map((trial.suggested or {}).get, self._suggested),
-            *(trial.objectives or [None] * len(self._problem.objectives)),
+            *(trial.objectives or (None,) * len(self._problem.objectives)),
             trial.feasible,
             trial.note,
             trial.failure,

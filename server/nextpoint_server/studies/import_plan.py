@@ -49,7 +49,7 @@ def plan_import(database: Database, name: str, data: bytes, options: ReadOptions
         study, problem = book.study, book.problem
     sheet = Sheet(data, problem, options)
     table = sheet.table
-    read_as = {"sheet": table.sheet, "encoding": table.encoding, "separator": table.separator}
+    read_as: dict[str, Any] = {"sheet": table.sheet, "encoding": table.encoding, "separator": table.separator}
     read_as |= {"decimal": sheet.numbers.mark or ".", "first_row": sheet.entries[0].row if sheet.entries else None}
     with database.reading() as connection:
         # Never closed, so it writes nothing.

@@ -22,15 +22,19 @@ _Key = Annotated[Label | None, Field(description="Repeating a request with its k
 class Ask(Strict):
     count: Annotated[int, Field(ge=1, le=MAX_TRIALS), Whole] = 1
     key: _Key = None
-    worker: Label | None = Field(None, description="One slot. It gets its own running trials back first.")
-    wait_seconds: float = Field(0, ge=0, le=300, description="How long to hold the request if there is no point yet.")
-    lease_seconds: Lease | None = Field(None, description="The trial expires after this long without a heartbeat.")
+    worker: Label | None = Field(default=None, description="One slot. It gets its own running trials back first.")
+    wait_seconds: float = Field(
+        default=0, ge=0, le=300, description="How long to hold the request if there is no point yet."
+    )
+    lease_seconds: Lease | None = Field(
+        default=None, description="The trial expires after this long without a heartbeat."
+    )
 
 
 class Report(Strict):
     outputs: _Readings
     errors: _Errors | None = None
-    parameters: Values | None = Field(None, description="As really run, where that differs.")
+    parameters: Values | None = Field(default=None, description="As really run, where that differs.")
     note: Note | None = None
 
 
@@ -48,7 +52,7 @@ class Nothing(Strict):
 
 class OwnTrial(Strict):
     parameters: Values
-    outputs: _Readings | None = Field(None, description="Without them, the point is queued for the next ask.")
+    outputs: _Readings | None = Field(default=None, description="Without them, the point is queued for the next ask.")
     errors: _Errors | None = None
     note: Note | None = None
     key: _Key = None
@@ -69,4 +73,4 @@ class Amendment(Strict):
     solver: Any = None
     seed: Any = None
     lease_seconds: Any = None
-    backfill: Values | None = Field(None, description="The value that each new parameter has had so far.")
+    backfill: Values | None = Field(default=None, description="The value that each new parameter has had so far.")

@@ -7,7 +7,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -96,14 +96,14 @@ def _restore(
 
 def _emptied(saved: StudyRow, name: str) -> StudyRow:
     """The study under its new name, as it is before its trials and events are counted in."""
-    renamed = {}
+    renamed: dict[str, Any] = {"name": name}
     for field in ("definition", "posted"):
         document = json.loads(getattr(saved, field)) | {"name": name}
         resolve(Definition.read(document), 0)
         renamed[field] = to_json(document)
     timestamp(saved.created_at)
-    totals = {"counts": dict.fromkeys(TRIAL_STATES, 0), "spent": 0, "last_trial": 0, "last_event": 0}
-    return StudyRow(**vars(saved) | renamed | totals | {"name": name})
+    totals: dict[str, Any] = {"counts": dict.fromkeys(TRIAL_STATES, 0), "spent": 0, "last_trial": 0, "last_event": 0}
+    return StudyRow(**vars(saved) | renamed | totals)
 
 
 def _fill(ledger: Ledger, batches: _Batches) -> None:
@@ -166,7 +166,7 @@ def _check_keys(*keys: str) -> None:
 
 def _row(kind: type[_Row], fields: Any, **own: int) -> _Row:
     # Through JSON, where pydantic is strict about each field yet takes an object for a dataclass.
-    row: _Row = _reader(kind).validate_json(to_json(fields | own).encode(), strict=True)
+    row: _Row = _reader(cast(type, kind)).validate_json(to_json(fields | own).encode(), strict=True)
     for value in vars(row).values():
         if isinstance(value, str):
             storable(value)

@@ -120,7 +120,7 @@ def with_result(
         errors={name: float(error) for name, error in errors.items()} if errors else None,
         note=trial.note if note is None else note,
         condemned=False,
-        **vars(verdict) | {"failure": verdict.failure if failed else None},
+        **vars(verdict if failed else dataclasses.replace(verdict, failure=None)),
     )
 
 

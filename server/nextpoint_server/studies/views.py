@@ -73,7 +73,7 @@ class AskReply(View):
     trials: list[Trial] = []
     reason: str | None = None
     waiting_for: list[int] = []
-    retry_after: float | None = Field(None, description="Seconds.")
+    retry_after: float | None = Field(default=None, description="Seconds.")
 
 
 class Estimate(View):
@@ -83,10 +83,10 @@ class Estimate(View):
 
 class Best(View):
     trial: Trial | None = None
-    estimate: Estimate | None = Field(None, description="Of the true objective, in a noisy study.")
+    estimate: Estimate | None = Field(default=None, description="Of the true objective, in a noisy study.")
     nearest_miss: Trial | None = None
-    pareto: list[Trial] | None = Field(None, description="The front, with several objectives.")
-    reason: str | None = Field(None, description="Why `trial` is null.")
+    pareto: list[Trial] | None = Field(default=None, description="The front, with several objectives.")
+    reason: str | None = Field(default=None, description="Why `trial` is null.")
 
 
 class Event(View):
