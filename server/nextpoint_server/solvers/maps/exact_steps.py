@@ -12,18 +12,18 @@ from nextpoint_server.solvers.maps.situation import Situation
 from nextpoint_server.solvers.maps.trust import LARGEST_RADIUS, Trust
 
 # Expected gains, as shares of the stake: below the first, global steps join in; below the second, the basin is done.
-_SMALL = 1e-3
+_SMALL = 1e-2
+_REAL = 1e-4
 _NEGLIGIBLE = 3e-8
 # Another basin is left when the gain expected there is below this share of what it lacks.
 _HOPELESS = 0.05
-# Misses before a global step, before a basin that is not the best is left, and before noise is suspected.
+# Misses before a global step, or before a basin that is not the best is left; and before noise is suspected.
 _PATIENCE = 3
 _SUSPICIOUS = 4
+# Standard errors by which a step favours the unknown: for each miss, and to check the model.
 _DARING_MISS = 0.5
 _BOLD = 3.0
 _WIDER = 3.0
-_CURIOUS = 0
-_OUT = 1
 
 
 def step(situation: Situation) -> bool:
@@ -80,10 +80,10 @@ def _descend(
         return False
     local, infeasible = situation.local(centre), not situation.evidence.feasible[centre]
     daring = _DARING_MISS * min(trust.misses - trust.overshoots, 4)
-    move = local.best_move(
-        trust.radius, agenda.pending, daring, trust.caution, curious=len(local.rows) < len(readings) or not _CURIOUS
-    )
-    gain = np.inf if infeasible else move.hope if trust.out and _OUT else move.gain
+    # A search that outgrows its first neighbourhood is on hard ground, where the plain optimum creeps.
+    curious = len(local.rows) < len(readings) or trust.out > 0
+    move = local.best_move(trust.radius, agenda.pending, daring, trust.caution, curious)
+    gain = np.inf if infeasible else move.hope if trust.out else move.gain
     if urgent is not None and gain < urgent:
         return False
     crowding = readings.distances(move.point[None], agenda.pending).min(initial=np.inf)
@@ -93,6 +93,8 @@ def _descend(
             return True
     if gain >= worthwhile:
         move, needed = local.best_move(trust.radius, agenda.pending, daring + _BOLD, trust.caution), worthwhile
+    elif not curious and (move := local.best_move(trust.radius, agenda.pending, 1.0, trust.caution)).hope >= _REAL * readings.stake:
+        needed = doubtful
     else:
         # The model may be wrong where it has no points, or too wary of a limit.
         wider = min(_WIDER * trust.radius, LARGEST_RADIUS)

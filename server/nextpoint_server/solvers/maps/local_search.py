@@ -22,9 +22,6 @@ _MOST_NOISY_POINTS = 250
 _MOST_PENDING = 50
 _PROBES = 60
 _ROUNDINGS = 200
-_SIZE = 1.5
-_SCATTER = 3
-_HEIGHT = 0
 
 
 @dataclass(frozen=True)
@@ -56,11 +53,7 @@ class LocalSearch:
         self.is_drowned = drowned is not None and drowned[rows].sum() > space.dimension + 2
         frame = around(space, self.centre, readings.points[rows], self.turn)
         # Further results may fit less well, as the terms beyond a quadratic grow.
-        scatter = (distances[rows] / self._reach) ** _SCATTER
-        if _HEIGHT and drowned is None:
-            heights = np.abs(readings.objective.values[rows] - readings.objective.values[centre])
-            heights = heights + np.sort(heights)[min(2, len(rows) - 1)]
-            scatter = heights / (heights.max() or 1.0)
+        scatter = (distances[rows] / self._reach) ** 3
         self._fitter = Fitter(readings, rows, frame, tunings, label, scatter)
         self.objective: Surface | Composite = composite(self._fitter) or self.plain
         self.limits = [self._fitter.surface(limit) for limit in readings.limits]
@@ -135,7 +128,7 @@ class LocalSearch:
 
 def _neighbours(distances: Array, dimension: int, drowned: Array | None) -> Array:
     """The nearest rows: enough for a quadratic with plenty to spare, not counting drowned ones."""
-    size = min(int(_SIZE * ((dimension + 1) * (dimension + 2) // 2 + dimension + 2)), _MOST_POINTS)
+    size = min(3 * (dimension + 2) * (dimension + 3) // 4, _MOST_POINTS)
     rows = np.argsort(distances, kind="stable")
     if drowned is None:
         return rows[:size]

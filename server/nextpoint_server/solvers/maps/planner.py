@@ -17,7 +17,7 @@ from nextpoint_server.surrogates.kriging import Unfit
 # Later points of one ask come from one list, with no search of their own.
 _MOST_SEARCHED = 16
 # The share of each range that the design spans, unless it must rise above noise or find where limits hold.
-_COMPACT = 0.55
+_COMPACT = 0.6
 # Under noise, global steps come first: this many designs' worth, within a fifth of the budget.
 _NOISY_OPENING = 3
 

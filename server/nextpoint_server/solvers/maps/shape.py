@@ -13,7 +13,7 @@ from nextpoint_server.problem.space import Space
 _MOST_AXES = 24
 _MOST_ELONGATED = 100.0
 # The share of the way to the model's shape that one step goes.
-_RATE = 0.35
+_RATE = 0.4
 
 
 class Valley:

@@ -18,6 +18,7 @@ from nextpoint_server.solvers.maps.state import MapsState
 from nextpoint_server.solvers.maps.trust import Trust, trust_around
 
 _MOST_REMEMBERED = 300
+_LEAP = 0.2
 
 
 class Situation:
@@ -60,8 +61,18 @@ class Situation:
         """Around the result in this row."""
         if centre not in self._locals:
             label = "local" if centre == self.readings.order[0] else "other"
+            if self._is_new_ground(centre):
+                self._tunings.pop(label, None)
             self._locals[centre] = LocalSearch(self.readings, centre, self._tunings, label)
         return self._locals[centre]
+
+    def _is_new_ground(self, centre: int) -> bool:
+        """Whether the search has leapt to this result, so that the valley's shape no longer holds."""
+        evidence, steps = self.evidence, [step for step in self.agenda.steps if step.kind == "local"]
+        if not steps or any(evidence.numbers[centre] == s.centre or evidence.tickets[centre] == s.ticket for s in steps):
+            return False
+        before = evidence.points[evidence.numbers == steps[-1].centre]
+        return bool(self.readings.distances(evidence.points[centre, None], before).min(initial=np.inf) > _LEAP)
 
     def trust(self, centre: int) -> Trust:
         return trust_around(self.evidence, centre, self.agenda.steps, self.request.issued, self.options.radius)

@@ -13,7 +13,7 @@ from nextpoint_server.solvers.maps.state import Step
 
 LARGEST_RADIUS = 0.6
 # After a gain the radius is a multiple of the step's length, but keeps a share of what it was.
-_GROW = 2.0
+_GROW = 3.0
 _KEEP = 0.5
 # After a miss it shrinks slowly, since the miss has taught the model; faster if the step was far shorter.
 _SHRINK = 0.8
