@@ -11,9 +11,10 @@ from nextpoint_server.solvers.maps.noise import may_check
 from nextpoint_server.solvers.maps.situation import Situation
 from nextpoint_server.solvers.maps.trust import LARGEST_RADIUS, Trust
 
-# Expected gains, as shares of the stake: below the first, global steps join in; below the second, the basin is done.
+# Expected gains, as shares of the stake: below the first, global steps join in; below the second, a young model is
+# checked further out; below the third, the basin is done.
 _SMALL = 1e-2
-_REAL = 1e-4
+_SLIGHT = 1e-4
 _NEGLIGIBLE = 3e-8
 # Another basin is left when the gain expected there is below this share of what it lacks.
 _HOPELESS = 0.05
@@ -86,6 +87,7 @@ def _descend(
     gain = np.inf if infeasible else move.hope if trust.out else move.gain
     if urgent is not None and gain < urgent:
         return False
+    slight = _SLIGHT * readings.stake
     crowding = readings.distances(move.point[None], agenda.pending).min(initial=np.inf)
     if gain >= worthwhile and crowding >= 0.3 * np.linalg.norm(move.point - local.centre):
         why = "model optimum" if centre == readings.order[0] else "model optimum in another basin"
@@ -93,7 +95,7 @@ def _descend(
             return True
     if gain >= worthwhile:
         move, needed = local.best_move(trust.radius, agenda.pending, daring + _BOLD, trust.caution), worthwhile
-    elif not curious and (move := local.best_move(trust.radius, agenda.pending, 1.0, trust.caution)).hope >= _REAL * readings.stake:
+    elif not curious and (move := local.best_move(trust.radius, agenda.pending, 1.0, trust.caution)).hope >= slight:
         needed = doubtful
     else:
         # The model may be wrong where it has no points, or too wary of a limit.

@@ -18,6 +18,7 @@ from nextpoint_server.solvers.maps.state import MapsState
 from nextpoint_server.solvers.maps.trust import Trust, trust_around
 
 _MOST_REMEMBERED = 300
+# In the cube.
 _LEAP = 0.2
 
 
@@ -69,7 +70,9 @@ class Situation:
     def _is_new_ground(self, centre: int) -> bool:
         """Whether the search has leapt to this result, so that the valley's shape no longer holds."""
         evidence, steps = self.evidence, [step for step in self.agenda.steps if step.kind == "local"]
-        if not steps or any(evidence.numbers[centre] == s.centre or evidence.tickets[centre] == s.ticket for s in steps):
+        if not steps or any(
+            evidence.numbers[centre] == s.centre or evidence.tickets[centre] == s.ticket for s in steps
+        ):
             return False
         before = evidence.points[evidence.numbers == steps[-1].centre]
         return bool(self.readings.distances(evidence.points[centre, None], before).min(initial=np.inf) > _LEAP)
