@@ -100,3 +100,11 @@ def test_best_meets_a_noisy_limit_by_the_model_as_well_as_by_its_reading():
 def test_too_few_results_get_no_recommendation():
     study = OfflineStudy(parameters=SQUARE, noisy=True).run(with_noise(1), trials=3)
     assert recommend(study.solver.task, gather(study.problem, study.records())) is None
+
+
+@pytest.mark.parametrize(("levels", "noise"), [(2, 0), (3, 0), (10, 0), (10, 2)])
+def test_on_integers_only_scattered_results_earn_a_replicate(levels, noise):
+    axis, jitter = {"min": 0, "max": levels - 1, "step": 1}, np.random.default_rng(0)
+    study = OfflineStudy(parameters={"x": axis, "y": axis}, budget=35)
+    study.run(lambda p: (p["x"] - 2) ** 2 + (p["y"] - 5) ** 2 + noise * jitter.normal())
+    assert any("replicate" in why for why in study.whys) == study.found_noisy == bool(noise)

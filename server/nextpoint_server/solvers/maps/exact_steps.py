@@ -7,7 +7,7 @@ import numpy as np
 from nextpoint_server.solvers.maps.basins import other_basin
 from nextpoint_server.solvers.maps.local_search import LocalSearch
 from nextpoint_server.solvers.maps.mesh import LEAST_RADIUS, poll_points
-from nextpoint_server.solvers.maps.noise import may_check
+from nextpoint_server.solvers.maps.noise import looks_noisy, may_check
 from nextpoint_server.solvers.maps.situation import Situation
 from nextpoint_server.solvers.maps.trust import LARGEST_RADIUS, Trust
 
@@ -123,6 +123,9 @@ def _try_other_basin(situation: Situation, best: int) -> bool:
 
 def _check_for_noise(situation: Situation) -> bool:
     if situation.noisy is not None or not may_check(situation.evidence, situation.checks, situation.request.issued):
+        return False
+    # Where every parameter has steps, misses are usual and prove nothing.
+    if situation.task.space.discrete.all() and not looks_noisy(situation.readings):
         return False
     # A result between the steps cannot be repeated, so the best one on them is preferred.
     order, points = situation.readings.order, situation.evidence.points

@@ -8,13 +8,18 @@ import numpy as np
 
 from nextpoint_server.solvers.contract import Task
 from nextpoint_server.solvers.evidence import Evidence
+from nextpoint_server.solvers.maps.readings import Readings
 from nextpoint_server.solvers.maps.state import Step
+from nextpoint_server.surrogates.kriging import fit
 
 # Replicates that differ by less than this share of the usual differences show only rounding.
 _NEGLIGIBLE = 1e-7
 # Points that agree to this many digits are replicates.
 _SAME_POINT = 9
 _MOST_CHECKS = 3
+# A model that leaves less than this share of the values' spread unexplained shows no sign of noise.
+_UNEXPLAINED = 0.01
+_MOST_FITTED = 100
 
 
 def is_noisy(task: Task, evidence: Evidence, checks: Sequence[Step]) -> bool | None:
@@ -43,3 +48,16 @@ def may_check(evidence: Evidence, checks: Sequence[Step], issued: int) -> bool:
     """One at a time, and only a few in all."""
     out = any(check.ticket in evidence.pending_tickets or check.ticket > issued for check in checks)
     return not out and len(checks) < _MOST_CHECKS
+
+
+def looks_noisy(readings: Readings) -> bool:
+    """Whether there are enough results to tell, and no smooth model passes through the better ones."""
+    rows = readings.order[:_MOST_FITTED]
+    if len(readings) < 6 * (readings.task.dimension + 1):
+        return False
+    points, categorical = readings.points[rows], readings.task.space.categorical
+    responses = (response.values[rows] for response in (readings.objective, *readings.limits))
+    return any(
+        np.ptp(values) and fit(points, values, categorical=categorical, noisy=True).noise > _UNEXPLAINED * values.std()
+        for values in responses
+    )
