@@ -50,8 +50,8 @@ def plot(outcomes: Sequence[Outcome], path: Path) -> None:
     from matplotlib.figure import Figure
 
     tracks = _by_track(outcome for outcome in outcomes if not outcome.problem.noisy)
-    budgets, rows = np.linspace(0, BUDGETS[-1], 4 * BUDGETS[-1] + 1), len(tracks) // 4 + 1
-    figure = Figure(figsize=(11, 3 * rows), layout="constrained")
+    budgets, rows = np.linspace(0, BUDGETS[-1], 4 * BUDGETS[-1] + 1), (len(tracks) + 3) // 4
+    figure = Figure(figsize=(11, 3 * rows + 0.5), layout="constrained")
     panels, lines = figure.subplots(rows, 4, sharey=True).ravel(), {}
     for panel, (track, runs) in zip(panels, tracks.items(), strict=False):
         for index, (tool, about) in enumerate(TOOLS.items()):
@@ -64,7 +64,7 @@ def plot(outcomes: Sequence[Outcome], path: Path) -> None:
         panel.grid(alpha=0.3)
     for panel in panels[len(tracks) :]:
         panel.set_axis_off()
-    panels[-1].legend(lines.values(), lines.keys(), loc="center", frameon=False)
+    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines), frameon=False)
     figure.supxlabel("Experiments ÷ (parameters + 1)")
     figure.supylabel("Share of targets reached")
     # The same runs give the same file.
