@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import gc
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,6 +46,18 @@ class Plan:
     found_noisy: bool = False
 
 
+@contextlib.contextmanager
+def _without_full_collections() -> Iterator[None]:
+    """Each would walk every row read so far, and free none."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0], usual[1], 10**9)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_without_full_collections()
 def plan_import(database: Database, name: str, data: bytes, options: ReadOptions) -> Plan | None:
     """None if the study was amended while the file was being read."""
     with reading(database, name) as book:
