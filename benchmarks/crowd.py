@@ -118,7 +118,7 @@ def run(case: str, workers: int, tells: int) -> bool:
         met &= tell_while_fitting(running, tells)
         memory.enough.set()
     print(f"  peak memory of one server with its workers: {memory.used:.0f} MB ({memory.summed:.0f} MB as a plain sum)")
-    return verdict(memory.used < GOAL_MEGABYTES, f"under {GOAL_MEGABYTES} MB") and met
+    return verdict(memory.summed < GOAL_MEGABYTES, f"a plain sum under {GOAL_MEGABYTES} MB") and met
 
 
 if __name__ == "__main__":
