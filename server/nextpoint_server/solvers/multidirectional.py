@@ -59,8 +59,7 @@ class Multidirectional(IteratingSolver[MultidirectionalOptions, Multidirectional
             return _pivoted(state, (yield Batch([origin, *(origin + edges)], "first simplex")), edges)
         best, edges = state.simplex[0], np.array(state.edges)
         if best.value == np.inf:
-            elsewhere = self.task.region.sample(1, rng)
-            return self.start(elsewhere[0]) if len(elsewhere) else Stop(state)
+            return self.start_elsewhere(state, rng)
         if np.abs(edges).max() <= options.x_tolerance:
             return self._restart(state)
 

@@ -116,8 +116,7 @@ class TrustRegion(IteratingSolver[TrustRegionOptions, TrustRegionState]):
         back = np.where(back == out, np.where(task.space.discrete, 2, 0.5) * out, back)
         results = yield Batch([origin, *(origin + np.diag(out)), *(origin + np.diag(back))], "first interpolation")
         if not (points := _sound(list({tuple(result.point): result for result in results}.values()))):
-            elsewhere = task.region.sample(1, rng)
-            return self.start(elsewhere[0]) if len(elsewhere) else Stop(state)
+            return self.start_elsewhere(state, rng)
         values = _values(points)
         units = [size_of(column / 2 - column[0] / 2 if np.ptp(column) else column) for column in values.T]
         sides = Sides(task.problem)
