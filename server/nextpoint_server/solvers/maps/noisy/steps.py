@@ -9,7 +9,7 @@ from nextpoint_server.solvers.maps.local.search import LocalSearch
 from nextpoint_server.solvers.maps.noisy.probing import probes
 
 # One step in so many is global, until this share of the budget is spent.
-_GLOBAL_EVERY = 4
+_GLOBAL_EVERY = 7
 _GLOBAL_UNTIL = 0.75
 # Best must be a measured setting, so the model's optimum is measured this often.
 _OPTIMUM_EVERY = 8
