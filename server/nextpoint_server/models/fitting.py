@@ -19,6 +19,8 @@ from nextpoint_server.surrogates.warping import Warp, likeliest
 
 # What log scales for the inputs must gain in log likelihood.
 _PRICE_OF_LOGS = 1.0
+# Limits are often ratios, so for them logs have a head start.
+_PRICE_OF_LOGS_FOR_LIMITS = -1.0
 # A fit that starts from the last one is several times quicker, but stays on its scales and can stay in a poor optimum.
 # So all is chosen afresh once this share of the modelled results is new.
 _REVIEW = 0.25
@@ -72,10 +74,8 @@ class Fitter:
             best, reviewed = _Scales(self, response, frame).resumed(last), last.reviewed
         else:
             best, reviewed = _Scales(self, response, self.frame).afresh(), len(self.inputs)
-            if (
-                logarithmic
-                and (other := _Scales(self, response, logarithmic).afresh()).merit > best.merit + _PRICE_OF_LOGS
-            ):
+            price = _PRICE_OF_LOGS_FOR_LIMITS if response.exact and np.isfinite(response.high) else _PRICE_OF_LOGS
+            if logarithmic and (other := _Scales(self, response, logarithmic).afresh()).merit > best.merit + price:
                 best = other
         surface, values = best.surface, response.values[self.rows]
         self.tunings[key] = Tuning(

@@ -19,6 +19,8 @@ from nextpoint_server.problem.axes import Array
 _PER_TERM = 2.0
 _MOST_POINTS = 150
 _MOST_NOISY_POINTS = 250
+# Each limit needs a fit of its own, and limits leave fewer directions to learn. Ten axes or more get so many each.
+_MOST_PER_AXIS_UNDER_LIMITS = 7
 
 
 class LocalModel:
@@ -41,9 +43,10 @@ class LocalModel:
         self.readings, self.exact = readings, drowned is None
         space, evidence = readings.task.space, readings.evidence
         self.centre = space.snap(readings.points[centre])
+        self.is_feasible = bool(evidence.feasible[centre])
         self.valley = valley or Valley(space, None)
         distances = self._distances(readings.inputs)
-        self.rows = rows = _neighbours(distances, evidence.input_space.dimension, drowned)
+        self.rows = rows = _neighbours(distances, evidence.input_space.dimension, drowned, bool(readings.limits))
         self.radius = distances[rows].max() or 1.0
         """Of the neighbourhood."""
         self.is_drowned = drowned is not None and drowned[rows].sum() > space.dimension + 2
@@ -78,12 +81,12 @@ class LocalModel:
         return np.asarray(self.readings.distances(self.centre[None] @ turn, turned)[0])
 
 
-def _neighbours(distances: Array, dimension: int, drowned: Array | None) -> Array:
+def _neighbours(distances: Array, dimension: int, drowned: Array | None, is_limited: bool) -> Array:
     """The nearest rows: enough for a quadratic with plenty to spare, not counting drowned ones."""
     size = int(min(_PER_TERM * (dimension + 2) * (dimension + 3) / 2, _MOST_POINTS))
     rows = np.argsort(distances, kind="stable")
     if drowned is None:
-        return rows[:size]
+        return rows[: min(size, _MOST_PER_AXIS_UNDER_LIMITS * max(dimension, 10)) if is_limited else size]
     return np.asarray(rows[np.cumsum(~drowned[rows]) <= size][:_MOST_NOISY_POINTS])
 
 

@@ -14,7 +14,7 @@ from nextpoint_server.solvers.maps.noisy.detection import looks_noisy, may_check
 from nextpoint_server.solvers.maps.state import Kind
 
 # Gains as shares of the stake: what a step must promise, and what it must when only the last digits are left.
-_NEGLIGIBLE = 3e-8
+_NEGLIGIBLE = 1e-6
 _LAST_DIGITS = 1e-13
 # A step minimizes the mean less this many errors, and as many again for each recent miss and each step that is out.
 # It then also goes where the model needs a point, which is what other methods spend geometry steps on.
@@ -22,6 +22,12 @@ _DARING = 0.4
 _MOST_COUNTED = 4
 # A model of terms learns much from any step. So it dares only after a miss, and by this share of that.
 _SAMPLE_DARING = 0.25
+# Along a limit the doubt lies in the limit's model, so a step dares this many times as much there, but not for ever.
+_LIMIT_DARING = 1.3
+_MOST_DARED_OVERSHOOTS = 6
+# It then gives up this share of its gain to keep inside, and after each overshoot this share of the rest.
+_SACRIFICE = 0.25
+_FURTHER_SACRIFICE = 0.15
 # A check of the model dares this many errors more, within a radius so many times wider.
 _BOLD = 3.0
 _WIDER = 3.0
@@ -76,7 +82,11 @@ def descend(context: AskContext, centre: int, kind: Kind, worthwhile: float) -> 
     misses, out = min(trust.misses - trust.overshoots, _MOST_COUNTED), min(trust.out, _MOST_COUNTED)
     daring = _DARING * (out + (_SAMPLE_DARING * misses if context.readings.formula else 1 + misses))
     why = "model optimum" if kind == "local" else "model optimum in another basin"
-    if offer(local.best_move(trust.radius, log.pending, daring, trust.caution), why, worthwhile):
+    # A verdict or a failure tells only on which side a point lay, which does not repay the daring.
+    dares = local.model.is_feasible and any(not limit.is_edge for limit in local.model.limits)
+    caution = -_LIMIT_DARING * daring if dares and trust.overshoots < _MOST_DARED_OVERSHOOTS else 0.0
+    sacrifice = 1 - (1 - _SACRIFICE) * (1 - _FURTHER_SACRIFICE) ** trust.overshoots
+    if offer(local.best_move(trust.radius, log.pending, daring, caution, sacrifice), why, worthwhile):
         return True
     if kind == "rival":
         return False

@@ -16,7 +16,8 @@ from nextpoint_server.problem.axes import Array
 class Acquisition:
     """The mean less `daring` errors.
 
-    Each limit must hold by `caution` errors. Everything is scaled to vary by about 1 over the probes.
+    Each limit must hold by `caution` errors; if that is negative, it may be broken by as many. Everything is scaled to
+    vary by about 1 over the probes.
     """
 
     def __init__(
@@ -42,8 +43,11 @@ class Acquisition:
             costs += PRICE * np.maximum(np.maximum(mean - limit.high, limit.low - mean) + margin, 0) / size
         return costs
 
-    def goal(self, centre: Array, ball: Array) -> Goal:
-        """Within the ellipsoid about the centre that `ball` maps to the unit ball."""
+    def goal(self, centre: Array, ball: Array, fixed_margins: Array | None = None) -> Goal:
+        """Within the ellipsoid about the centre that `ball` maps to the unit ball.
+
+        `fixed_margins` say how far to keep inside each limit, in place of the caution.
+        """
 
         objective, sizes = self._objective, np.array(self._sizes)
         parts = list(objective.outputs.values()) if isinstance(objective, Composite) else []
@@ -51,6 +55,7 @@ class Acquisition:
         together, first = Together([*parts, *self._limits]), len(parts)
         lows, highs = np.array([(limit.low, limit.high) for limit in self._limits]).reshape(-1, 2).T
         halves, windows = (highs - lows) / 2, np.isfinite(lows)
+        caution, least = (self._caution, 1e-7 * sizes) if fixed_margins is None else (0.0, 1e-7 * sizes + fixed_margins)
 
         def at(point: Array) -> tuple[Array, Array]:
             means, errors, gradients = together(point)
@@ -69,9 +74,9 @@ class Acquisition:
             )
             if not self._limits:
                 return values, slopes
-            margins = np.minimum(self._caution * errors[first:] + 1e-7 * sizes, halves)
+            margins = np.minimum(caution * errors[first:] + least, halves)
             rises, growths = gradients[:, first:] / sizes[:, None]
-            growths = growths * (self._caution * (margins < halves))[:, None]
+            growths = growths * (caution * (margins < halves))[:, None]
             over, under = (means[first:] + margins - highs) / sizes, (lows - means[first:] + margins) / sizes
             return (
                 np.concatenate([values, over, under[windows]]),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models.descent import descend
+from nextpoint_server.models.descent import descend, restore
 from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.models.surface import log_chance_of_all
 from nextpoint_server.problem.axes import Array
@@ -18,8 +18,10 @@ _PROBES = 60
 _ROUNDINGS = 200
 # The search starts from the best probe, and more than this changes no score.
 _ITERATIONS = 15
-# A model of terms is right along valleys that take longer to follow.
-_SAMPLE_ITERATIONS = 50
+# Curved limits, and the valleys of a model of terms, take longer to follow.
+_WINDING_ITERATIONS = 50
+# So many errors inside a limit, a point is as good as sure to meet it.
+_SURE = 2.0
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,11 @@ class LocalSearch:
     def __init__(self, model: LocalModel) -> None:
         self.model, self._readings, self._task = model, model.readings, model.readings.task
 
-    def best_move(self, radius: float, pending: Array, daring: float, caution: float) -> Move:
-        """Minimizes the mean less `daring` errors, and keeps `caution` errors inside each limit."""
+    def best_move(self, radius: float, pending: Array, daring: float, caution: float, sacrifice: float = 0.0) -> Move:
+        """Minimizes the mean less `daring` errors, and keeps `caution` errors inside each limit.
+
+        With a `sacrifice`, the point then retreats into the limits, for as far as that share of its gain pays for.
+        """
         space, region, centre = self._task.space, self._task.region, self.model.centre
         widths, spacing = self.model.valley.widths(radius), level_spacing(space, centre)
         # The trust region is an ellipsoid, but always reaches the next step of an axis.
@@ -49,13 +54,19 @@ class LocalSearch:
             probes = np.vstack([centre, region.within(space.snap(probes[1:]))])
         out = self.model.nearby(pending, _MOST_PENDING, radius)
         objective = self.model.objective.expecting(out)
-        acquisition = Acquisition(objective, self.model.barriers, probes, daring, caution)
+        # A point that is out takes away the reason to dare there, but not the need for caution.
+        limits = [limit.expecting(out) if caution < 0 else limit for limit in self.model.barriers]
+        acquisition = Acquisition(objective, limits, probes, daring, caution)
         costs = acquisition.costs(probes)
         costs[1:][~region.allows(probes[1:])] = np.inf
         ball = self.model.valley.turn * in_ball[:, None] / radius
         goal = acquisition.goal(centre, ball)
-        iterations = _SAMPLE_ITERATIONS if self._readings.formula else _ITERATIONS
+        iterations = _WINDING_ITERATIONS if self._readings.formula or self.model.barriers else _ITERATIONS
         point = descend(self._task, goal, np.clip(probes[np.argmin(costs)], low, high), low, high, iterations, ball)
+        if sacrifice and self.model.barriers:
+            point, caution = self._retreat(point, acquisition, sacrifice, low, high, ball)
+            if spacing.any() or self._task.problem.candidates:
+                acquisition = Acquisition(objective, self.model.barriers, probes, daring, caution)
         if self._task.problem.candidates:
             point = self._best_new(np.vstack([region.within(point[None]), probes]), point, acquisition, pending)
         elif spacing.any():
@@ -70,6 +81,22 @@ class LocalSearch:
         lucky = means[0] + floor - max(daring, 1) * max(errors[0] - floor, 0)
         now, hoped = objective.warp.undo(np.array([means[1:].min(), lucky]))
         return Move(point, float(now - hoped))
+
+    def _retreat(
+        self, point: Array, acquisition: Acquisition, sacrifice: float, low: Array, high: Array, ball: Array
+    ) -> tuple[Array, float]:
+        """A point nearby, and by how many errors it keeps inside. It tells as much of the limits as one beyond them."""
+        model = self.model
+        there, here = np.array([limit.predict(np.array([point, model.centre]))[1] for limit in model.barriers]).T
+        # The error at the centre is the model's rounding, which the points nearby share.
+        errors = np.maximum(there - here, 0)
+        edge = restore(self._task, acquisition.goal(model.centre, ball, 0 * errors), point, low, high, ball)
+        sure = restore(self._task, acquisition.goal(model.centre, ball, _SURE * errors), edge, low, high, ball)
+        now, at_edge, at_sure = model.objective.warp.undo(model.objective.mean(np.array([model.centre, edge, sure])))
+        share = 1.0
+        if model.is_feasible and at_sure > at_edge:
+            share = float(np.clip(sacrifice * (now - at_edge) / (at_sure - at_edge), 0, 1))
+        return edge + share * (sure - edge), share * _SURE
 
     def ordered(self, points: Array) -> Array:
         """The most promising first, of those that are likely to be feasible."""

@@ -19,8 +19,8 @@ _KEEP = 0.7
 _SHRINK = 0.68
 _FLOOR = 0.1
 _NEAR = 3.0
-# A step just beyond a limit locates it as well as one just inside, and gets further. So the first few from a centre
-# aim at the limit itself, and the radius lets them go on from where the last one ended.
+# A step just beyond a limit locates it as well as one just inside. So after the first few from a centre, the radius
+# lets the next go on from where the last one ended.
 _FREE_OVERSHOOTS = 3
 _ONWARD = 1.1
 
@@ -34,11 +34,6 @@ class Trust:
     """Those among them that broke a limit or failed."""
     out: int
     """Local steps from any centre whose results are not in."""
-
-    @property
-    def caution(self) -> float:
-        """By how many standard errors a step should keep inside each limit."""
-        return 0.5 * max(self.overshoots + 1 - _FREE_OVERSHOOTS, 0)
 
 
 def trust_around(evidence: Evidence, centre: int, steps: Sequence[Step], issued: int, first_radius: float) -> Trust:
