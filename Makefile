@@ -6,7 +6,9 @@ BIN := .venv/bin
 run: .venv/installed-base
 	$(BIN)/nextpoint-server serve
 
+# The tests start hundreds of processes. Where Python may not cache bytecode, each would compile the sources anew.
 test: .venv/installed-test
+	$(BIN)/python -m compileall -q client migrations server
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-lint

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 from tests.support.studies import SQUARE, HttpStudy, biquadratic, definition, expect, refusal
 
 MESH = {"choices": ["coarse", "fine"], "costs": [1, 10]}
@@ -141,7 +141,7 @@ def test_a_restart_changes_no_point(quick, tmp_path):
         return HttpStudy(http, **LEVELS, learn_from=earlier.name)
 
     rounds(steady := guided(quick), 7)
-    with Server(tmp_path) as server, server.http() as http:
+    with ForkedServer(tmp_path) as server, server.http() as http:
         rounds(broken := guided(http), 3)
         server.kill()
         server.start()

@@ -7,14 +7,14 @@ from sqlalchemy import text
 
 from nextpoint_server.storage.database import Database
 from tests.operations.support import worker_processes
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 from tests.support.studies import HttpStudy, biquadratic, refusal
 
 SOLVERS = ["maps", "nelder-mead", "random"]
 
 
 def test_a_killed_server_goes_on_with_the_same_points(tmp_path, database):
-    with Server(tmp_path, database) as server, server.http() as http:
+    with ForkedServer(tmp_path, database) as server, server.http() as http:
         unbroken = [HttpStudy(http, solver=solver, budget=14).run() for solver in SOLVERS]
         studies = [HttpStudy(http, solver=solver, budget=14) for solver in SOLVERS]
         out = [study.run(trials=7) and study.next(key="before the kill") for study in studies]
@@ -43,7 +43,7 @@ def test_asks_at_once_through_two_servers_get_distinct_new_points(tmp_path, serv
     digit = {"min": 0, "max": 9, "step": 1}
     study = new_study(parameters={"x": digit, "y": digit}, solver="maps")
     study.run(trials=15)
-    with Server(tmp_path, server.database) as second, second.http() as other, ThreadPoolExecutor(20) as pool:
+    with ForkedServer(tmp_path, server.database) as second, second.http() as other, ThreadPoolExecutor(20) as pool:
         replies = list(pool.map(lambda http: http.post(f"{study.root}/ask"), [study.http, other] * 10))
     assert [reply.json()["status"] for reply in replies] == ["ready"] * 20
     assert len({tuple(trial["parameters"].values()) for trial in study.trials()}) == 35

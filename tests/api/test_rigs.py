@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 from tests.support.studies import HttpStudy, biquadratic, definition, expect, refusal
 
 STARTED = {"x": {"min": 0, "max": 10, "start": 1}, "y": {"min": 0, "max": 10, "start": 1}}
@@ -142,7 +142,7 @@ def test_a_far_optimum_and_a_far_queued_point_are_walked_to(once):
 
 
 def test_a_worker_goes_on_from_its_setting_as_really_run_after_a_restart(tmp_path):
-    with Server(tmp_path) as server, server.http() as http:
+    with ForkedServer(tmp_path) as server, server.http() as http:
         study = HttpStudy(http, solver="maps", parameters=GENTLE)
         study.tell(study.next(worker="a"), 1, parameters={"x": 40})
         server.kill()

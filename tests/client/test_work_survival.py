@@ -9,7 +9,7 @@ import pytest
 
 from nextpoint import Client
 from tests.client.support import PYTHON, eventually, is_gone, states
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 from tests.support.studies import definition
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -43,7 +43,7 @@ def traces(kind):
 
 
 def test_no_finished_run_is_lost_when_workers_and_the_server_are_killed(worker, tmp_path, monkeypatch, nextpoint):
-    with Server(tmp_path) as server:
+    with ForkedServer(tmp_path) as server:
         monkeypatch.setenv("NEXTPOINT_URL", server.url)
         study = Client().create_study(**definition(budget=20))
         mid_run = worker(study, "a", "--parallel", 4, "--lease", 4)

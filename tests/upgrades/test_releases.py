@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 from nextpoint_server.solvers.registry import SOLVERS
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 from tests.support.studies import expect
 from tests.upgrades.record import BUDGET, RELEASES, experiment, replies
 from tests.upgrades.surface import api_breaks, python_breaks, python_surface
@@ -52,7 +52,7 @@ def test_its_database_opens_whole_and_every_study_finishes(release, tmp_path, da
     if not database.startswith("sqlite"):
         subprocess.run([sys.executable, "-m", "nextpoint_server", "restore", old, "--database", database], check=True)
     views = recorded(release, "views")
-    with Server(tmp_path, database) as server, server.http() as http:
+    with ForkedServer(tmp_path, database) as server, server.http() as http:
         for name, then in recorded(release, "replies").items():
             assert known_part(replies(http, name), then) == then
             # A solver that had to start afresh would have nothing to show.

@@ -8,6 +8,14 @@ from playwright.sync_api import sync_playwright
 DESKTOP = {"viewport": {"width": 1360, "height": 900}}
 TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True, "is_mobile": True}
 PATIENCE_MILLISECONDS = 60_000
+UNUSED_FEATURES = [
+    # These draw the browser's own controls, which takes a second for each new window.
+    *("InitialWebUI", "PreloadTopChromeWebUI", "WebUIOmniboxAimPopup", "WebUIOmniboxPopup", "WebUIReloadButton"),
+    "SpareRendererForSitePerProcess",
+    # This list replaces Playwright's own, of which these matter here.
+    *("AimEnabled", "DestroyProfileOnBrowserClose", "HttpsUpgrades", "LensOverlay", "MediaRouter", "PaintHolding"),
+    *("NetworkTimeServiceQuerying", "OptimizationHints", "PreconnectToSearch"),
+]
 
 
 def find_chromium():
@@ -20,7 +28,8 @@ def chromium():
         raise SystemExit("Chromium is not on PATH. Install it, as with: apt install chromium")
     with sync_playwright() as playwright:
         quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--no-proxy-server"]
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+        unused = f"--disable-features={','.join(UNUSED_FEATURES)}"
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=[*quiet, unused])
         yield browser
         browser.close()
 

@@ -6,7 +6,7 @@ import pytest
 
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.access import create_token
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 from tests.support.studies import HttpStudy
 from tests.web.markup import Page, send, visit
 
@@ -100,7 +100,7 @@ def test_a_token_sees_only_its_studies_and_the_controls_of_its_role(tmp_path):
         with closing(Database(server.database)) as database:
             return create_token(database, role, **options)
 
-    with Server(tmp_path) as server, server.http() as http, server.http(follow_redirects=True) as site:
+    with ForkedServer(tmp_path) as server, server.http() as http, server.http(follow_redirects=True) as site:
         study, other = HttpStudy(http), HttpStudy(http)
         study.next(worker="rig")
         site.post("/login", data={"token": token("read", study=study.name)})

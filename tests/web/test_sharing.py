@@ -8,7 +8,7 @@ import openpyxl
 import plotly.graph_objects
 import pytest
 
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 from tests.support.studies import HttpStudy, expect, refusal
 from tests.web import injector
 from tests.web.browser import DESKTOP, wait_until_drawn
@@ -34,7 +34,7 @@ def hostile(http):
 
 
 def test_the_report_opens_from_a_file_with_the_server_stopped_and_prints(browser, tmp_path):
-    with Server(tmp_path) as server, server.http() as http:
+    with ForkedServer(tmp_path) as server, server.http() as http:
         study = hostile(http)
         (tmp_path / "report.html").write_bytes(http.get(f"{study.root}/report.html").content)
     with browser.new_context(offline=True, **DESKTOP) as context:
