@@ -1,6 +1,7 @@
 """Real parts for tests: server processes, on SQLite and on PostgreSQL."""
 
 import functools
+import gc
 import os
 
 # As in the server: set before numpy loads, so that results do not depend on the number of cores.
@@ -14,6 +15,11 @@ from tests.support.server import Server
 from tests.support.studies import HttpStudy
 
 DATABASES = ["sqlite", "postgresql"]
+
+
+def pytest_collection_finish():
+    """The modules and the tests stay to the end, so the garbage collector need not go through them again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

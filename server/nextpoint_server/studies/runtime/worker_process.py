@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import gc
 import importlib
 import multiprocessing
 import multiprocessing.connection
@@ -91,6 +92,8 @@ def _work(pipe: Any, address: str, patience: float) -> None:
     _follow_parent()
     # Nearly every job needs these modules, and should not be charged for loading them.
     importlib.import_module("nextpoint_server.studies.trials.planning")
+    # They never become garbage, so no collection need go through them again.
+    gc.freeze()
     database = Database(address, patience)
     with contextlib.suppress(EOFError, OSError):
         pipe.send_bytes(b"started")
