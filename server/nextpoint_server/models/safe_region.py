@@ -26,6 +26,7 @@ from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
 from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates import kriging
+from nextpoint_server.surrogates.kriging_slopes import mean_slopes
 
 _MOST_FITTED = 100
 # In the cube: the step in a direction that no result has taken, and the longest. Between them, a step is this many
@@ -50,7 +51,6 @@ _CHANGES = 2.0
 _DRIFT = 0.25
 # A limit needs no model while its margin is this many times the range of its readings.
 _FAR = 3.0
-_NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -265,22 +265,18 @@ class SafeRegion:
             noisy=noisy,
             origin=seen.mean(axis=0),
         )
-        bases = self._inputs[self._bases]
-        here = fit.mean(self._seen(bases, self._present[0]))
-        nudges = _NUDGE * np.eye(self._space.dimension)[~self._space.categorical]
-        rises = np.array([fit.mean(self._seen(bases + nudge, self._present[0])) - here for nudge in nudges])
-        slopes = np.linalg.norm(rises.reshape(-1, len(bases)), axis=0) / _NUDGE
+        rises = mean_slopes(fit, fit.features(self._seen(self._inputs[self._bases], self._present[0])))
+        axes = np.flatnonzero(~self._space.categorical)
+        slopes = np.linalg.norm(rises[:, : len(axes)] / self._scales[axes], axis=1)
         return _Model(limit, fit, found.unit, float(np.median(fit.errors)), slopes)
 
     def _bound(self, model: _Model, rows: Array, errors: float = _ERRORS) -> Array:
         """The worst that the limit's excess may be, in the model's unit."""
         errors *= 1 + _FEW / len(model.fit.values)
-        bounds = []
-        for circumstances in self._present:
-            mean, error = model.fit.predict(self._seen(rows, circumstances))
-            excess = model.limit.excess(mean * model.unit) / model.unit
-            bounds.append(excess + errors * np.hypot(error, _NOISE * model.noise))
-        return np.asarray(np.max(bounds, axis=0))
+        count = len(self._present)
+        mean, error = model.fit.predict(self._seen(np.tile(rows, (count, 1)), np.repeat(self._present, len(rows), 0)))
+        bounds = model.limit.excess(mean * model.unit) / model.unit + errors * np.hypot(error, _NOISE * model.noise)
+        return np.asarray(bounds.reshape(count, -1).max(axis=0))
 
     def _seen(self, rows: Array, circumstances: Array) -> Array:
         circumstances = np.broadcast_to(circumstances, (len(rows), self._past.shape[1]))

@@ -148,7 +148,8 @@ class Gate:
         sizes = np.maximum(sizes, 0.4 * level_spacing(task.space, task.space.snap(bases[0])))
         cloud = bases[np.arange(_CLOUD) % len(bases)] + sizes * rng.normal(size=sizes.shape) * ordered
         found = self._passing(np.vstack([*lines, cloud]))
-        if safe is None and not task.region.constrained:
+        # No descent gets nearer than the box's nearest point.
+        if (safe is None and not task.region.constrained) or np.any(self._distances(found, nearest[None]) < _ROUNDING):
             return found
         start = found[np.argmin(self._distances(found, goal[None]))] if len(found) else bases[0]
         start = task.space.snap(np.clip(start, self._low, self._high))

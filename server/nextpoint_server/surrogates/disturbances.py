@@ -13,11 +13,11 @@ import numpy as np
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.surrogates import kriging
 from nextpoint_server.surrogates.kriging_kernel import correlations, squared_distances
+from nextpoint_server.surrogates.kriging_slopes import mean_slopes
 from nextpoint_server.surrogates.warping import Warp, likeliest
 
 # A warp must be nearly straight across the noise: its pole keeps this many deviations away.
 _CLEARANCE = 10.0
-_NUDGE = 1e-3
 # How much of each change of shape is expected, beside scaling. One that is missed biases the optimum.
 _MOVING = 0.1
 _BENDING = 6.0
@@ -116,13 +116,11 @@ def _changes_of_shape(
     seen: Circumstances, model: kriging.Kriging, warp: Warp, steady: Array, rows: Array
 ) -> list[Array]:
     """Covariances over the settings of what a condition does beyond that: it moves, scales or bends the surface."""
-    nudges = _NUDGE * np.eye(len(seen.categorical))[~seen.categorical]
-    here = model.mean(seen.points)
-    rises = np.array([model.mean(seen.points + nudge) - here for nudge in nudges]).reshape(-1, len(here)).T
+    features, here = model.features(seen.points), model.mean(seen.points)
     to_standard = warp.slope(steady) / (np.std(warp(steady[rows])) or 1.0)
-    rises *= to_standard[:, None] / _NUDGE
+    rises = to_standard[:, None] * mean_slopes(model, features)
     heights = to_standard * np.maximum(here - here[rows].min(), 0)
-    scaled = model.features(seen.points) / model.kernel.lengths
+    scaled = features / model.kernel.lengths
     bends = correlations(squared_distances(scaled, scaled[rows]))[0]
     return [_MOVING * rises @ rises[rows].T, np.outer(heights, heights[rows]), _BENDING * bends]
 
