@@ -9,9 +9,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import pytest
 
+from tests.support.forked import ForkedServer
 from tests.support.pgbouncer import find_pgbouncer, pooled
 from tests.support.postgres import Postgres, find_binaries
-from tests.support.server import Server
 from tests.support.studies import HttpStudy
 
 DATABASES = ["sqlite", "postgresql"]
@@ -67,13 +67,13 @@ def database(request, tmp_path):
 @pytest.fixture(scope="session")
 def sqlite_server(tmp_path_factory):
     """Shared by many tests, so give each study a name of its own. To kill a server, start your own."""
-    with Server(tmp_path_factory.mktemp("sqlite")) as running:
+    with ForkedServer(tmp_path_factory.mktemp("sqlite")) as running:
         yield running
 
 
 @pytest.fixture(scope="session")
 def postgresql_server(tmp_path_factory, postgres):
-    with Server(tmp_path_factory.mktemp("postgresql"), postgres.new_database()) as running:
+    with ForkedServer(tmp_path_factory.mktemp("postgresql"), postgres.new_database()) as running:
         yield running
 
 

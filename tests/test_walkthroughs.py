@@ -28,7 +28,7 @@ from pathlib import Path
 import pytest
 
 from nextpoint import Client
-from tests.support.server import Server
+from tests.support.forked import ForkedServer
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md"] + [
@@ -80,7 +80,7 @@ def follow(text, name, address):
 
 @pytest.fixture(scope="module")
 def own_server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("walk-throughs")) as running:
+    with ForkedServer(tmp_path_factory.mktemp("walk-throughs")) as running:
         yield running
 
 

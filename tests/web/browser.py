@@ -29,7 +29,8 @@ def chromium():
     with sync_playwright() as playwright:
         quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--no-proxy-server"]
         unused = f"--disable-features={','.join(UNUSED_FEATURES)}"
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=[*quiet, unused])
+        arguments = [*quiet, unused, "--process-per-site"]
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=arguments)
         yield browser
         browser.close()
 

@@ -26,6 +26,8 @@ def context(browser, sqlite_server):
     """Shared, so that Plotly is fetched and compiled once."""
     with browser.new_context(base_url=sqlite_server.url, **DESKTOP) as opened:
         opened.set_default_timeout(PATIENCE_MILLISECONDS)
+        # While one page stays open, the others share its process and what that has compiled.
+        opened.new_page().goto("/healthz")
         yield opened
 
 
