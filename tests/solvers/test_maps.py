@@ -46,6 +46,7 @@ def reaches(study, experiment, value, within):
         ("exact", "camel", 4, 45),
         ("exact", "hartmann-3", 1, 45),
         ("constrained", "g24", 1, 20),
+        ("constrained", "g06", 1, 15),
         ("constrained", "closed-box", 4, 45),
         ("constrained", "vessel", 1, 25),
         ("mixed", "reactor", 1, 50),
