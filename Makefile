@@ -9,7 +9,7 @@ run: .venv/installed-base
 # The tests start hundreds of processes. Where Python may not cache bytecode, each would compile the sources anew.
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q client migrations server
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
