@@ -16,7 +16,7 @@ from tests.support.server import Server
 
 
 class ForkedServer(Server):
-    """For tests that start many. Its exit status is not known."""
+    """For tests that need neither a fresh interpreter nor an exit status."""
 
     def launch(self, arguments, environment):
         if not hasattr(os, "fork") or sys.platform == "darwin":

@@ -34,6 +34,7 @@ def descend(
     """A point on the steps, with the start's categories and with the zeros that a count needs.
 
     The goal should vary by about 1 across the box, or across the ellipsoid that `ball` maps to the unit ball.
+    With no `iterations`, it ignores the cost and only restores the conditions.
     """
     space, region = task.space, task.region
     relaxed = _minimize(task, goal, start, ~space.categorical & ~region.held(start), low, high, iterations, ball)
@@ -67,6 +68,7 @@ def _minimize(
     moves = programme.minimized(iterations)
     # SLSQP reaches curved conditions from outside, and if cut short may stand far from them.
     if programme.breach(moves) > _NEARLY_HELD:
+        # An earlier iterate may beat the restored point, so that only joins those seen.
         programme.restored(moves)
         moves = programme.best_seen()
     return programme.place(moves)

@@ -16,7 +16,7 @@ from nextpoint_server.solvers.maps.local.acquisition import Acquisition
 _MOST_PENDING = 50
 _PROBES = 60
 _ROUNDINGS = 200
-# The search starts from the best probe, and more than this changes no score.
+# The search starts from the best probe, and without limits more than this gains nothing.
 _ITERATIONS = 15
 # Curved limits, and the valleys of a model of terms, take longer to follow.
 _WINDING_ITERATIONS = 50
