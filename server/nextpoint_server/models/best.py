@@ -18,6 +18,7 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.problem import Objective
 from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.kriging import Unfit
+from nextpoint_server.surrogates.quantiles import quantile
 
 # Results within this many deviations of the best all go into the local model.
 _DROWNED = 30.0
@@ -69,7 +70,7 @@ def _leader(
 
 def noise_of(surface: Surface) -> float:
     """Of one reading among the best, with the warp undone."""
-    return surface.noise / float(surface.warp.slope(surface.warp.undo(np.quantile(surface.model.values, 0.125))))
+    return surface.noise / float(surface.warp.slope(surface.warp.undo(quantile(surface.model.values, 0.125))))
 
 
 @dataclass(frozen=True)

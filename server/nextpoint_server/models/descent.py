@@ -25,6 +25,8 @@ _MENDED = 1e-6
 _NEARLY_HELD = 1e-5
 _HELD = 1e-8
 _RESTORING_ITERATIONS = 6
+# In a restoring step, a breach counts as a move this many times as long.
+_STIFFNESS = 1e4
 _AT_BOUND = 1e-9
 
 
@@ -34,48 +36,51 @@ def descend(
     """A point on the steps, with the start's categories and with the zeros that a count needs.
 
     The goal should vary by about 1 across the box, or across the ellipsoid that `ball` maps to the unit ball.
-    With no `iterations`, it ignores the cost and only restores the conditions.
     """
-    space, region = task.space, task.region
-    relaxed = _minimize(task, goal, start, ~space.categorical & ~region.held(start), low, high, iterations, ball)
-    rounded = region.rounded(relaxed)
-    if np.abs(rounded - relaxed).max(initial=0) <= _MENDED * region.thin:
-        return rounded
-    if region.thin:
-        low, high = np.minimum(low, rounded), np.maximum(high, rounded)
-    return _minimize(task, goal, rounded, ~space.discrete & ~region.held(rounded), low, high, iterations, ball)
+    return _on_steps(task, goal, start, low, high, ball, lambda programme: programme.minimized(iterations))
 
 
 def restore(task: Task, goal: Goal, start: Array, low: Array, high: Array, ball: Array) -> Array:
     """The nearest point at which the goal's conditions hold, whatever its cost."""
     # The cost has pressed these axes to a bound, so they leave it only if the others cannot do without.
     pressed = np.minimum(start, 1 - start) < _AT_BOUND
-    point = descend(task, goal, start, np.where(pressed, start, low), np.where(pressed, start, high), 0, ball)
+    kept = np.where(pressed, start, low), np.where(pressed, start, high)
+    point = _on_steps(task, goal, start, *kept, ball, _Programme.restored)
     if pressed.any() and goal(point)[0][1:].max() > _NEARLY_HELD:
-        return descend(task, goal, start, low, high, 0, ball)
+        return _on_steps(task, goal, start, low, high, ball, _Programme.restored)
     return point
 
 
-def _minimize(
-    task: Task, goal: Goal, start: Array, free: Array, low: Array, high: Array, iterations: int, ball: Array | None
+def _on_steps(
+    task: Task,
+    goal: Goal,
+    start: Array,
+    low: Array,
+    high: Array,
+    ball: Array | None,
+    solve: Callable[[_Programme], Array],
 ) -> Array:
-    axes = np.flatnonzero(free & (high > low))
-    if not len(axes):
-        return start
-    programme = _Programme(task, goal, start, axes, low, high, ball)
-    if not iterations:
-        return programme.place(programme.restored(programme.origin))
-    moves = programme.minimized(iterations)
-    # SLSQP reaches curved conditions from outside, and if cut short may stand far from them.
-    if programme.breach(moves) > _NEARLY_HELD:
-        # An earlier iterate may beat the restored point, so that only joins those seen.
-        programme.restored(moves)
-        moves = programme.best_seen()
-    return programme.place(moves)
+    """Solves as if there were no steps, rounds, and solves again for the continuous axes."""
+    space, region = task.space, task.region
+
+    def solved(point: Array, fixed: Array) -> Array:
+        axes = np.flatnonzero(~fixed & ~region.held(point) & (high > low))
+        if not len(axes):
+            return point
+        programme = _Programme(task, goal, point, axes, low, high, ball)
+        return programme.place(solve(programme))
+
+    relaxed = solved(start, space.categorical)
+    rounded = region.rounded(relaxed)
+    if np.abs(rounded - relaxed).max(initial=0) <= _MENDED * region.thin:
+        return rounded
+    if region.thin:
+        low, high = np.minimum(low, rounded), np.maximum(high, rounded)
+    return solved(rounded, space.discrete)
 
 
 class _Programme:
-    """A descent in SLSQP's terms: scaled moves along some axes and then, if the goal has conditions, their slack."""
+    """A goal in terms of scaled moves from the start, along some axes."""
 
     def __init__(
         self, task: Task, goal: Goal, start: Array, axes: Array, low: Array, high: Array, ball: Array | None
@@ -84,109 +89,111 @@ class _Programme:
         if len(axes) > _MOST_AXES:
             axes = axes[np.argsort(-np.abs(gradients[:, axes]).sum(axis=0), kind="stable")[:_MOST_AXES]]
         self._region, self._goal, self._start, self._axes, self._box = task.region, goal, start, axes, (low, high)
-        widths, count = (high - low)[axes], len(axes)
-        self._elastic, self._width = len(first) > 1, widths.max()
-        self._basis = np.diag(widths) if ball is None else _basis(ball[axes], widths)
-        is_cost = np.arange(len(first)) == 0
-        self._origin_cost, self._by_slack = first[0] * is_cost, np.where(is_cost, 1.0, -1 / PRICE)
-        self._seen: dict[bytes, tuple[Array, Array]] = {}
-        self.origin: Array = np.zeros(count)
-
-        self._conditions = [(self._room, self._room_slopes)] if task.region.constrained else []
-        below, above = (start - low)[axes] / widths, (high - start)[axes] / widths
-        self._bounds = list(zip(-below, above, strict=True))
-        if ball is not None:
-            # In the ellipsoid's own moves, the faces of the box are slanted.
-            faces = np.hstack([(self._basis / widths).T, np.zeros((count, int(self._elastic)))])
-            faces, gaps = np.vstack([faces, -faces]), np.append(below, above)
-            self._conditions.append((lambda moves: gaps + faces @ moves, lambda moves: faces))
-            self._bounds = [(None, None)] * count
-        if self._elastic:
-            self._conditions.append((lambda moves: -self._at(moves)[0][1:], lambda moves: -self._at(moves)[1][1:]))
-            self._bounds.append((0, None))
-            self.origin = np.append(self.origin, PRICE * max(first[1:].max(), 0))
+        widths = (high - low)[axes]
+        self._width, self._origin = widths.max(), np.zeros(len(axes))
+        self._basis = np.zeros((len(axes), len(start)))
+        self._basis[:, axes] = np.diag(widths) if ball is None else _basis(ball[axes], widths)
+        self._seen = {self._origin.tobytes(): (first, gradients @ self._basis.T)}
+        # In the ellipsoid's own moves, the faces of the box are slanted.
+        faces = (self._basis[:, axes] / widths).T
+        self._faces = np.concatenate([faces, -faces])
+        self._gaps = np.concatenate([(start - low)[axes] / widths, (high - start)[axes] / widths])
 
     def place(self, moves: Array) -> Array:
-        point = self._start.copy()
-        point[self._axes] += moves[: len(self._axes)] @ self._basis
-        return np.asarray(np.minimum(np.maximum(point, self._box[0]), self._box[1]))
+        return np.asarray(np.minimum(np.maximum(self._start + moves @ self._basis, self._box[0]), self._box[1]))
 
     def minimized(self, iterations: int) -> Array:
-        return self._solve(
-            lambda moves: self._at(moves)[0][0],
-            lambda moves: self._at(moves)[1][0].copy(),
-            self.origin,
-            iterations,
-            1e-6,
-        )
+        """By SLSQP, whose last unknown is the price paid for breaking the goal's conditions."""
+        first = self._at(self._origin)[0]
+        size, count = len(self._origin), len(first) - 1
+        # Filled anew at each point, but for the last column and the last row.
+        slopes = np.zeros((count + len(self._room(self._origin)) + 1, size + 1))
+        slopes[:count, -1], slopes[-1, -1] = 1 / PRICE, 1
 
-    def restored(self, moves: Array) -> Array:
-        """The nearest moves at which the conditions hold."""
-        if (breach := self.breach(moves)) <= _HELD:
-            return moves
-        last = moves[:-1]
-        return self._solve(
-            lambda moves: (moves[:-1] - last) @ (moves[:-1] - last) / 2 + moves[-1],
-            lambda moves: np.append(moves[:-1] - last, 1.0),
-            np.append(last, PRICE * breach),
-            _RESTORING_ITERATIONS,
-            _HELD,
-        )
+        def margins(unknowns: Array) -> Array:
+            moves, paid = unknowns[:-1], unknowns[-1:]
+            return np.concatenate([paid / PRICE - self._at(moves)[0][1:], self._room(moves), paid])
 
-    def breach(self, moves: Array) -> float:
-        """By how much the goal's conditions are broken."""
-        return max(float(self._at(moves)[0][1:].max() + moves[-1] / PRICE), 0) if self._elastic else 0.0
+        def margin_slopes(unknowns: Array) -> Array:
+            moves = unknowns[:-1]
+            slopes[:count, :-1], slopes[count:-1, :-1] = -self._at(moves)[1][1:], self._room_slopes(moves)
+            return slopes
 
-    def best_seen(self) -> Array:
-        def merit(moves: Array) -> float:
-            outside = max(-self._room(moves).min(), 0) if self._region.constrained else 0
-            return float(
-                self._at(moves)[0][0] - moves[-1] + PRICE * max(self.breach(moves) + outside - _NEARLY_HELD, 0)
-            )
-
-        return min((np.frombuffer(key) for key in self._seen), key=merit)
-
-    def _solve(
-        self,
-        cost: Callable[[Array], float],
-        slope: Callable[[Array], Array],
-        origin: Array,
-        iterations: int,
-        tolerance: float,
-    ) -> Array:
         found = scipy.optimize.minimize(
-            cost,
-            origin,
-            jac=slope,
+            lambda unknowns: self._at(unknowns[:-1])[0][0] - first[0] + unknowns[-1],
+            np.append(self._origin, PRICE * self._breach(self._origin)),
+            jac=lambda unknowns: np.concatenate([self._at(unknowns[:-1])[1][0], [1.0]]),
             method="SLSQP",
-            bounds=self._bounds,
-            constraints=[{"type": "ineq", "fun": values, "jac": slopes} for values, slopes in self._conditions],
-            options={"maxiter": iterations, "ftol": tolerance},
+            constraints={"type": "ineq", "fun": margins, "jac": margin_slopes},
+            options={"maxiter": iterations, "ftol": 1e-6},
         )
-        return np.asarray(found.x) if np.isfinite(found.x).all() else origin
+        moves: Array = found.x[:-1] if np.isfinite(found.x).all() else self._origin
+        # SLSQP reaches curved conditions from outside, and if cut short may stand far from them.
+        if self._breach(moves) <= _NEARLY_HELD:
+            return moves
+        # An earlier iterate may beat the restored point, so that only joins those seen.
+        self.restored(moves)
+        return min(map(np.frombuffer, self._seen), key=self._merit)
+
+    def restored(self, moves: Array | None = None) -> Array:
+        """Moves near these at which the conditions hold, by Newton's method. A step that does not help is halved."""
+        moves, step = self._origin if moves is None else moves, None
+        for _ in range(_RESTORING_ITERATIONS):
+            if self._breach(moves) <= _HELD:
+                break
+            step = self._restoring_step(moves) if step is None else step / 2
+            if self._trespass(moves + step) < self._trespass(moves):
+                moves, step = moves + step, None
+        return moves
+
+    def _restoring_step(self, moves: Array) -> Array:
+        """The shortest that would meet every condition if all were straight (Lawson and Hanson 1974, chapter 23)."""
+        (values, slopes), room = self._at(moves), self._room(moves)
+        # A last unknown takes up what breach is left, so that there is always an answer.
+        system = np.zeros((len(moves) + 2, len(values) - 1 + len(room)))
+        system[:-2] = np.concatenate([-slopes[1:], self._room_slopes(moves)]).T
+        system[-2, : len(values) - 1], system[-1] = 1 / _STIFFNESS, np.concatenate([values[1:], -room])
+        target = np.zeros(len(system))
+        target[-1] = 1
+        try:
+            left = system @ scipy.optimize.nnls(system, target)[0] - target
+        except (RuntimeError, ValueError):
+            return self._origin
+        return np.asarray(left[:-2] / -left[-1]) if left[-1] < 0 else self._origin
+
+    def _breach(self, moves: Array) -> float:
+        """By how much the goal's conditions are broken."""
+        return float(self._at(moves)[0][1:].max(initial=0))
+
+    def _trespass(self, moves: Array) -> float:
+        """The same with the known constraints."""
+        return self._breach(moves) + (max(-self._room(moves).min(), 0) if self._region.constrained else 0)
+
+    def _merit(self, moves: Array) -> float:
+        return float(self._at(moves)[0][0] + PRICE * max(self._trespass(moves) - _NEARLY_HELD, 0))
 
     def _at(self, moves: Array) -> tuple[Array, Array]:
         if (key := moves.tobytes()) not in self._seen:
             values, slopes = self._goal(self.place(moves))
-            values, slopes = values - self._origin_cost, slopes[:, self._axes] @ self._basis.T
-            if self._elastic:
-                values = values + self._by_slack * moves[-1]
-                slopes = np.concatenate([slopes, self._by_slack[:, None]], axis=1)
-            self._seen[key] = values, slopes
+            self._seen[key] = values, slopes @ self._basis.T
         return self._seen[key]
 
     def _room(self, moves: Array) -> Array:
-        """Inside each known constraint."""
-        return np.asarray(np.clip(-(self._region.excess(self.place(moves)) + 1e-11) / self._width, -1e6, 1e6))
+        """Inside each face of the box, and each known constraint."""
+        room: Array = self._gaps + self._faces @ moves
+        if not self._region.constrained:
+            return room
+        return np.append(room, np.clip(-(self._region.excess(self.place(moves)) + 1e-11) / self._width, -1e6, 1e6))
 
     def _room_slopes(self, moves: Array) -> Array:
+        if not self._region.constrained:
+            return self._faces
         axes = self._axes
         points = np.tile(self.place(moves), (len(axes) + 1, 1))
         nudges = np.where(points[0, axes] > 0.5, -1e-7, 1e-7)
         points[np.arange(1, len(axes) + 1), axes] += nudges
         excess = np.clip(self._region.excess(points), -1e6, 1e6)
-        slopes = (excess[0] - excess[1:]).T / nudges @ self._basis.T / self._width
-        return np.asarray(np.pad(slopes, ((0, 0), (0, int(self._elastic)))))
+        return np.vstack([self._faces, (excess[0] - excess[1:]).T / nudges @ self._basis[:, axes].T / self._width])
 
 
 def _basis(ball: Array, widths: Array) -> Array:

@@ -15,6 +15,7 @@ from nextpoint_server.models.wild import contradicted
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.surrogates import kriging
 from nextpoint_server.surrogates.kriging_classifier import censored, classify
+from nextpoint_server.surrogates.quantiles import median
 from nextpoint_server.surrogates.warping import Warp, likeliest
 
 # What log scales for the inputs must gain in log likelihood.
@@ -22,8 +23,9 @@ _PRICE_OF_LOGS = 1.0
 # Limits are often ratios, so for them logs have a head start.
 _PRICE_OF_LOGS_FOR_LIMITS = -1.0
 # A fit that starts from the last one is several times quicker, but stays on its scales and can stay in a poor optimum.
-# So all is chosen afresh once this share of the modelled results is new.
+# So all is chosen afresh once this share of the modelled results is new, and at least so many.
 _REVIEW = 0.25
+_LEAST_REVIEW = 3
 # A warp must be nearly straight across the noise: its pole keeps this many deviations away.
 _CLEARANCE = 15.0
 # Readings tied at an end would draw the pole onto them: it keeps this share of the range away.
@@ -75,8 +77,9 @@ class Fitter:
         else:
             best, reviewed = _Scales(self, response, self.frame).afresh(), len(self.inputs)
             price = _PRICE_OF_LOGS_FOR_LIMITS if response.exact and np.isfinite(response.high) else _PRICE_OF_LOGS
-            if logarithmic and (other := _Scales(self, response, logarithmic).afresh()).merit > best.merit + price:
-                best = other
+            if logarithmic:
+                other = _Scales(self, response, logarithmic).afresh(best.surface.model.tuning)
+                best = other if other.merit > best.merit + price else best
         surface, values = best.surface, response.values[self.rows]
         self.tunings[key] = Tuning(
             surface.model.tuning.round(2).tolist(),
@@ -90,7 +93,8 @@ class Fitter:
     def recent(self, key: str) -> Tuning | None:
         """None if it is time to choose afresh."""
         last = self.tunings.get(key)
-        return last if last and 0 <= len(self.inputs) - last.reviewed < _REVIEW * len(self.rows) else None
+        term = max(_REVIEW * len(self.rows), _LEAST_REVIEW)
+        return last if last and 0 <= len(self.inputs) - last.reviewed < term else None
 
     def hazard(self, failed: Array, dropouts: Array) -> Surface | None:
         """Positive where experiments are expected to fail. A dropout counts as an uncertain failure."""
@@ -133,8 +137,8 @@ class _Scales:
         self._covered = np.append(self._limits[np.isfinite(self._limits)], [low - room[0], high + room[1]])
         """What a warp must be defined at."""
 
-    def afresh(self) -> _Fit:
-        best = self._without_outliers(self._fit(Warp(), None))
+    def afresh(self, start: Array | None = None) -> _Fit:
+        best = self._without_outliers(self._fit(Warp(), start))
         for _ in range(2 if self._response.exact else 1):
             if (better := self._rewarped(best)) is best:
                 break
@@ -143,16 +147,16 @@ class _Scales:
 
     def resumed(self, last: Tuning) -> _Fit:
         warp = Warp.beside(self._values, last.side, last.gap, self._covered)
-        return self._censored(self._rewarped(self._without_outliers(self._fit(warp, np.array(last.kriging)))))
+        best = self._without_outliers(self._fit(warp, np.array(last.kriging)))
+        # Under noise the pole keeps far from the values, so it can wait for the next review.
+        return self._censored(self._rewarped(best) if self._response.exact else best)
 
     def _rewarped(self, best: _Fit) -> _Fit:
         # Many readings at one end say nothing of the scale, though a logarithm would seem to explain them.
         if self._is_censored and np.mean(self._clipped != 0) > _MOST_CLIPPED:
             return best
         model, warp = best.surface.model, best.surface.warp
-        clearance = (
-            0.0 if self._response.exact else _CLEARANCE * float(np.median(model.errors / warp.slope(self._values)))
-        )
+        clearance = 0.0 if self._response.exact else _CLEARANCE * median(model.errors / warp.slope(self._values))
         other = likeliest(self._values, model.misfits, self._covered, clearance, warp)
         if other == warp:
             return best

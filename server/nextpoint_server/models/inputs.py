@@ -64,7 +64,7 @@ class InputSpace:
     def categorical(self) -> Array:
         return np.append(self.space.categorical, [item.others is not None for item in self.given]).astype(bool)
 
-    @property
+    @functools.cached_property
     def dimension(self) -> int:
         return self.space.dimension + len(self.given)
 
@@ -97,6 +97,8 @@ class InputSpace:
 
     def at_reference(self, rows: Array) -> Array:
         """Whether each was run with today's pins and choices."""
+        if not (self.given or self.retired):
+            return np.ones(len(rows), dtype=bool)
         size = self.space.dimension
         return np.asarray(~rows[:, size:].any(axis=1) & (rows[:, :size][:, self.space.categorical] >= 0).all(axis=1))
 

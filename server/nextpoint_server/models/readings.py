@@ -14,6 +14,7 @@ from nextpoint_server.models.wild import absurdly_high
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.expressions import Expression
 from nextpoint_server.problem.task import Task
+from nextpoint_server.surrogates.quantiles import quantile
 
 _MOST_LIMITS = 8
 _FAR = 1e3
@@ -42,7 +43,7 @@ class Readings:
         """How far the best value is below what a lucky guess finds: the yardstick for a gain."""
         values = self.objective.values
         gaps = np.abs(values[self.spread] - values[self.order[0]])
-        stake = float(np.quantile(gaps[gaps > 0], 0.25)) if gaps.any() else 1.0
+        stake = quantile(gaps[gaps > 0], 0.25) if gaps.any() else 1.0
         if self.formula is None:
             return stake
         # A calibration's parameters are settled only once gains are small beside the misfit that is left.

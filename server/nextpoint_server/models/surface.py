@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from nextpoint_server.models.frame import Frame
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.surrogates import kriging
 from nextpoint_server.surrogates.kriging_slopes import Slopes
+from nextpoint_server.surrogates.quantiles import median
 from nextpoint_server.surrogates.warping import Warp
 
 
@@ -28,11 +30,11 @@ class Surface:
     is_edge: bool = False
     """Only its sign was seen, so its values have no unit."""
 
-    @property
+    @functools.cached_property
     def noise(self) -> float:
         """The standard error of a reading among the lowest, warped."""
         lowest = np.argsort(self.model.values, kind="stable")[: max(len(self.model.values) // 4, 3)]
-        return float(np.median(self.model.errors[lowest]))
+        return median(self.model.errors[lowest])
 
     def mean(self, points: Array) -> Array:
         return self.model.mean(self.frame(points))
@@ -71,11 +73,17 @@ class Together:
         for i, surface in enumerate(surfaces):
             alike.setdefault((id(surface.frame), surface.model.points.tobytes()), []).append(i)
         self._count = len(surfaces)
+        self._seen: dict[bytes, tuple[Array, Array, Array]] = {}
         self._groups = [
             (rows, surfaces[rows[0]].frame, Slopes([surfaces[i].model for i in rows])) for rows in alike.values()
         ]
 
     def __call__(self, point: Array) -> tuple[Array, Array, Array]:
+        if (key := point.tobytes()) not in self._seen:
+            self._seen[key] = self._at(point)
+        return self._seen[key]
+
+    def _at(self, point: Array) -> tuple[Array, Array, Array]:
         means, errors = np.empty((2, self._count))
         gradients = np.empty((2, self._count, len(point)))
         for rows, frame, slopes in self._groups:

@@ -29,11 +29,12 @@ class Valley:
         self.adapts = 1 < count <= _MOST_AXES
         self._block = np.eye(count) if stored is None else np.reshape(stored, (count, count))
         self.turn = np.eye(space.dimension)
-        self.turn[np.ix_(self._axes, self._axes)] = self._block
+        self.turn[self._axes[:, None], self._axes] = self._block
+        self.unturn = self.turn if stored is None else np.linalg.inv(self.turn)
 
     def widths(self, radius: float) -> Array:
         """How far along each axis the ellipsoid of this radius reaches."""
-        return np.asarray(radius * np.linalg.norm(np.linalg.inv(self.turn), axis=0))
+        return np.asarray(radius * np.linalg.norm(self.unturn, axis=0))
 
     def adapted(self, points: Array, model: Callable[[Array], Array]) -> list[float]:
         """The stored form of a shape part of the way to the model's, at the first of these points, the nearest first.
@@ -44,11 +45,13 @@ class Valley:
         block, count = self._block, len(self._block)
         # The model knows the shape best at the scale of the nearest results that give a slope.
         size = max(float(np.linalg.norm((points[min(count + 1, len(points) - 1)] - points[0]) @ self.turn)), 1e-9)
-        steps = size * np.linalg.inv(self.turn)[self._axes]
-        around = points[0] + np.vstack([steps, -steps])[:, None]
-        ahead, behind = (model((around + side * steps).reshape(-1, points.shape[1])) for side in (_NUDGE, -_NUDGE))
-        if np.isfinite(rises := (ahead - behind).reshape(-1, count)).all():
-            squares = np.cov(rises.T / (np.abs(rises).max() or 1.0))
+        steps = size * self.unturn[self._axes]
+        both_ways = np.array([steps, -steps])
+        around = points[0] + both_ways.reshape(2 * count, 1, -1) + _NUDGE * both_ways[:, None]
+        ahead, behind = model(around.reshape(-1, points.shape[1])).reshape(2, -1, count)
+        if np.isfinite(rises := ahead - behind).all():
+            rises = (rises - rises.mean(axis=0)) / (np.abs(rises).max() or 1.0)
+            squares = rises.T @ rises
             sizes, axes = np.linalg.eigh(squares / (squares.diagonal().mean() or 1.0) + _ROUNDING * np.eye(count))
             rate = min(_RATE, _RATE_BY_AXES / count)
             sizes, axes = np.linalg.eigh(block @ (axes * sizes ** (rate / 2)) @ axes.T @ block.T)

@@ -18,6 +18,7 @@ import numpy as np
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.surrogates.kriging import Kriging
 from nextpoint_server.surrogates.outliers import beyond_leap
+from nextpoint_server.surrogates.quantiles import median
 
 _Model = TypeVar("_Model")
 
@@ -68,7 +69,7 @@ def contradicted(model: Kriging) -> Array | None:
     """The model's values with the one that the others contradict most pulled in, if it is beyond belief; else None."""
     residuals, deviations = model.leave_one_out()
     scores = np.abs(residuals) / deviations
-    worst, usual = int(np.argmax(scores)), 1.5 * float(np.median(scores))
+    worst, usual = int(np.argmax(scores)), 1.5 * median(scores)
     if len(scores) < 12 or scores[worst] < max(SURPRISE * usual, 3.0):
         return None
     values = model.values.copy()

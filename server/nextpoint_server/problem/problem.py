@@ -173,6 +173,7 @@ class Problem:
         output = self.quantities.get(expression.bare_name or "")
         return output.ends if output else (-np.inf, np.inf)
 
+    @functools.cached_property
     def fingerprint(self) -> str:
         """Changes when a point or a value would come to mean something else: not with a budget or a unit."""
         parameters = [

@@ -44,6 +44,7 @@ class Space:
         self.dimension = len(self.axes)
         self.categorical = np.array([isinstance(axis, Categorical) for axis in self.axes], dtype=bool)
         self.discrete = np.array([axis.levels is not None for axis in self.axes], dtype=bool)
+        self._stepped = np.flatnonzero(self.discrete).tolist()
         self.size = None if not self.discrete.all() else math.prod(axis.levels or 0 for axis in self.axes)
         """How many settings there are at most; None when a parameter is continuous."""
         self.has_start = np.array([parameters[name].start is not None for name in self.names], dtype=bool)
@@ -71,15 +72,15 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """Into the cube, and onto the steps and choices."""
-        snapped: Array = np.clip(np.asarray(points, dtype=float), 0, 1)
-        for i in np.flatnonzero(self.discrete):
+        snapped: Array = np.asarray(points, dtype=float).clip(0, 1)
+        for i in self._stepped:
             snapped[..., i] = self.axes[i].snap(snapped[..., i])
         return self._with_absent_centred(snapped)
 
     def spread(self, uniform: Array) -> Array:
         """Points from uniform draws. Unlike `snap`, it gives the first and last step their fair share."""
         points = np.array(uniform, dtype=float)
-        for i in np.flatnonzero(self.discrete):
+        for i in self._stepped:
             points[..., i] = self.axes[i].spread(points[..., i])
         return self._with_absent_centred(points)
 

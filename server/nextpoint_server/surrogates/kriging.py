@@ -158,10 +158,17 @@ class Shortlist:
     def error(self) -> Array:
         return np.asarray(self._model.scale * np.sqrt(np.maximum(self._variances, 1e-3 * self._floor)))
 
+    def covariance(self, rows: Array) -> Array:
+        """Of the true values, between the points in these rows and all. Mind that it squares the units."""
+        return np.asarray(self._model.scale * self._model.scale * self._shared(rows))
+
+    def _shared(self, rows: Array) -> Array:
+        shared = self._model.kernel(self.features[rows], self.features) - self._explained[:, rows].T @ self._explained
+        return np.asarray(shared - self._chosen[:, rows].T @ self._chosen if len(self._chosen) else shared)
+
     def choose(self, index: int, error: float = 0.0) -> None:
         """As if that point had been measured, with this standard error, and come out as predicted."""
-        shared = self._model.kernel(self.features[index, None], self.features)[0]
-        shared -= self._explained[:, index] @ self._explained + self._chosen[:, index] @ self._chosen
+        shared = self._shared(np.array([index]))[0]
         shared /= math.sqrt(max(shared[index], 0) + 1e3 * self._floor[index] + (error / self._model.scale) ** 2)
         self._chosen = np.vstack([self._chosen, shared])
         self._variances -= shared**2
@@ -264,6 +271,7 @@ def _standard(values: Array, errors: Array) -> tuple[float, float]:
     return size * mean, size * (spread or 1.0)
 
 
+@functools.lru_cache(maxsize=16)
 def _prior(dimension: int, names: tuple[str, ...], wary: bool) -> tuple[Array, Array]:
     """The mean and the precision matrix of the logarithms."""
     together, alone = _WARY_LENGTH_DEVIATIONS if wary else _LENGTH_DEVIATIONS

@@ -79,9 +79,13 @@ class Kernel:
 
     def __call__(self, first: Array, second: Array) -> Array:
         rough, smooth, _ = correlations(squared_distances(first / self.lengths, second / self.lengths))
-        weights = [self.weights.get(part, 0.0) for part in STATIONARY + TREND]
-        total = (weights[2:] @ trends(first, second).reshape(len(TREND), -1)).reshape(rough.shape)
-        return np.asarray(total + 1 + weights[0] * rough + weights[1] * smooth)
+        linear, bowl, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
+        # The weighted sum of the `trends`, without making each.
+        products, powers = first @ second.T, first * first
+        total = (squares * powers + bowl * powers.sum(axis=1, keepdims=True)) @ (second * second).T
+        total += (quadratic * products + linear) * products
+        total += self.weights.get("rough", 0.0) * rough + self.weights.get("smooth", 0.0) * smooth
+        return np.asarray(total + 1)
 
     def variances(self, points: Array) -> Array:
         linear, bowl, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)

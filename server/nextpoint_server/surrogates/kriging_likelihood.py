@@ -15,8 +15,9 @@ from nextpoint_server.surrogates.kriging_kernel import correlations, squared_dis
 JITTER = 1e-12
 _LONGEST_STEP = 2.5
 _FURTHEST = 8.0
-# A step that promises less log likelihood than this is not taken.
+# A step that promises less log likelihood than the first is not taken. One that gains less than the second is the last.
 _SMALL_GAIN = 0.05
+_LAST_GAIN = 0.4
 
 
 class Unfit(ArithmeticError):
@@ -92,7 +93,7 @@ class Likelihood:
         for _ in range(iterations):
             better = self._step(best, *self._derivatives(best))
             gain, best = best.cost - better.cost, better
-            if gain < 2 * _SMALL_GAIN:
+            if gain < _LAST_GAIN:
                 break
         return best
 

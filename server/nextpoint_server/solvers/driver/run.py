@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import json
 import warnings
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -161,10 +160,10 @@ def _load(solver: Solver[Any, Any], checkpoint: str | None) -> tuple[_Checkpoint
         return None
     problem = solver.task.problem
     try:
-        saved = _Checkpoint.model_validate(json.loads(checkpoint))
+        saved = _Checkpoint.model_validate_json(checkpoint)
         if saved.solver != problem.definition.solver["name"]:
             raise ValueError(f"it belongs to the solver {saved.solver}")
-        if saved.problem != problem.fingerprint():
+        if saved.problem != problem.fingerprint:
             return None
         fields = saved.state
         if saved.state_version != solver.state_version:
@@ -178,7 +177,7 @@ def _save(solver: Solver[Any, Any], state: State, **progress: Any) -> _Checkpoin
     problem = solver.task.problem
     return _Checkpoint(
         solver=problem.definition.solver["name"],
-        problem=problem.fingerprint(),
+        problem=problem.fingerprint,
         state_version=solver.state_version,
         state=state.model_dump(),
         **progress,

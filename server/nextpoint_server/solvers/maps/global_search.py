@@ -22,6 +22,9 @@ _AMBITION = 0.003
 _NOISY_AMBITION = 0.5
 _LIKELY = np.log(0.5)
 _NUDGE = 1e-5
+# The best candidate is polished only roughly, since a local search follows any success.
+_POLISH_REACH = 0.25
+_POLISH_ITERATIONS = 6
 # The way back counts too, and a goal that has drawn near must not be given up for an equal one.
 _WALKING = 2.0
 
@@ -64,7 +67,8 @@ class GlobalSearch:
             return np.array([total]) / -100, slope[None] / -100
 
         start: Array = points[np.argmax(worth(points))]
-        moved = descend(self._task, goal, start, np.maximum(start - 0.25, 0), np.minimum(start + 0.25, 1), 15)[None]
+        low, high = np.maximum(start - _POLISH_REACH, 0), np.minimum(start + _POLISH_REACH, 1)
+        moved = descend(self._task, goal, start, low, high, _POLISH_ITERATIONS)[None]
         if self._task.region.thin:
             moved = self._task.region.within(moved)
         rivals = np.vstack([start, moved[self._is_apart(moved, pending) & self._is_safe(moved)]])

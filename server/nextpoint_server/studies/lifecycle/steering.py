@@ -49,7 +49,7 @@ def amend(database: Database, name: str, amendment: Amendment, actor: str | None
         restarts = "solver" in changed or ("solver" in changes and study.error is not None)
         if not changed and not restarts:
             return study_view(ledger)
-        if (problem := Problem(definition)).fingerprint() != old_problem.fingerprint():
+        if (problem := Problem(definition)).fingerprint != old_problem.fingerprint:
             check_new(problem, old_problem)
         if "candidates" in changed:
             ledger.keep_candidates(definition)
@@ -73,7 +73,7 @@ def amend(database: Database, name: str, amendment: Amendment, actor: str | None
         study.outputs_since = study.outputs_since | dict.fromkeys(sorted(added), study.last_trial)
         if restarts:
             ledger.store.save_checkpoint(None)
-        if ledger.problem.fingerprint() != old_problem.fingerprint():
+        if ledger.problem.fingerprint != old_problem.fingerprint:
             _reassess(ledger, backfill)
             ledger.recount_levels()
         return study_view(ledger)

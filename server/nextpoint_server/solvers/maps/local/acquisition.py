@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,15 +31,21 @@ class Acquisition:
     ) -> None:
         self._objective, self._limits = objective, limits
         self._daring, self._caution = daring, caution
-        predictions = [surface.predict(probes) for surface in (objective, *limits)]
+        predictions = self._predictions(probes)
         self._size, *self._sizes = (float(np.std(mean) + daring * error.mean()) + 1e-300 for mean, error in predictions)
+        self.probe_costs = self._costs(predictions)
 
     def costs(self, points: Array) -> Array:
         """For ranking only."""
-        mean, error = self._objective.predict(points)
+        return self._costs(self._predictions(points))
+
+    def _predictions(self, points: Array) -> list[tuple[Array, Array]]:
+        return [surface.predict(points) for surface in (self._objective, *self._limits)]
+
+    def _costs(self, predictions: list[tuple[Array, Array]]) -> Array:
+        (mean, error), *of_limits = predictions
         costs: Array = (mean - self._daring * error) / self._size
-        for limit, size in zip(self._limits, self._sizes, strict=True):
-            mean, error = limit.predict(points)
+        for limit, size, (mean, error) in zip(self._limits, self._sizes, of_limits, strict=True):
             margin = np.minimum(self._caution * error, (limit.high - limit.low) / 2)
             costs += PRICE * np.maximum(np.maximum(mean - limit.high, limit.low - mean) + margin, 0) / size
         return costs
@@ -50,9 +57,7 @@ class Acquisition:
         """
 
         objective, sizes = self._objective, np.array(self._sizes)
-        parts = list(objective.outputs.values()) if isinstance(objective, Composite) else []
-        parts += [objective] if isinstance(objective, Surface) else []
-        together, first = Together([*parts, *self._limits]), len(parts)
+        together, first = self._together
         lows, highs = np.array([(limit.low, limit.high) for limit in self._limits]).reshape(-1, 2).T
         halves, windows = (highs - lows) / 2, np.isfinite(lows)
         caution, least = (self._caution, 1e-7 * sizes) if fixed_margins is None else (0.0, 1e-7 * sizes + fixed_margins)
@@ -84,6 +89,14 @@ class Acquisition:
             )
 
         return at
+
+    @functools.cached_property
+    def _together(self) -> tuple[Together, int]:
+        """The objective's surfaces and the limits, and how many the former are."""
+        objective = self._objective
+        parts = list(objective.outputs.values()) if isinstance(objective, Composite) else []
+        parts += [objective] if isinstance(objective, Surface) else []
+        return Together([*parts, *self._limits]), len(parts)
 
     def _cost(self, mean: float, error: float, gradients: Array) -> tuple[float, Array]:
         rise, widening = gradients

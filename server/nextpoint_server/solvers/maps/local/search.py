@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,9 +47,8 @@ class LocalSearch:
         in_ball = ~space.categorical & (2 * spacing < widths)
         widths = np.maximum(widths, spacing) * ~(space.categorical | region.held(centre))
         low, high = np.maximum(centre - widths, 0), np.minimum(centre + widths, 1)
-        draws = self._task.rng().normal(size=(_PROBES, len(centre)))
-        draws *= np.geomspace(0.03, 1, _PROBES)[:, None] / np.linalg.norm(draws, axis=1, keepdims=True)
-        moves = np.where(in_ball, radius * draws @ np.linalg.inv(self.model.valley.turn), draws * widths)
+        draws = _in_unit_ball(self._task.seed, len(centre))
+        moves = np.where(in_ball, radius * draws @ self.model.valley.unturn, draws * widths)
         probes = np.clip(np.vstack([centre, centre + moves]), low, high)
         if region.thin:
             probes = np.vstack([centre, region.within(space.snap(probes[1:]))])
@@ -57,7 +57,7 @@ class LocalSearch:
         # A point that is out takes away the reason to dare there, but not the need for caution.
         limits = [limit.expecting(out) if caution < 0 else limit for limit in self.model.barriers]
         acquisition = Acquisition(objective, limits, probes, daring, caution)
-        costs = acquisition.costs(probes)
+        costs = acquisition.probe_costs
         costs[1:][~region.allows(probes[1:])] = np.inf
         ball = self.model.valley.turn * in_ball[:, None] / radius
         goal = acquisition.goal(centre, ball)
@@ -115,3 +115,10 @@ class LocalSearch:
             taken = np.vstack([self._readings.tried, pending])
             points = points[self._readings.distances(points, taken).min(axis=1) > 1e-12]
         return np.asarray(points[np.argmin(acquisition.costs(points))]) if len(points) else default
+
+
+@functools.lru_cache(maxsize=16)
+def _in_unit_ball(seed: int, dimension: int) -> Array:
+    """Points at all distances from its centre."""
+    draws = np.random.default_rng([seed, 0]).normal(size=(_PROBES, dimension))
+    return np.asarray(draws * (np.geomspace(0.03, 1, _PROBES)[:, None] / np.linalg.norm(draws, axis=1, keepdims=True)))

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from nextpoint_server.models.evidence import Evidence
 from nextpoint_server.solvers.maps.mesh import LEAST_RADIUS
 from nextpoint_server.solvers.maps.state import LOCAL_KINDS, Step
@@ -59,4 +57,4 @@ def trust_around(evidence: Evidence, centre: int, steps: Sequence[Step], issued:
                 radius *= _ONWARD
             elif not polling:
                 radius = max(_SHRINK * (radius if overshot else min(radius, _NEAR * step.length)), _FLOOR * radius)
-    return Trust(float(np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS)), misses, overshoots, out)
+    return Trust(min(max(radius, LEAST_RADIUS), LARGEST_RADIUS), misses, overshoots, out)

@@ -11,6 +11,8 @@ from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.models.readings import Readings
 from nextpoint_server.models.surface import log_chance_of_all
 from nextpoint_server.problem.axes import Array
+from nextpoint_server.surrogates.kriging import Shortlist
+from nextpoint_server.surrogates.quantiles import median
 
 _RIVALS = 40
 _CLOUD = 400
@@ -23,18 +25,17 @@ def probes(readings: Readings, local: LocalModel, optimum: Array, pending: Array
     """Allowed points, the most telling first."""
     task, noise = readings.task, local.plain.noise
     surface = local.plain.expecting(local.nearby(pending, _MOST_PENDING))
-    reach = float(np.median(readings.distances(optimum[None], readings.points[local.rows])))
+    reach = median(readings.distances(optimum[None], readings.points[local.rows])[0])
     cloud = _cloud(readings, optimum, 3 * reach, rng)
     cloud = np.vstack([optimum, task.region.within(cloud)])
-    seen = surface.frame(cloud)
-    means, errors = surface.model.predict(seen)
-    with_optimum = surface.model.covariance(seen[:1], seen)[0]
+    shortlist = Shortlist(surface.model, surface.frame(cloud))
+    means, errors, [with_optimum] = shortlist.mean, shortlist.error, shortlist.covariance(np.array([0]))
     # How uncertain each point's lead over the optimum is, and by how much a drop in that would lower the regret.
     doubts = np.sqrt(np.maximum(errors**2 + errors[0] ** 2 - 2 * with_optimum, 0)) + 1e-9 * errors[0]
     chances = np.exp(log_chance_of_all(local.barriers, cloud))
     regrets = chances * doubts * np.exp(-0.5 * (np.maximum(means - means[0], 0) / doubts) ** 2)
     rivals = np.argsort(-regrets, kind="stable")[:_RIVALS]
-    shifts = (surface.model.covariance(seen[rivals], seen) - with_optimum) / doubts[rivals, None]
+    shifts = (shortlist.covariance(rivals) - with_optimum) / doubts[rivals, None]
     worth = regrets[rivals] @ shifts**2 / (errors**2 + noise**2)
     # High up the slopes, a reading tells of the optimum only if the model's form is right.
     worth /= 1 + (np.maximum(means - means[0], 0) / (_HIGHEST * noise + 1e-300)) ** 2
