@@ -21,7 +21,7 @@ from nextpoint_server.problem.earlier import Earlier, data_digest
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import Standing, columns
+from nextpoint_server.problem.results import Standing, best_first, columns
 from nextpoint_server.problem.space import Space
 from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.kriging import representatives
@@ -193,8 +193,7 @@ def _thinned(problem: Problem, source: Source) -> Source:
     for limit in (*problem.known, *problem.measured):
         broken += limit.excess(limit.residual(values)) > 0 if limit.residual.names <= values.keys() else 0
     known = [item for item in problem.objectives if item.expression.names <= values.keys()]
-    orders = [np.lexsort((item.sign * item.expression(values), broken)) for item in known]
-    rows = np.argsort(np.argsort(orders, axis=1).min(axis=0) if orders else broken, kind="stable")
+    rows = best_first(known, values, broken)
     if not source.noisy:
         rows = rows[spread_out(source.inputs[rows], _CELL)]
     rows = rows[representatives(source.inputs[rows], _MOST_MODELLED, np.arange(_MOST_MODELLED // 3))]

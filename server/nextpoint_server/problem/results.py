@@ -17,7 +17,7 @@ from nextpoint_server.problem.errors import invalid, one_of, shown
 from nextpoint_server.problem.fields import Outputs, Setting, Value, is_number
 from nextpoint_server.problem.operations import as_float
 from nextpoint_server.problem.parameters import Parameter, identity
-from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.problem import Objective, Problem
 from nextpoint_server.problem.reductions import Reduction
 
 
@@ -121,6 +121,12 @@ def nearest_miss(problem: Problem, settings: Sequence[Setting], outputs: Sequenc
         with np.errstate(over="ignore"):
             total += np.maximum(excess, 0) / (sizes[len(sizes) // 2] if len(sizes) else 1.0)
     return int(np.argmin(total))
+
+
+def best_first(objectives: Sequence[Objective], values: Mapping[str, Array], broken: Array) -> Array:
+    """The rows that are least `broken` lead, by their best rank in any objective."""
+    orders = [np.lexsort((item.sign * item.expression(values), broken)) for item in objectives]
+    return np.argsort(np.argsort(orders, axis=1).min(axis=0) if orders else broken, kind="stable")
 
 
 def pareto_front(values: Array) -> list[int]:

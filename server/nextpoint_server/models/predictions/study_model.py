@@ -33,7 +33,7 @@ from nextpoint_server.problem.fields import Setting, Value
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.limits import Limit
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import Standing, columns, has_curve
+from nextpoint_server.problem.results import Standing, best_first, columns, has_curve
 from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.kriging import Unfit
 
@@ -280,10 +280,7 @@ def _checked(model: OutputModel) -> Validation | None:
 
 
 def _best_first(problem: Problem, results: Sequence[Record]) -> Array:
-    """Feasible results lead, by their best rank in any objective."""
     values = columns(problem.space.parameters, [record.parameters for record in results])
     values |= columns(problem.needed, [record.outputs or {} for record in results])
     feasible = np.array([record.standing == Standing.FEASIBLE for record in results], dtype=bool)
-    orders = [np.lexsort((item.sign * item.expression(values), ~feasible)) for item in problem.objectives]
-    orders = orders or [np.argsort(~feasible, kind="stable")]
-    return np.argsort(np.argsort(orders, axis=1).min(axis=0), kind="stable")
+    return best_first(problem.objectives, values, ~feasible)
