@@ -39,3 +39,26 @@ def test_restoring_leaves_a_bound_only_if_it_must(task):
     goal = within_circle(np.array([0.3, 0.5]), 0.5)
     assert restore(task, goal, np.array([0.0, 0.95]), LOW, HIGH, BALL) == pytest.approx([0, 0.9], abs=1e-6)
     assert restore(task, goal, np.zeros(2), LOW, HIGH, BALL) == pytest.approx([0.0428, 0.0713], abs=1e-3)
+
+
+def test_restoring_shares_the_breach_between_conditions_that_cannot_both_hold(task):
+    def goal(point):
+        return np.array([0, 0.6 - point[0], point[0] - 0.4]), np.array([[0.0, 0], [-1, 0], [1, 0]])
+
+    assert restore(task, goal, np.array([0.9, 0.3]), LOW, HIGH, BALL) == pytest.approx([0.5, 0.3], abs=1e-4)
+
+
+def test_restoring_shortens_a_step_that_overshoots(task):
+    def goal(point):
+        # Flat far from its bottom, so that a full step lands further out on the other side.
+        height = np.hypot(point[0] - 0.5, 0.001)
+        return np.array([0, height**0.4 - 0.1]), np.array([[0, 0], [0.4 * height**-1.6 * (point[0] - 0.5), 0]])
+
+    assert goal(restore(task, goal, np.array([0.7, 0.3]), LOW, HIGH, BALL))[0][1] < 0.05
+
+
+def test_restoring_keeps_the_known_constraints():
+    parameters = {name: {"min": 0, "max": 1} for name in "xy"}
+    task = OfflineStudy(parameters=parameters, constraints=["y <= 0.35"]).solver.task
+    point = restore(task, within_circle(0.5, 0.25), np.array([0.1, 0.3]), LOW, HIGH, BALL)
+    assert point == pytest.approx([0.3, 0.35], abs=1e-5)

@@ -141,3 +141,13 @@ def test_a_classifier_finds_a_sharp_edge_and_overrules_a_doubtful_sign():
     model = classify(points, signs, doubts, np.zeros(2, dtype=bool))
     assert np.mean(np.sign(model.mean(elsewhere)) == np.sign(elsewhere.sum(axis=1) - 0.2)) > 0.93
     assert model.mean(points[-1:]) < 0
+
+
+def test_a_shortlist_gives_the_covariance_that_is_left_once_a_point_is_chosen():
+    points, listed, rows = sample(8), sample(20, seed=1), np.array([2, 7])
+    model = kriging.fit(points, 50 * wavy(points))
+    shortlist = kriging.Shortlist(model, listed)
+    assert shortlist.covariance(rows) == pytest.approx(model.covariance(listed[rows], listed), abs=1e-6)
+    shortlist.choose(3, error=2.0)
+    after = model.including(listed[3:4], model.mean(listed[3:4]), 2.0)
+    assert shortlist.covariance(rows) == pytest.approx(after.covariance(listed[rows], listed), abs=1e-3)
