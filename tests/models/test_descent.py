@@ -62,3 +62,14 @@ def test_restoring_keeps_the_known_constraints():
     task = OfflineStudy(parameters=parameters, constraints=["y <= 0.35"]).solver.task
     point = restore(task, within_circle(0.5, 0.25), np.array([0.1, 0.3]), LOW, HIGH, BALL)
     assert point == pytest.approx([0.3, 0.35], abs=1e-5)
+
+
+def test_a_descent_ends_on_a_step_even_if_that_lies_just_beyond_its_box():
+    task = OfflineStudy(parameters={"x": {"min": 0, "max": 1, "step": 0.25}, "y": {"min": 0, "max": 1}}).solver.task
+
+    def goal(point):
+        x, y = point
+        return np.array([(y - x) ** 2 - x]), np.array([[-2 * (y - x) - 1, 2 * (y - x)]])
+
+    point = descend(task, goal, np.array([0.5, 0.5]), LOW, np.array([0.7, 1]), 20)
+    assert point == pytest.approx([0.75, 0.75], abs=1e-3)

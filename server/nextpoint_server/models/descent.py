@@ -74,8 +74,7 @@ def _on_steps(
     rounded = region.rounded(relaxed)
     if np.abs(rounded - relaxed).max(initial=0) <= _MENDED * region.thin:
         return rounded
-    if region.thin:
-        low, high = np.minimum(low, rounded), np.maximum(high, rounded)
+    low, high = np.minimum(low, rounded), np.maximum(high, rounded)
     return solved(rounded, space.discrete)
 
 
