@@ -6,6 +6,8 @@ record a released version again.
 
 import json
 import sqlite3
+import subprocess
+import sys
 import tempfile
 from contextlib import closing
 from importlib.metadata import version
@@ -13,21 +15,59 @@ from pathlib import Path
 
 from nextpoint_server.solvers.registry import SOLVERS
 from tests.support.server import Server
-from tests.support.studies import HttpStudy, biquadratic, expect
+from tests.support.studies import SQUARE, HttpStudy, biquadratic, expect
 from tests.upgrades.surface import python_surface
 
 RELEASES = Path(__file__).parent / "releases"
 BUDGET = 12
 
+DAYS = [1, 2, 3, 4]
+# Studies of `maps` that store more than a plain one does.
+FEATURES = {
+    "curves": {
+        "outputs": {"flow": {"length": len(DAYS), "along": "day"}},
+        "data": {"day": DAYS, "measured": [7.1, 8.9, 11.2, 12.9]},
+        "minimize": "rms(flow - measured)",
+    },
+    "candidates": {"candidates": [{"x": x, "y": y} for x in range(0, 10, 2) for y in range(0, 10, 2)]},
+    "recipe": {
+        "parameters": SQUARE
+        | {
+            "z": {"min": 0, "max": 10},
+            "size": {"choices": [1.0, 1.5, 2.2], "ordered": True},
+            "cooling": {"choices": ["air", "liquid"]},
+            "pump": {"min": 1, "max": 9, "when": "cooling == 'liquid'"},
+        },
+        "constraints": ["x + y + z == 10", "count(x, y, z) <= 2"],
+    },
+    "rig": {
+        "parameters": {name: {"min": 0, "max": 10, "start": 2, "max_change": 3} for name in "xy"},
+        "constraints": [{"expression": "g <= 8", "safe": True}],
+        "conditions": {"air": {"min": 0, "max": 40, "reference": 20}},
+        "drift": True,
+    },
+    "levels": {"parameters": SQUARE | {"mesh": {"choices": ["coarse", "fine"], "costs": [1, 2]}}},
+    "learning": {"learn_from": ["maps"], "worthwhile": 1e-9, "description": "Like the last one"},
+    "exploring": {"explore": "boundary", "constraints": ["g <= 3"]},
+    "front": {"minimize": ["f", "g"]},
+}
+SNAPSHOTS = ("untidy", "curves", "candidates", "levels", "learning")
 
-def experiment(p):
-    return {"f": biquadratic(p), "g": p["y"] - p["x"] / 2}
+
+def experiment(p, definition):
+    """The body of a tell."""
+    readings = {"f": biquadratic(p), "g": p["y"] - p["x"] / 2, "flow": [p["x"] * day + p["y"] for day in DAYS]}
+    conditions = dict.fromkeys(definition.get("conditions") or (), 18 + p["y"])
+    outputs = {name: readings[name] for name in definition["outputs"]}
+    return {"outputs": outputs} | ({"conditions": conditions} if conditions else {})
 
 
-def half_finished(http, name, **fields):
+def half_finished(http, name, results=4, **fields):
     """With results, a failure, a point on offer and a trial that is still out."""
-    study = HttpStudy(http, name=name, outputs=["f", "g"], budget=BUDGET, **fields)
-    study.run(experiment, trials=4)
+    study = HttpStudy(http, name=name, budget=BUDGET, **{"outputs": ["f", "g"]} | fields)
+    for _ in range(results):
+        trial = study.next()
+        study.act(trial, "tell", **experiment(trial["parameters"], study.definition))
     study.act(study.next(), "fail", reason="knock")
     study.act(study.next(), "release")
     study.next(key="the last ask", worker="rig")
@@ -57,6 +97,12 @@ def replies(http, name):
     return {path: expect(http.get(root + path)) for path in ("", "/trials", "/events")}
 
 
+def access(database):
+    """The headers that open this database, and no other."""
+    command = [sys.executable, "-m", "nextpoint_server", "token", "create", "--role", "work", "--database", database]
+    return {"Authorization": f"Bearer {subprocess.check_output(command, text=True).strip()}"}
+
+
 def main():
     folder = RELEASES / version("nextpoint")
     folder.mkdir(parents=True)
@@ -64,11 +110,15 @@ def main():
         with Server(scratch) as server, server.http() as http:
             studies = [half_finished(http, name, solver=name) for name in SOLVERS]
             studies += [half_finished(http, "wrapped", solver="nelder-mead", constraints=["g <= 3"]), untidy(http)]
+            studies += [half_finished(http, name, 7, solver="maps", **fields) for name, fields in FEATURES.items()]
             stored = {study.name: replies(http, study.name) for study in studies}
             views = {study.name: sorted(study.get("/solver")) for study in studies}
-            (folder / "untidy.nextpoint").write_bytes(http.get("/v1/studies/untidy/snapshot").content)
+            for name in SNAPSHOTS:
+                (folder / f"{name}.nextpoint").write_bytes(http.get(f"/v1/studies/{name}/snapshot").content)
             documents = {"replies": stored, "views": views, "openapi": expect(http.get("/openapi.json"))}
-        with closing(sqlite3.connect(Path(scratch) / "nextpoint.db")) as database:
+        path = Path(scratch) / "nextpoint.db"
+        documents["access"] = access(f"sqlite:///{path}")
+        with closing(sqlite3.connect(path)) as database:
             (folder / "database.sql").write_text("\n".join(database.iterdump()) + "\n", encoding="utf-8")
     for name, document in (documents | {"python": python_surface()}).items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())

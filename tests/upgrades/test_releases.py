@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 import sqlite3
 import subprocess
 import sys
@@ -34,11 +35,12 @@ def known_part(now, then):
 
 def finish(http, name):
     root = f"/v1/studies/{name}"
+    definition = expect(http.get(root))
     reply = expect(http.post(f"{root}/ask", json={"key": "the last ask"}))
     assert reply["trials"] == expect(http.get(f"{root}/trials", params={"state": "running"}))["trials"]
     while reply["status"] == "ready":
         [trial] = reply["trials"]
-        expect(http.post(f"{root}/trials/{trial['id']}/tell", json={"outputs": experiment(trial["parameters"])}))
+        expect(http.post(f"{root}/trials/{trial['id']}/tell", json=experiment(trial["parameters"], definition)))
         reply = expect(http.post(f"{root}/ask"))
     study = expect(http.get(root))
     assert (study["status"], study["reason"], study["spent"]) == ("finished", "budget", BUDGET), name
@@ -52,7 +54,10 @@ def test_its_database_opens_whole_and_every_study_finishes(release, tmp_path, da
     if not database.startswith("sqlite"):
         subprocess.run([sys.executable, "-m", "nextpoint_server", "restore", old, "--database", database], check=True)
     views = recorded(release, "views")
-    with ForkedServer(tmp_path, database) as server, server.http() as http:
+    access = recorded(release, "access") if (release / "access.json").exists() else {}
+    with ForkedServer(tmp_path, database) as server, server.http(headers=access) as http:
+        if access:
+            expect(http.get("/v1/studies", headers={"Authorization": "Bearer another"}), 401)
         for name, then in recorded(release, "replies").items():
             assert known_part(replies(http, name), then) == then
             # A solver that had to start afresh would have nothing to show.
@@ -60,13 +65,14 @@ def test_its_database_opens_whole_and_every_study_finishes(release, tmp_path, da
             finish(http, name)
 
 
-@each_release
-def test_its_snapshot_restores_and_finishes(release, sqlite_server):
-    name, then = f"from-{release.name}", recorded(release, "replies")["untidy"]["/trials"]
+@pytest.mark.parametrize(
+    "snapshot", sorted(RELEASES.glob("*/*.nextpoint")), ids=lambda it: f"{it.parent.name}-{it.stem}"
+)
+def test_its_snapshots_restore_and_finish(snapshot, sqlite_server):
+    release = snapshot.parent
+    name, then = f"{snapshot.stem}-from-{release.name}", recorded(release, "replies")[snapshot.stem]["/trials"]
     with sqlite_server.http() as http:
-        expect(
-            http.post("/v1/restore", params={"name": name}, content=(release / "untidy.nextpoint").read_bytes()), 201
-        )
+        expect(http.post("/v1/restore", params={"name": name}, content=snapshot.read_bytes()), 201)
         assert known_part(replies(http, name)["/trials"], then) == then
         finish(http, name)
 
@@ -84,6 +90,12 @@ def test_its_functions_and_flags_still_work(release):
 
 def test_every_solver_has_a_recorded_study():
     assert set(SOLVERS) <= {name for release in FOLDERS for name in recorded(release, "replies")}
+
+
+def test_every_table_but_that_of_sign_ins_has_recorded_rows():
+    dump = (FOLDERS[-1] / "database.sql").read_text(encoding="utf-8")
+    tables, filled = (set(re.findall(rf'{verb} "?(\w+)', dump)) for verb in ("CREATE TABLE", "INSERT INTO"))
+    assert tables - filled == {"nextpoint_sessions"}
 
 
 def schemas(document):
