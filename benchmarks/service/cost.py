@@ -20,11 +20,13 @@ from benchmarks.service.memory import watching_memory
 from tests.support.server import Server
 
 PROBLEMS = ("branin", "hartmann-3", "rosenbrock-4", "hartmann-6", "g24", "spring", "hartmann-3-noisy")
+# A single run takes two seconds, and its ratio moves by a fifth with whatever else the machine does.
+SEEDS = range(3)
 
 
-def _timed(tool: str, problem: Problem, *more: Any) -> float:
+def _timed(tool: str, problem: Problem, seed: int, *more: Any) -> float:
     began = time.perf_counter()
-    rig = TOOLS[tool].run(Rig(problem, seed=0, whole=True), *more)
+    rig = TOOLS[tool].run(Rig(problem, seed=seed, whole=True), *more)
     assert len(rig.points) == problem.budget
     return time.perf_counter() - began
 
@@ -52,8 +54,11 @@ def main() -> None:
     ):
         # Loading torch and starting a worker process are paid once, and left out.
         warm_up = replace(problems[0], noisy=True)
-        _timed("nextpoint", warm_up, http), _timed("optuna-gp", warm_up)
-        runs = [(p.name, p.budget, _timed("nextpoint", p, http), _timed("optuna-gp", p)) for p in problems]
+        _timed("nextpoint", warm_up, 0, http), _timed("optuna-gp", warm_up, 0)
+        runs = []
+        for problem in problems:
+            turns = [(_timed("nextpoint", problem, seed, http), _timed("optuna-gp", problem, seed)) for seed in SEEDS]
+            runs.append((problem.name, len(SEEDS) * problem.budget, *map(sum, zip(*turns, strict=True))))
     points, ours, theirs = (sum(column) for column in list(zip(*runs, strict=True))[1:])
     rows = [_row(*run) for run in [*runs, ("**All**", points, ours, theirs)]]
     text = table(["Problem", "Points", "Nextpoint", TOOLS["optuna-gp"].title, "Ratio"], rows)
