@@ -41,7 +41,7 @@ def descend(
 
 
 def restore(task: Task, goal: Goal, start: Array, low: Array, high: Array, ball: Array) -> Array:
-    """The nearest point at which the goal's conditions hold, whatever its cost."""
+    """A point nearby at which the goal's conditions hold, or are broken less, whatever its cost."""
     # The cost has pressed these axes to a bound, so they leave it only if the others cannot do without.
     pressed = np.minimum(start, 1 - start) < _AT_BOUND
     kept = np.where(pressed, start, low), np.where(pressed, start, high)
@@ -146,7 +146,7 @@ class _Programme:
         return moves
 
     def _restoring_step(self, moves: Array) -> Array:
-        """The shortest that would meet every condition if all were straight (Lawson and Hanson 1974, chapter 23)."""
+        """The shortest that would meet every condition if all were straight, by non-negative least squares."""
         (values, slopes), room = self._at(moves), self._room(moves)
         # A last unknown takes up what breach is left, so that there is always an answer.
         system = np.zeros((len(moves) + 2, len(values) - 1 + len(room)))
