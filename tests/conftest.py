@@ -12,6 +12,7 @@ import pytest
 from tests.support.forked import ForkedServer
 from tests.support.pgbouncer import find_pgbouncer, pooled
 from tests.support.postgres import Postgres, find_binaries
+from tests.support.server import model_faults
 from tests.support.studies import HttpStudy
 
 DATABASES = ["sqlite", "postgresql"]
@@ -28,6 +29,13 @@ def state_folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_fall_back():
+    """An ask outlives a fault in a model, so a test would not notice one."""
+    yield
+    assert not model_faults()
 
 
 @pytest.fixture(scope="session")

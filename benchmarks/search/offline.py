@@ -10,6 +10,7 @@ from typing import Any
 from nextpoint_server.models.evidence import gather
 from nextpoint_server.models.noise import is_noisy
 from nextpoint_server.models.readings import without_wild
+from nextpoint_server.models.safe_region import SafeRegion
 from nextpoint_server.models.sources import copied
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.conditions import Conditions
@@ -20,8 +21,9 @@ from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, assess, nearest_miss
-from nextpoint_server.problem.terms import read_terms, start_of
+from nextpoint_server.problem.terms import position, read_terms
 from nextpoint_server.solvers import driver
+from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.solvers.registry import build
 
 Experiment = Callable[[Setting], Outputs | float | None]
@@ -64,8 +66,12 @@ class OfflineStudy:
         room = budget - self.spent if budget and funds is None else terms.room(self.problem)
         if room is not None and (count := min(count, room)) <= 0:
             return []
-        terms = terms.near(self.problem, self.trials[-1].parameters if self.trials else start_of(self.problem))
-        advance = driver.advance(self.problem, self, self.checkpoint, self.issued, count, terms)
+        terms = terms.near(self.problem, position(self.problem, (trial.parameters for trial in reversed(self.trials))))
+        safe = SafeRegion(self.problem, self.trials, terms.conditions) if self.problem.safe else None
+        if safe and safe.fault:
+            raise safe.fault
+        admission = Admission(self.problem, terms, safe)
+        advance = driver.advance(self.problem, self, self.checkpoint, self.issued, count, admission)
         self.checkpoint, self.issued, self.stop = advance.checkpoint, advance.issued, advance.stop
         self.spent += len(advance.suggestions)
         return [self._append(item.setting, item.ticket, item.why) for item in advance.suggestions]

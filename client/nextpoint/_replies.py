@@ -141,6 +141,8 @@ class Optimum(Reply):
     """False if the model finds no setting within the constraints: this one is the nearest."""
     trust: str = "unknown"
     """The worst grade among the models used: good, fair, poor or unknown."""
+    warning: str | None = None
+    """Why it is not believed to keep the study's safe limits."""
     best_measured: Trial | None = None
     """The best real trial for the same question, if any meets it."""
     measured_objective: float | None = None

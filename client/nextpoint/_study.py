@@ -280,7 +280,10 @@ class Study:
         return found[0] if isinstance(settings, Mapping) else found
 
     def what_if(self, **changes: Any) -> Optimum:
-        """The model's optimum under another `minimize`, `maximize`, `constraints` or `conditions`. Changes nothing."""
+        """The model's optimum for a `minimize`, `maximize`, `constraints`, `conditions`, `hold` or `margin`.
+
+        It changes nothing. In a study with safe limits, mind the answer's `warning`.
+        """
         raw = self._connection.post(f"{self._path}/what-if", changes)
         return Optimum._read(
             raw,

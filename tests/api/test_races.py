@@ -74,9 +74,11 @@ def test_an_asker_whom_the_plan_did_not_foresee_is_sent_round_again(study):
     assert (served.status, unserved) == ("ready", None)
 
 
-def test_a_solver_that_fails_stops_its_study_until_it_is_resumed(study, monkeypatch):
+def test_a_study_stops_only_if_the_fall_back_fails_too_and_until_it_is_resumed(study, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr("nextpoint_server.solvers.sampling.random_search._block")
+        assert "fall-back" in hand_out(*study, ONE, plan(*study, 1))[0].trials[0].why
+        patch.delattr("nextpoint_server.solvers.driver.fall_back")
         [refused] = hand_out(*study, ONE, plan(*study, 1))
     assert (refused.code, listing.get_study(*study).status) == ("study_error", "error")
     assert steering.set_hold(*study, None).status == "active"

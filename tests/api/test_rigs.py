@@ -18,12 +18,6 @@ def engine(p):
     return {"f": -p["x"] - p["y"], "heat": (p["x"] ** 2 + p["y"] ** 2) / 5}
 
 
-@pytest.fixture
-def once(sqlite_server):
-    with sqlite_server.http() as http:
-        yield lambda **fields: HttpStudy(http, **{"solver": "maps"} | fields)
-
-
 def test_a_safe_search_reaches_its_limit_without_breaking_it(once):
     study = once(**SAFE)
     assert study.created["constraints"] == [LIMIT]

@@ -11,7 +11,6 @@ from benchmarks.problems.tracks import problems_of
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import run, vector
 from nextpoint_server.problem.results import Standing
-from nextpoint_server.surrogates import kriging
 
 SQUARE = {"x": {"min": 0, "max": 10}, "y": {"min": 0, "max": 10}}
 BOX = {name: {"min": 1, "max": 30} for name in "abc"}
@@ -150,16 +149,6 @@ def test_five_hundred_parameters_get_a_models_point():
     study.ask()
     assert study.whys[:8] == ["initial design"] * 8
     assert study.whys[-1] in ("model optimum", "model check", "expected improvement")
-
-
-def test_without_a_model_it_polls_and_says_so(monkeypatch):
-    def unfit(*args, **kwargs):
-        raise kriging.Unfit
-
-    monkeypatch.setattr(kriging, "fit", unfit)
-    study = OfflineStudy(parameters=SQUARE, noisy=False)
-    assert reaches(study, bowl, 1.05, 120)
-    assert study.whys[-1] == "poll: no model could be fitted"
 
 
 def test_it_describes_its_search_in_the_users_units():

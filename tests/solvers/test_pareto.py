@@ -8,7 +8,6 @@ from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import vector
 from nextpoint_server.problem.results import Standing
 from nextpoint_server.solvers.maps.pareto.hypervolume import Undominated
-from nextpoint_server.surrogates import kriging
 from nextpoint_server.surrogates.warping import Warp
 
 UNIT = {"min": 0, "max": 1}
@@ -134,11 +133,3 @@ def test_a_small_space_is_exhausted_without_a_repeat(experiment):
     study = study_of({"x": UNIT | {"step": 0.5}, "y": {"choices": [1, 2, 3]}}).run(experiment, parallel=2)
     assert study.stop == "exhausted"
     assert len({tuple(p.values()) for p in settings(study)}) == len(study.trials) == 9
-
-
-def test_without_a_model_it_fills_the_space_and_says_so(monkeypatch):
-    def refuse(*_, **__):
-        raise kriging.Unfit
-
-    monkeypatch.setattr(kriging, "fit", refuse)
-    assert "no model could be fitted" in study_of(budget=7).run(bowls).whys[-1]

@@ -1,5 +1,6 @@
 """A real server process on loopback, for tests and benchmarks."""
 
+import contextlib
 import os
 import socket
 import subprocess
@@ -16,8 +17,22 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def model_faults():
+    """The log lines, of any server and since the last call, on a model that failed at an ask."""
+    found = []
+    for log, start in Server.read_up_to.items():
+        with contextlib.suppress(FileNotFoundError), log.open("rb") as lines:
+            lines.seek(start)
+            found += [line.decode() for line in lines if b"A model failed" in line]
+            Server.read_up_to[log] = lines.tell()
+    return found
+
+
 class Server:
     """Keeps its port and database across restarts. As a context manager, it starts and stops."""
+
+    read_up_to = {}
+    """For each server's log, how much of it `model_faults` has read."""
 
     def __init__(self, folder, database=None, arguments=(), environment=None, command=None):
         self.folder = Path(folder)
@@ -33,6 +48,7 @@ class Server:
     def start(self):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("NEXTPOINT_")}
         arguments = ["serve", "--port", str(self.port), "--database", self.database, *self.arguments]
+        self.read_up_to.setdefault(self.log, 0)
         self.process = self.launch(arguments, inherited | self.environment)
         deadline = time.monotonic() + 120
         with self.http() as http:

@@ -41,16 +41,24 @@ def what_if(
         list[str] | None, typer.Option(metavar="EXPRESSION", help="Repeatable. They replace the measured ones.")
     ] = None,
     condition: Conditions = None,
+    hold: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Repeatable. The answer has this value.")
+    ] = None,
+    margin: Annotated[float | None, typer.Option(help="Errors to keep inside a limit. By default, 1.")] = None,
 ) -> None:
     """Find the model's optimum for another objective or other constraints. Changes nothing."""
     handle = session.study(study)
     changes = _json.given(minimize=minimize or None, maximize=maximize or None, constraints=constraint or None)
     if condition:
         changes["conditions"] = values.only("conditions", handle.info(), condition)
-    found = handle.what_if(**changes)
+    if hold:
+        changes["hold"] = values.only("parameters", handle.info(), hold)
+    found = handle.what_if(**changes, **_json.given(margin=margin))
 
     def for_people() -> None:
         info = handle.info()
+        if found.warning:
+            display.line(f"NOT KNOWN TO BE SAFE: {found.warning}.")
         if not found.feasible:
             display.line("The model finds NO setting within the constraints. This is the nearest:")
         display.table(["parameter", "value"], ([display.heading(info, n), v] for n, v in found.parameters.items()))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nextpoint_server.api.permissions import PROBES
@@ -34,15 +34,15 @@ class Metrics:
         )
         self.open = Gauge("nextpoint_open_requests", "Requests not yet answered.", registry=registry)
 
-    def report(self, census: list[Census]) -> bytes:
-        return generate_latest(self._registry) + generate_latest(_Studies(census))
+    def report(self, census: list[Census], faults: int) -> bytes:
+        return generate_latest(self._registry) + generate_latest(_Studies(census, faults))
 
 
 @dataclass(frozen=True)
 class _Studies:
-    """From the database, so every replica gives the same."""
-
     census: list[Census]
+    """From the database, so every replica gives the same."""
+    faults: int
 
     def collect(self) -> Iterator[Metric]:
         studies = GaugeMetricFamily("nextpoint_studies", "Studies by status.", labels=["status"])
@@ -55,6 +55,7 @@ class _Studies:
             for state, count in study.counts.items() if study.status != "archived" else ():
                 trials.add_metric([study.name, state], count)
         yield trials
+        yield CounterMetricFamily("nextpoint_model_faults", "Times that a model failed at an ask.", self.faults)
 
 
 class Monitor:

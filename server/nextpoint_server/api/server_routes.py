@@ -35,4 +35,5 @@ async def readyz(request: Request) -> dict[str, str]:
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request, studies: Studies) -> Response:
     """For Prometheus."""
-    return Response(request.app.state.metrics.report(await studies.run(census)), media_type=CONTENT_TYPE_LATEST)
+    report = request.app.state.metrics.report(await studies.run(census), studies.asks.faults)
+    return Response(report, media_type=CONTENT_TYPE_LATEST)

@@ -13,15 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models.evidence import place, propagate, standard_errors
+from nextpoint_server.models.coarse_steps import CoarseSteps
+from nextpoint_server.models.evidence import place, propagate, quantities, standard_errors
 from nextpoint_server.models.inputs import condition_inputs, conditions_of
 from nextpoint_server.models.response import response, spread_out
 from nextpoint_server.models.steadying import SLOWEST_DRIFT
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.errors import shown
+from nextpoint_server.problem.candidate_region import CandidateRegion
+from nextpoint_server.problem.errors import invalid, shown
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.limits import Limit
-from nextpoint_server.problem.neighbours import level_spacing
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
 from nextpoint_server.problem.task import Task
@@ -51,6 +52,15 @@ _CHANGES = 2.0
 _DRIFT = 0.25
 # A limit needs no model while its margin is this many times the range of its readings.
 _FAR = 3.0
+# The share of those margins that a point needs to stay out. It went out at the very edge, which every refit moves.
+_STAYING = 2 / 3
+# Without a model, a base has at least this share of the widest margin, and conditions within this share of today's.
+_WELL_INSIDE = 0.5
+_ALIKE = 0.1
+# On coarse steps, blind ones may go on for so many results an axis, if limits this much steeper would still hold.
+_OPENING = 2
+_UNSEEN = 2.0
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -72,30 +82,35 @@ class _Model:
 
 
 class SafeRegion:
-    """Under these conditions, and otherwise under the last ones told. Methods take a matrix of points of the cube."""
+    """Under these conditions, and otherwise under the last ones told. Methods take a matrix of points of the cube.
+
+    If the limits' models fail, `fault` says how, and only first steps from results well inside the limits are left.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, problem: Problem, records: Sequence[Record], conditions: Mapping[str, float]) -> None:
         self._problem = problem
         ran = [record for record in records if record.outcome not in ("pending", "withdrawn")]
         self._space, self._results, self._inputs = place(problem, ran)
-        self._values = columns(problem.space.parameters, [record.parameters for record in self._results])
-        self._values |= columns(problem.needed, [record.outputs or {} for record in self._results])
+        self._values = _values_of(problem, self._results)
         self._residuals = np.array(
             [np.broadcast_to(it.residual(self._values), len(self._results)) for it in problem.safe]
         )
         excess = np.array([limit.excess(row) for limit, row in zip(problem.safe, self._residuals, strict=True)])
+        self._excess = excess
         failed = np.array([record.outcome == "failed" for record in self._results], dtype=bool)
         broken, kept = (excess > 0).any(axis=0), (excess <= 0).all(axis=0) & ~failed
         self._bad = self._inputs[broken | failed][-_MOST_FITTED:]
         self._rows = _thinned(self._inputs, np.flatnonzero(np.isfinite(excess).any(axis=0)))
         self._bases = self._rows[kept[self._rows]]
-        self.bases: Array = self._inputs[self._bases, : problem.space.dimension]
-        self.last_break: Break | None = None
-        for row in np.flatnonzero(broken)[-1:].tolist():
-            text = problem.safe[int(np.argmax(excess[:, row] > 0))].text
-            self.last_break = Break(self._results[row].number, text, len(self._results) - 1 - row)
+        self.last_break = last_break(problem, ran)
         self._past, self._present = _circumstances(problem, self._results, conditions)
+        self.fault: Exception | None = None
+        try:
+            self._models = self._fitted_models()
+        except Exception as error:
+            self.fault, self._models, self._bases = error, [], self._well_inside(excess[:, self._bases])
+        self.bases: Array = self._inputs[self._bases, : problem.space.dimension]
 
     @property
     def is_falling_back(self) -> bool:
@@ -122,10 +137,10 @@ class SafeRegion:
         return np.asarray(self.doubts(points).max(axis=2).min(axis=1, initial=np.inf))
 
     @np.errstate(all="ignore")
-    def doubts(self, points: Array, bases: Array | slice = slice(None)) -> Array:
+    def doubts(self, points: Array, bases: Array | slice = slice(None), margin: float = 1.0) -> Array:
         """For each point and base, conditions that hold where at most zero: on the step, then one for each limit.
 
-        They are smooth, and read roughly as distances in the cube.
+        They are smooth, and read roughly as distances in the cube. `margin` is a share of the usual one.
         """
         rows, origins, categorical = (
             self._space.padded(points),
@@ -133,23 +148,26 @@ class SafeRegion:
             self._space.categorical,
         )
         found = np.full((len(rows), len(origins), 2 + len(self._problem.safe)), -1.0)
-        if not found.size or self.verdicts or self._models is None:
+        if not found.size or self.verdicts:
             return np.ones_like(found)
         steps, lengths = (
             self._space.distances(rows @ self._ball, origins @ self._ball),
             self._space.distances(rows, origins),
         )
         others = (rows[:, None, categorical] != origins[:, categorical]).any(axis=2)
-        found[..., 0] = (steps - 1) * self.longest_step + others * 1e3
+        found[..., 0] = (margin * steps - 1) * self.longest_step + others * 1e3
+        if self._is_coarse:
+            found[..., 0] += self._are_blind(rows, origins) & ~self._coarse.are_nearest(points, bases)
         found[..., 1] = 2 * lengths - self._space.distances(rows, self._bad).min(axis=1, initial=1e3)[:, None] + 1e-9
         for model in self._models:
             j = 2 + self._problem.safe.index(model.limit)
             slopes = model.slopes[bases]
             steeper = slopes * (_STEEPER + lengths) * (lengths + _LAST)
-            found[..., j] = (self._bound(model, rows)[:, None] + steeper) / (np.median(model.slopes) or 1.0)
+            bounds = self._bound(model, rows, margin * _ERRORS)[:, None] + margin * steeper
+            found[..., j] = bounds / (np.median(model.slopes) or 1.0)
         return np.asarray(np.nan_to_num(found, nan=1.0))
 
-    def why_not(self, point: Array) -> str | None:
+    def why_not(self, point: Array, is_out: bool = False) -> str | None:
         """For people. The user's own start is safe, until a result speaks against it."""
         if self.is_vouched(point):
             return None
@@ -157,11 +175,11 @@ class SafeRegion:
             return "no result has kept the safe limits yet"
         if self.verdicts:
             return f"{shown(self.verdicts[0].text)} only passes or fails, so nothing warns of it"
-        doubts = self.doubts(point[None])[0]
+        doubts = self.doubts(point[None], margin=_STAYING if is_out and not self.is_falling_back else 1.0)[0]
         nearest = doubts[np.argmin(doubts.max(axis=1))]
-        if nearest.max() <= 0:
+        if nearest.max() <= 0 or np.any(np.abs(self.openings - point).max(axis=1, initial=0) < _ROUNDING):
             return None
-        for model in self._models or ():
+        for model in self._models:
             if self._bound(model, self._space.padded(point[None]), errors=0)[0] > 0:
                 return f"the model expects it to break {shown(model.limit.text)}"
         if nearest[0] > 0:
@@ -170,6 +188,38 @@ class SafeRegion:
             return "it is near a trial that failed or broke a safe limit"
         return f"the model is not sure that it keeps {shown(self._problem.safe[int(nearest[2:].argmax())].text)}"
 
+    def why_blind(self, point: Array) -> str | None:
+        """For a point that may go out. Steps or candidates may leave none as short as a blind step should be."""
+        if not self._is_coarse or self.is_vouched(point):
+            return None
+        rows, origins = self._space.padded(point[None]), self._inputs[self._bases]
+        if self.holds(point[None])[0] and not self._are_blind(rows, origins).all():
+            return None
+        length = self._space.distances(rows, origins).min()
+        return f"it is a blind step of {length:.0%} of the ranges, since no setting lies nearer"
+
+    @functools.cached_property
+    def openings(self) -> Array:
+        """Further blind steps, the safest first, for when a few results on coarse steps leave no step sure.
+
+        Each is to a base's neighbour, and keeps the limits if they are several times as steep as the results show.
+        """
+        size, found = self._problem.space.dimension, []
+        is_early = 1 < len(self._rows) < _OPENING * (size + 1) and not (self.last_break or self.verdicts)
+        if not (is_early and self._is_coarse) or np.ptp(np.vstack([self._past, self._present]), axis=0).any():
+            return self.bases[:0]
+        inputs, excess = self._inputs[self._rows], self._excess[:, self._rows]
+        runs = np.maximum(self._space.distances(inputs, inputs), FIRST_STEP)
+        slopes = np.nanmax(np.abs(excess[:, :, None] - excess[:, None]) / runs, axis=(1, 2))
+        for origin, margins in zip(self._inputs[self._bases], -self._excess.T[self._bases], strict=True):
+            for point in self._coarse.neighbours(origin[:size]):
+                length, *from_bad = self._space.distances(point[None], np.vstack([origin, self._bad]))[0]
+                # A slope along one direction tells of the steepest only to the root of their number.
+                used = np.max(_UNSEEN * np.sqrt(size) * slopes * length / np.maximum(margins, 1e-300))
+                if used < 1 and length <= _LONGEST_STEP and 2 * length < min(from_bad, default=np.inf):
+                    found.append((used, length, point))
+        return np.array([point for *_, point in sorted(found, key=lambda item: item[:2])]).reshape(-1, size)
+
     def is_vouched(self, point: Array) -> bool:
         """Whether this is the start that the user gave in full, and no result speaks against it."""
         space, rows = self._problem.space, self._space.padded(point[None])
@@ -177,7 +227,7 @@ class SafeRegion:
             return False
         if self._space.distances(rows, self._bad).min(initial=1.0) < _LAST:
             return False
-        return not any(self._bound(model, rows, errors=0)[0] > 0 for model in self._models or ())
+        return not any(self._bound(model, rows, errors=0)[0] > 0 for model in self._models)
 
     def summary(self) -> dict[str, object]:
         return {
@@ -203,44 +253,59 @@ class SafeRegion:
     @functools.cached_property
     def _steps(self) -> Array:
         """The ellipsoid of steps from a base, as a covariance."""
+        shortening = _FALL_BACK ** max(1 - self.last_break.age / _RECOVERY, 0) if self.last_break else 1.0
+        least = np.maximum(self._space.padded(1.5 * self._least_steps), FIRST_STEP)
+        return self._ellipsoid(0.0 if self.fault else _LONGEST_STEP, shortening, least)
+
+    def _ellipsoid(self, longest: float, shortening: float, least: Array) -> Array:
         ordered = ~self._space.categorical
         offsets = (self._inputs[self._rows] - self._inputs[self._rows].mean(axis=0)) * ordered
         spreads, directions = np.linalg.eigh(offsets.T @ offsets)
-        radii = np.minimum(_GROWTH * np.sqrt(np.maximum(spreads, 0)), _LONGEST_STEP)
-        if self.last_break:
-            radii /= _FALL_BACK ** max(1 - self.last_break.age / _RECOVERY, 0)
-        least = np.maximum(self._space.padded(1.5 * self._least_steps()), FIRST_STEP)
+        radii = np.minimum(_GROWTH * np.sqrt(np.maximum(spreads, 0)), longest) / shortening
         return np.asarray(directions * radii**2 @ directions.T + np.diag(least**2))
 
     @functools.cached_property
     def _ball(self) -> Array:
-        """Maps that ellipsoid to the unit ball, and drops the choices."""
-        ordered = ~self._space.categorical
-        return np.asarray(np.linalg.cholesky(np.linalg.inv(self._steps)) * np.outer(ordered, ordered))
+        return self._to_ball(self._steps)
 
-    def _least_steps(self) -> Array:
-        """Along each axis, the smallest move that can be made at all."""
-        space, region = self._problem.space, self._problem.region
-        spacing = np.max([level_spacing(space, base) for base in space.snap(self.bases[-3:])], axis=0)
-        if self._problem.candidates and region.listed is not None:
-            gaps = np.sort(self._space.distances(self.bases[-1:], region.listed)[0])
-            return np.full(space.dimension, gaps[gaps > 1e-9][:1].max(initial=0))
-        # With no slope known, a coarse step is taken only if there is no finer one.
-        return np.asarray(
-            spacing if len(self._rows) > 1 else np.minimum(spacing, spacing[~space.categorical].min(initial=1))
-        )
+    def _to_ball(self, ellipsoid: Array) -> Array:
+        """Maps it to the unit ball, and drops the choices."""
+        ordered = ~self._space.categorical
+        return np.asarray(np.linalg.cholesky(np.linalg.inv(ellipsoid)) * np.outer(ordered, ordered))
 
     @functools.cached_property
-    def _models(self) -> list[_Model] | None:
-        """Of the limits that may bind; none while there is a single result. None if one cannot be fitted."""
+    def _coarse(self) -> CoarseSteps:
+        return CoarseSteps(self._problem, self.bases, self._inputs[self._rows, : self._problem.space.dimension])
+
+    @functools.cached_property
+    def _least_steps(self) -> Array:
+        is_fine = self.fault or not len(self.bases)
+        return np.zeros(self._problem.space.dimension) if is_fine else self._coarse.least(_LONGEST_STEP)
+
+    @property
+    def _is_coarse(self) -> bool:
+        return bool(1.5 * self._least_steps.max(initial=0) > FIRST_STEP)
+
+    def _are_blind(self, rows: Array, origins: Array) -> Array:
+        """For each step from an origin to a row: whether it goes beyond a first one where no result has gone."""
+        return np.asarray(self._space.distances(rows @ self._explored, origins @ self._explored) > 1 + _ROUNDING)
+
+    @functools.cached_property
+    def _explored(self) -> Array:
+        return self._to_ball(self._ellipsoid(np.inf, 1.0, np.full(self._space.dimension, FIRST_STEP)))
+
+    def _well_inside(self, excess: Array) -> Array:
+        """Those of the bases, by the excess of each limit there."""
+        depths = (excess / np.minimum(excess.min(axis=1, keepdims=True), -1e-300)).min(axis=0)
+        alike = np.abs(self._past[self._bases] - self._present[0]).max(axis=1, initial=0) <= _ALIKE
+        return np.asarray(self._bases[alike & (depths >= _WELL_INSIDE * depths.max())])
+
+    def _fitted_models(self) -> list[_Model]:
+        """Of the limits that may bind; none while there is a single result."""
         if len(self._rows) < 2 or not len(self._bases):
             return []
-        try:
-            with np.errstate(all="ignore"):
-                pairs = zip(self._problem.safe, self._residuals, strict=True)
-                return [self._fitted(*pair) for pair in pairs if self._may_bind(*pair)]
-        except (kriging.Unfit, np.linalg.LinAlgError):
-            return None
+        pairs = zip(self._problem.safe, self._residuals, strict=True)
+        return [self._fitted(*pair) for pair in pairs if self._may_bind(*pair)]
 
     def _may_bind(self, limit: Limit, residuals: Array) -> bool:
         """False if results that spread over several steps lie inside it by several times as much as they vary."""
@@ -270,7 +335,7 @@ class SafeRegion:
         slopes = np.linalg.norm(rises[:, : len(axes)] / self._scales[axes], axis=1)
         return _Model(limit, fit, found.unit, float(np.median(fit.errors)), slopes)
 
-    def _bound(self, model: _Model, rows: Array, errors: float = _ERRORS) -> Array:
+    def _bound(self, model: _Model, rows: Array, errors: float) -> Array:
         """The worst that the limit's excess may be, in the model's unit."""
         errors *= 1 + _FEW / len(model.fit.values)
         count = len(self._present)
@@ -291,6 +356,44 @@ class SafeRegion:
         """One for all axes, so that a direction not yet taken is thought as steep as the others."""
         extents = np.ptp(np.hstack([self._inputs, self._past])[self._rows], axis=0)
         return np.where(self._categorical, 1.0, extents[~self._categorical].max(initial=FIRST_STEP))
+
+
+def check_walkable(problem: Problem) -> None:
+    """For a study with few results: that its candidates lead away from the start in every direction.
+
+    One direction takes a single blind step, however long. More cannot be learnt from steps far beyond the longest.
+    """
+    space = problem.space
+    if not (problem.safe and isinstance(region := problem.region, CandidateRegion) and space.has_whole_start):
+        return
+    start = space.start()
+    near = region.neighbours(start, start[None])
+    directions = np.count_nonzero(np.any(near != start, axis=0))
+    gaps = np.linalg.norm(near - start, axis=1)[:directions]
+    if len(gaps) > 1 and gaps[-1] > _GROWTH * _LONGEST_STEP:
+        complaint = (
+            f"the {len(gaps)} nearest to the start lie up to {gaps[-1]:.0%} of the ranges away, which is too far to "
+            "feel the way within a safe limit; add candidates near the start, or leave the start out and add "
+            "results that kept the limits, or drop the list"
+        )
+        raise invalid("candidates", complaint)
+
+
+@np.errstate(all="ignore")
+def last_break(problem: Problem, results: Sequence[Record]) -> Break | None:
+    """By when they were told. It counts wherever the trial was run, and whatever else it lacks."""
+    results = sorted(results, key=lambda record: record.told_at)
+    values = _values_of(problem, results)
+    broken = np.array([np.broadcast_to(it.excess(it.residual(values)) > 0, len(results)) for it in problem.safe])
+    for row in np.flatnonzero(broken.any(axis=0))[-1:].tolist():
+        return Break(results[row].number, problem.safe[int(broken[:, row].argmax())].text, len(results) - 1 - row)
+    return None
+
+
+def _values_of(problem: Problem, results: Sequence[Record]) -> dict[str, Array]:
+    names = [name for name in problem.needed if any(name in limit.residual.names for limit in problem.safe)]
+    settings = [record.parameters for record in results]
+    return columns(problem.space.parameters, settings) | quantities(problem, names, results)
 
 
 def _thinned(inputs: Array, rows: Array) -> Array:

@@ -156,7 +156,7 @@ def _axis(problem: Problem, curve: str) -> object:
 @np.errstate(all="ignore")
 def _earlier_source(problem: Problem, study: Earlier) -> Source:
     """A parameter that only the earlier study has is an input of its model, and stays as it was in its best result."""
-    own, start = problem.space, problem.space.start()
+    own, start, declared = problem.space, problem.space.start(), problem.definition.parameters
     extras = {
         f"earlier {name}": (column, best)
         for name, column in study.parameters.items()
@@ -169,7 +169,7 @@ def _earlier_source(problem: Problem, study: Earlier) -> Source:
     base = own.setting(start)
     settings = [base | dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
     settings = settings or [base] * len(study.failed)
-    space = input_space(Space({**own.parameters, **pins}, problem.ordered), settings)
+    space = input_space(Space({**declared, **pins}, problem.ordered, problem.held), settings)
     inputs, lacks = space.rows(settings), np.array([name not in given for name in own.names], dtype=bool)
     inputs[:, np.flatnonzero(lacks)] = start[lacks]
     is_far = ~own.categorical & (np.abs(inputs[:, : own.dimension] - 0.5) > _FURTHEST)

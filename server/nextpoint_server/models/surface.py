@@ -69,9 +69,11 @@ class Together:
     """Several surfaces at one point: their means, their errors, and `gradients[0 or 1, surface]` of each."""
 
     def __init__(self, surfaces: Sequence[Surface]) -> None:
-        alike: dict[tuple[int, bytes], list[int]] = {}
+        alike: dict[tuple[int, bytes, bytes], list[int]] = {}
         for i, surface in enumerate(surfaces):
-            alike.setdefault((id(surface.frame), surface.model.points.tobytes()), []).append(i)
+            # Models of the same points may have been fitted before they had all of them, and so know other choices.
+            model = surface.model
+            alike.setdefault((id(surface.frame), model.points.tobytes(), model.features.key), []).append(i)
         self._count = len(surfaces)
         self._seen: dict[bytes, tuple[Array, Array, Array]] = {}
         self._groups = [

@@ -86,6 +86,12 @@ class CandidateRegion(Region):
         rows = np.atleast_1d(self._tree.query(self._space.snap(point) * self._stretch, k=count)[1])
         return np.asarray(self._points[rows[rows < len(self._points)]])
 
+    def neighbours(self, point: Array, tried: Array) -> Array:
+        """A few of the nearest candidates that have its choices and are not `tried`, in order."""
+        near = self.nearest(point, len(tried) + self._space.dimension)
+        near = near[(near == point)[:, self._space.categorical].all(axis=1)]
+        return np.asarray(near[scipy.spatial.distance.cdist(near, tried).min(axis=1) > _SAME])
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return np.asarray(self._points[rng.choice(len(self._points), min(count, len(self._points)), replace=False)])
 

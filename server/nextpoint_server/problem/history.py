@@ -36,6 +36,8 @@ class Record:
     standing: Standing | None = None
     """None unless completed with every needed output."""
     load: Loader | None = field(default=None, compare=False, repr=False)
+    told_at: float = field(default=0.0, compare=False)
+    """Only to tell in which order results came in."""
 
 
 class History(Protocol):

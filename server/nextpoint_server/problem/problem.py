@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,7 @@ from nextpoint_server.problem.forms import can_be_exact
 from nextpoint_server.problem.formulas import Formulas
 from nextpoint_server.problem.levels import Levels, levels_of
 from nextpoint_server.problem.limits import KnownLimit, Limit
-from nextpoint_server.problem.operations import MARGIN, as_float
+from nextpoint_server.problem.operations import MARGIN
 from nextpoint_server.problem.parameters import identity
 from nextpoint_server.problem.reductions import Lists
 from nextpoint_server.problem.region import Region
@@ -45,7 +45,7 @@ class Problem:
         self.has_sources = bool(self.levels or definition.learn_from)
         """Whether it has results to go by that are not its truth."""
         self.space = Space(definition.parameters, ordered, held)
-        self.ordered = ordered
+        self.ordered, self.held = ordered, held
         self._reordered: dict[frozenset[str], Problem] = {}
         self._held: tuple[str, Problem] | None = None
         self.max_changes = {name: item.max_change for name, item in definition.parameters.items() if item.max_change}
@@ -85,6 +85,8 @@ class Problem:
         self.known = [limit for limit in limits if isinstance(limit, KnownLimit)]
         self.measured = [limit for limit in limits if not isinstance(limit, KnownLimit)]
         self.safe = [limit for limit in self.measured if limit.safe]
+        self.is_guarded = bool(self.safe or self.max_changes)
+        """Whether the results decide which points may go out."""
         self.responses = [item.expression for item in self.objectives] + [item.residual for item in self.measured]
         """What solvers model: the objectives, then the measured residuals."""
         used = frozenset[str]().union(*(response.names for response in self.responses))
@@ -103,7 +105,7 @@ class Problem:
 
     def _check_levels(self, levels: Levels) -> None:
         field = f"parameters.{levels.name}.costs"
-        if self.safe or self.max_changes:
+        if self.is_guarded:
             feature = "a safe limit" if self.safe else "max_change"
             remedy = "run the cheap level as a study of its own, and name that in this one's learn_from"
             raise invalid(field, f"levels cannot go with {feature}, which guards one real rig; {remedy}")
@@ -162,11 +164,6 @@ class Problem:
 
     def at_truth(self, setting: Setting) -> Setting:
         return self.levels.at(self.levels.last, setting) if self.levels else setting
-
-    def broken_by(self, values: Mapping[str, Any]) -> Limit | None:
-        """The first safe limit that a result's readings and setting break."""
-        numbers = {name: as_float(values.get(name)) for limit in self.safe for name in limit.residual.names}
-        return next((limit for limit in self.safe if limit.excess(limit.residual(numbers)) > 0), None)
 
     def ends(self, expression: Expression) -> tuple[float, float]:
         """The declared range, if the expression is a plain output."""

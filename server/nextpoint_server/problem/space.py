@@ -70,6 +70,15 @@ class Space:
             {name: free[name] if name in free else self.pinned[name] for name in self.parameters}
         )
 
+    def whole(self, held: Space, points: Array) -> Array:
+        """The points of `held`, which is this space with more pins, as points of this one."""
+        if held.names == self.names:
+            return points
+        values = [held.pinned.get(name) for name in self.names]
+        whole = np.tile([axis.position(it) for axis, it in zip(self.axes, values, strict=True)], (len(points), 1))
+        whole[:, [self.index[name] for name in held.names]] = points
+        return whole
+
     def snap(self, points: Array) -> Array:
         """Into the cube, and onto the steps and choices."""
         snapped: Array = np.asarray(points, dtype=float).clip(0, 1)

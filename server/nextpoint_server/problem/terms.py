@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -86,9 +86,17 @@ def _exactly(value: Value | None) -> Decimal | None:
     return None if value is None or isinstance(value, str | bool) else decimal(value)
 
 
-def start_of(problem: Problem) -> Setting:
-    """Where a worker stands before its first trial. A parameter with no start is free to go anywhere."""
-    return {name: parameter.start for name, parameter in problem.space.parameters.items()}
+def position(problem: Problem, run: Iterable[Setting]) -> Setting:
+    """Where a worker stands, from the settings that it has run, the latest first.
+
+    A parameter with `max_change` stays at its last value while it is absent. One with no value and no start is free.
+    """
+    found: Setting = {}
+    for setting in run:
+        found |= {n: setting[n] for n in problem.max_changes if n not in found and setting.get(n) is not None}
+        if len(found) == len(problem.max_changes):
+            break
+    return {name: found.get(name, problem.space.parameters[name].start) for name in problem.max_changes}
 
 
 def read_terms(

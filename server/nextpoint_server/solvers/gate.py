@@ -6,18 +6,17 @@ region grows where the search wants to go, as in GoOSE (Turchetta, Berkenkamp an
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
 from nextpoint_server.models.descent import descend
 from nextpoint_server.models.inputs import distances
-from nextpoint_server.models.safe_region import SafeRegion
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import level_spacing
-from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.task import Task
-from nextpoint_server.problem.terms import Terms
+from nextpoint_server.solvers.admission import Admission
 
 _BASES = 5
 _CLOUD = 40
@@ -48,23 +47,22 @@ class Passage:
 
 
 class Gate:
-    """For points of `task`, the `study` with its held parameters pinned. `tried` are the results' points."""
+    """For points of `task`, the study with its held parameters pinned. `tried` are the results' points."""
 
-    def __init__(self, task: Task, study: Problem, terms: Terms, safe: SafeRegion | None, tried: Array) -> None:
-        self._task, self._study, self._terms, self._safe, self._tried = task, study, terms, safe, tried
-        self._free = [study.space.index[name] for name in task.space.names]
-        self._origin = study.space.point(task.space.setting(task.space.start()))
+    def __init__(self, task: Task, admission: Admission, tried: Array) -> None:
+        self._task, self._admission, self._tried = task, admission, tried
+        self._study, self._safe = admission.problem, admission.safe
+        self._free = [self._study.space.index[name] for name in task.space.names]
         self._low, self._high = self._box()
 
     def allows(self, point: Array) -> bool:
-        if self._terms.why_not(self._task.space.setting(point)):
-            return False
-        return self._safe is None or bool(self._safe.holds(self._whole(point[None]))[0])
+        return self._admission.allows(self._task.space.setting(point))
 
     def take(self, point: Array) -> None:
         """The ask has this point, so its others must lie within `max_change` of that too."""
         if self._study.max_changes:
-            self._terms = self._terms.near(self._study, self._task.space.setting(point))
+            terms = self._admission.terms.near(self._study, self._task.space.setting(point))
+            self._admission = dataclasses.replace(self._admission, terms=terms)
             self._low, self._high = self._box()
 
     def trials_to(self, points: Array) -> Array:
@@ -93,14 +91,12 @@ class Gate:
 
     def _whole(self, points: Array) -> Array:
         """As the study's points."""
-        whole = np.tile(self._origin, (len(points), 1))
-        whole[:, self._free] = points
-        return whole
+        return self._study.space.whole(self._task.space, points)
 
     def _box(self) -> tuple[Array, Array]:
         space = self._task.space
         low, high = np.zeros(space.dimension), np.ones(space.dimension)
-        for name, ends in self._terms.ranges.items():
+        for name, ends in self._admission.terms.ranges.items():
             if (i := space.index.get(name)) is None:
                 continue
             axis, (least, most) = space.axes[i], space.parameters[name].ends

@@ -67,7 +67,7 @@ def _objection(solver: Solver[Any, Any]) -> str | None:
         return "cannot keep to a list of candidates"
     if problem.is_disturbed and not solver.runs_rigs:
         return f"cannot allow for {'conditions' if problem.conditions else 'drift'}"
-    if (problem.safe or problem.max_changes) and not solver.runs_rigs:
+    if problem.is_guarded and not solver.runs_rigs:
         return f"cannot keep to {'a safe limit' if problem.safe else 'max_change'}"
     if problem.has_sources and not solver.takes_sources:
         return "cannot choose among levels with costs" if problem.levels else "cannot learn from another study"

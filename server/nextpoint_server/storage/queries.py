@@ -210,8 +210,8 @@ class StudyStore:
         """Newest first."""
         return self._trials(_TRIALS.where(trials.c.worker == worker).order_by(trials.c.number.desc()).limit(limit))
 
-    def last_run_by(self, worker: str | None) -> TrialRow | None:
-        """By when the worker was done with each. A correction or a late result does not move a trial up."""
+    def finished_by(self, worker: str | None) -> Iterator[TrialRow]:
+        """The latest first, by when the worker was done with each. A correction or a late result moves none up."""
         done = events.c.kind.in_(("told", "failed", "released", "expired"))
         ran = trials.c.asked_at.is_not(None), trials.c.told_at.is_not(None), trials.c.worker == worker
         statement = (
@@ -221,8 +221,9 @@ class StudyStore:
             .group_by(events.c.trial)
             .order_by(func.min(events.c.number).desc())
         )
-        number = self.connection.scalar(statement.limit(1))
-        return None if number is None else self.trial(number)
+        # Mostly only the first is wanted.
+        for part in (statement.limit(1), statement.offset(1).limit(_CHUNK)):
+            yield from self.numbered(list(self.connection.scalars(part)))
 
     def latest_events(self, before: int, limit: int, trial: int | None = None) -> list[EventRow]:
         """Newest first."""

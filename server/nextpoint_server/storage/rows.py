@@ -43,6 +43,8 @@ class StudyRow:
     last_event: int = 0
     spent_by_level: dict[str, int] | None = None
     """In a study with levels of fidelity, the trials in `spent` by their level's value as JSON."""
+    alarm: int | None = None
+    """The version at which something put the trials that are out in doubt, until they have been judged again."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,10 @@ class TrialRow:
     lease_expires_at: float | None = None
     reductions: dict[str, float] | None = None
     """What today's expressions reduce its curves to."""
+    expected: dict[str, float] | None = None
+    """In a study with safe limits, the ask's conditions when it was last admitted."""
+    recalled: str | None = None
+    """Why the safe limits or `max_change` no longer let it stay out."""
 
     @property
     def readings(self) -> Outputs:

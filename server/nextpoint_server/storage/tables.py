@@ -76,6 +76,7 @@ studies = Table(
     Column("last_trial", BigInteger, nullable=False),
     Column("last_event", BigInteger, nullable=False),
     Column("spent_by_level", JsonText),
+    Column("alarm", BigInteger),
 )
 
 # Apart from the study's row, which every tell rewrites.
@@ -110,6 +111,8 @@ trials = Table(
     Column("lease_seconds", Double),
     Column("lease_expires_at", Double),
     Column("reductions", JsonText),
+    Column("expected", JsonText),
+    Column("recalled", Text),
     Index("ix_nextpoint_trials_state", "study_id", "state", "number"),
     Index("ix_nextpoint_trials_ticket", "study_id", "ticket"),
     Index("ix_nextpoint_trials_point", "study_id", "point_key"),

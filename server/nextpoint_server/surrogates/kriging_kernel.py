@@ -26,6 +26,8 @@ class Features:
         self._levels = [(int(axis), np.unique(points[:, axis])) for axis in np.flatnonzero(categorical)]
         self.axes = np.concatenate([self.ordered, *([axis] * (len(seen) + 1) for axis, seen in self._levels)])
         """The axis that each column comes from."""
+        self.key = np.concatenate([self._origin, self.axes, *(seen for _, seen in self._levels)]).tobytes()
+        """Equal for those that give the same columns."""
 
     def __call__(self, points: Array) -> Array:
         if not self._levels:

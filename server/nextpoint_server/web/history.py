@@ -16,6 +16,9 @@ _TITLES = {
     "expired": "Lease expired",
     "voided": "Withdrawn",
     "withdrawn": "No longer sure to be safe",
+    "recalled": "No longer safe to run",
+    "cleared": "Safe to run again",
+    "model_failed": "A model failed, and the ask went on without it",
     "stopped": "Search ended",
     "error": "Solver failed",
 }

@@ -12,11 +12,11 @@ from nextpoint_server.problem.expressions import Expression
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.browsing.progress import evenly, progress
+from nextpoint_server.studies.core.recalls import safe_region
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.insight.fitted import fitted
 from nextpoint_server.studies.insight.model_report import output_report
 from nextpoint_server.studies.insight.model_views import CrossValidation, OutputReport
-from nextpoint_server.studies.insight.safety import safe_region
 from nextpoint_server.surrogates.sensitivity import shares
 from nextpoint_server.web import plots, wording
 from nextpoint_server.web.mixtures import mixtures, triangle_for

@@ -7,9 +7,9 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.browsing.progress import evenly
+from nextpoint_server.studies.core.recalls import safe_region
 from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import reading
-from nextpoint_server.studies.insight.safety import safe_region
 from nextpoint_server.surrogates.disturbances import Disturbances
 from nextpoint_server.web import plots, wording
 from nextpoint_server.web.panel import Panel

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from nextpoint_server.models.descent import descend
@@ -20,26 +22,27 @@ _NUDGE = 1e-5
 # The descent ends on either side of an active constraint, so it aims this far inside.
 _MARGIN = 1e-6
 _HUGE = 1e30
-# The errors by which the objective and each limit are taken to be worse than predicted.
+# The errors by which the objective, and by default each limit, is taken to be worse than predicted.
 _CAUTION = 1.0
 # A pass/fail limit knows no near miss, so it must hold with this chance.
 _SURE = 0.95
 
 
-def model_optimum(model: StudyModel, question: Problem) -> Array | None:
+def model_optimum(model: StudyModel, question: Problem, margin: float | None = None) -> Array | None:
     """A point that may be handed out, best by the outputs' means made worse by their errors.
 
     So it goes beyond the results only for a gain that the model is sure of. None if the known constraints allow no
-    point. If the measured ones cannot all be met, it is the one that misses them least.
+    point. If the measured ones cannot all be met, it is the one that misses them least. `margin` is the errors
+    by which it keeps inside them.
     """
     task = Task(question)
     space, region, rng = task.space, task.region, task.rng()
     if (points := region.listed) is None or len(points) > 10 * _DRAWS:
-        measured = space.snap(model.measured[:_DRAWS, : space.dimension])
+        measured = space.snap(model.measured[:_DRAWS, [model.problem.space.index[name] for name in space.names]])
         points = np.vstack([measured[region.allows(measured)], region.sample(_DRAWS, rng)])
     if not len(points):
         return None
-    search = _Search(model, task, points)
+    search = _Search(model, task, points, _CAUTION if margin is None else margin)
     points = search.ranked(points)
     if region.listed is None or len(points) < len(region.listed):
         ends = [search.improved(start, rng) for start in _apart(space.categorical, points)]
@@ -56,8 +59,9 @@ def _apart(categorical: Array, ranked: Array) -> list[Array]:
 
 
 class _Search:
-    def __init__(self, model: StudyModel, task: Task, probes: Array) -> None:
-        self._model, self._task = model, task
+    def __init__(self, model: StudyModel, task: Task, probes: Array, margin: float) -> None:
+        self._model, self._task, self._margin = model, task, margin
+        self._whole = functools.partial(model.problem.space.whole, task.space)
         self._names = frozenset[str]().union(*(response.names for response in task.problem.responses))
         _, raw = self._raw(probes)
         self._sizes = np.array([_spread(column) for column in raw.T])
@@ -70,7 +74,8 @@ class _Search:
         doubtful = values[:, 0] >= _HUGE
         if len(model.failed) and len(model.measured):
             failure, result = (
-                model.inputs.distances(points, tried[:_DRAWS]).min(axis=1) for tried in (model.failed, model.measured)
+                model.inputs.distances(self._whole(points), tried[:_DRAWS]).min(axis=1)
+                for tried in (model.failed, model.measured)
             )
             doubtful |= failure < result
         # Where no point meets the limits with a margin, one that is expected to meet them is still best.
@@ -117,18 +122,20 @@ class _Search:
     def _raw(self, points: Array) -> Array:
         """With caution, and as expected: for each point the cost, then conditions that hold where at most zero."""
         question, model = self._task.problem, self._model
-        values, errors = model.estimates(self._names, points)
+        values, errors = model.estimates(self._names, self._whole(points))
         [objective] = question.objectives
-        columns = [(objective.sign * objective.expression(values), propagate(objective.expression, values, errors))]
+        columns = [
+            (objective.sign * objective.expression(values), _CAUTION * propagate(objective.expression, values, errors))
+        ]
         for limit in question.measured:
             residual = limit.residual(values)
             if model.pass_fail(limit.residual.names):
-                columns.append((model.excess(limit, values), np.array((_SURE - 0.5) / _CAUTION)))
+                columns.append((model.excess(limit, values), np.array(_SURE - 0.5)))
             elif limit.equality:
                 columns += [(sign * residual - limit.tolerance, np.zeros(())) for sign in (1, -1)]
             else:
-                columns.append((residual - limit.tolerance, propagate(limit.residual, values, errors)))
-        raw = np.array([np.column_stack([mean + k * np.nan_to_num(e) for mean, e in columns]) for k in (_CAUTION, 0)])
+                columns.append((residual - limit.tolerance, self._margin * propagate(limit.residual, values, errors)))
+        raw = np.array([np.column_stack([mean + k * np.nan_to_num(e) for mean, e in columns]) for k in (1, 0)])
         return np.where(np.isfinite(raw), raw, np.nan)
 
 

@@ -1,4 +1,4 @@
-"""The last gate for a solver's points: it rounds them, checks them and gives them tickets."""
+"""Turns a solver's points into suggestions: rounded, admitted, and with tickets."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models.safe_region import SafeRegion
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.history import History
 from nextpoint_server.problem.task import Task
-from nextpoint_server.problem.terms import NO_TERMS, Terms
+from nextpoint_server.problem.terms import Terms
+from nextpoint_server.solvers.admission import Admission, warned
 
 NONE_FOUND = "none_found"
 _LOOKUP_SIZE = 200
@@ -40,27 +40,23 @@ class Suggestion:
 class Issuer:
     """Collects up to `count` suggestions. Its points are those of its `task`, which pins what is held."""
 
-    def __init__(
-        self,
-        task: Task,
-        history: History,
-        issued: int,
-        count: int,
-        terms: Terms = NO_TERMS,
-        safe: SafeRegion | None = None,
-    ) -> None:
-        self.study, self.terms, self.safe = task.problem, terms, safe
-        self.task = Task(task.problem.holding(pins)) if (pins := terms.pins(task.problem)) else task
+    def __init__(self, task: Task, history: History, issued: int, count: int, admission: Admission) -> None:
+        self.study, self.admission, self.safe = task.problem, admission, admission.safe
+        self.task = Task(task.problem.holding(pins)) if (pins := self.terms.pins(task.problem)) else task
         self.history = history
         self.issued = issued
-        self.room = 0 if terms.room(task.problem) == 0 else count
+        self.room = 0 if self.terms.room(task.problem) == 0 else count
         self.suggestions: list[Suggestion] = []
         self.tickets_by_key: dict[str, int] = {}
         self._listed: Iterator[Placed] | None = None
         """One pass over a small region serves the whole advance."""
 
+    @property
+    def terms(self) -> Terms:
+        return self.admission.terms
+
     def place(self, point: Array, project: bool = True, fixed: Array | None = None) -> Placed | None:
-        """The safe point for this one, or None if there is none or it would have to be moved against `project`."""
+        """Within the known constraints. None if it cannot get there, or would have to be moved against `project`."""
         space, region = self.task.space, self.task.region
         point = np.asarray(point, dtype=float)
         if not np.isfinite(point).all() or (not project and np.any(np.abs(point - 0.5) > 0.5 + 1e-12)):
@@ -86,10 +82,7 @@ class Issuer:
         return self.study.levels.at(level, setting) if self.study.levels and level is not None else setting
 
     def allows(self, placed: Placed) -> bool:
-        """Whether it keeps the ask's terms and the safe limits too."""
-        if self.terms.why_not(placed.setting) or not self.terms.affords(self.study, placed.setting):
-            return False
-        return self.safe is None or bool(self.safe.holds(self.study.space.point(placed.setting)[None])[0])
+        return self.admission.allows(placed.setting)
 
     def key(self, point: Array, level: int | None = None) -> str:
         return self.study.space.key(self._setting(point, level))
@@ -105,14 +98,14 @@ class Issuer:
             why = f"{why} (candidate {candidates.number_of(self.study.at_truth(placed.setting))})"
         if self.safe and self.safe.is_falling_back and (broken := self.safe.last_break):
             why = f"{why}; falling back, since trial {broken.trial} broke the safe limit {broken.limit}"
+        if self.safe:
+            why = warned(why, self.admission.judge(placed.setting).warning)
         self.suggestions.append(Suggestion(placed.setting, placed.key, why, ticket, repeat))
         self.tickets_by_key[placed.key] = ticket
-        self.terms = self.terms.paying(self.study, placed.setting)
+        held, self.admission = self.terms.hold, self.admission.after(placed.setting)
         self.room = 0 if self.terms.room(self.study) == 0 else self.room - 1
-        if self.terms.shared or self.study.max_changes:
-            held, self.terms = self.terms.hold, self.terms.after(self.study, placed.setting)
-            if self.terms.hold != held:
-                self.task, self._listed = Task(self.study.holding(self.terms.pins(self.study))), None
+        if self.terms.hold != held:
+            self.task, self._listed = Task(self.study.holding(self.terms.pins(self.study))), None
         return ticket
 
     def issue_replicate(self, placed: Placed, why: str) -> int:
@@ -121,7 +114,7 @@ class Issuer:
         return self.issue(placed, why if "replicate" in why else f"replicate: {why}", repeat=True)
 
     def first_point(self) -> Placed | None:
-        """The user's start or the centre, made safe; failing that, any safe point."""
+        """The user's start or the centre, moved within the known constraints; failing that, any point there."""
         space = self.task.space
         start = space.start()
         # A whole start is the user's own, and need only be within an equality's tolerance.
@@ -130,7 +123,7 @@ class Issuer:
         return placed or next(filter(None, map(self.place, self.task.region.sample(8, self.task.rng()))), None)
 
     def any_new(self, rng: np.random.Generator) -> Placed | None:
-        """A random safe point that no trial has, or None if none was found."""
+        """A random point within the known constraints that no trial has, or None if none was found."""
         region = self.task.region
         if not self._listed and (found := next(self._new_ones(region.sample(8, rng)), None)):
             return found

@@ -39,7 +39,7 @@ class Goal:
 def vouched_start(issuer: Issuer) -> Placed | None:
     """The user's start, if the ask allows it and it can be taken as safe."""
     first = issuer.first_point()
-    if not (first and issuer.safe) or issuer.terms.why_not(first.setting):
+    if not (first and issuer.safe and issuer.allows(first)):
         return None
     return first if issuer.safe.is_vouched(issuer.study.space.point(first.setting)) else None
 
@@ -50,7 +50,8 @@ class Proposer:
     def __init__(self, solver: ModelSolver[Any, Any], issuer: Issuer, state: State, held: list[str]) -> None:
         self._solver, self._issuer = solver, issuer
         self.state, self.held = state, held
-        self._steady = steady_records(solver.task, issuer.history.records()) if issuer.study.is_disturbed else None
+        is_steadied = issuer.study.is_disturbed and solver.runs_rigs
+        self._steady = steady_records(solver.task, issuer.history.records()) if is_steadied else None
 
     def fill(self, goal: Goal | None) -> str | None:
         """Gives the reason to stop, if there is one."""
@@ -78,7 +79,7 @@ class Proposer:
         if held != self.held:
             state = solver.reordered(state)
         results = functools.cache(lambda: gather(task.problem, self._records(), solver.takes_given_inputs))
-        if issuer.study.is_disturbed and not issuer.terms.shared:
+        if self._steady is not None and not issuer.terms.shared:
             count -= self._repeat(results())
         if not count:
             return None
@@ -110,7 +111,7 @@ class Proposer:
         # Under a gate, results that are out may never open a way.
         if len(issuer.suggestions) == before and not stop and (gate or not issuer.history.any_pending()):
             found = self._take_any(evidence, "random point, since the solver proposed none")
-            stop = None if found or self._repeat_safe_one() else self._why_none()
+            stop = None if found or self._take_blind() or self._repeat_safe_one() else self._why_none()
         # If nothing was handed out, a repeated ask must find the solver as this one did.
         if issuer.suggestions or stop:
             self.state, self.held = proposal.state, held
@@ -148,11 +149,11 @@ class Proposer:
 
     def _gate(self, evidence: Callable[[], Evidence]) -> Gate | None:
         issuer = self._issuer
-        if not (issuer.safe or issuer.study.max_changes):
+        if not issuer.study.is_guarded:
             return None
         found = evidence()
         tried = np.vstack([found.points[found.at_reference], found.failed, found.dropouts])
-        return Gate(issuer.task, issuer.study, issuer.terms, issuer.safe, tried)
+        return Gate(issuer.task, issuer.admission, tried)
 
     def _take(self, candidate: Candidate) -> bool:
         issuer = self._issuer
@@ -179,6 +180,13 @@ class Proposer:
             if passage and self._take(Candidate(passage.point, passage.why(why), replicate=passage.is_stop)):
                 return True
         return False
+
+    def _take_blind(self) -> bool:
+        issuer = self._issuer
+        if issuer.safe is None or issuer.history.any_pending():
+            return False
+        settings = (it for it in map(issuer.study.space.setting, issuer.safe.openings) if not issuer.terms.why_not(it))
+        return any(self._take(Candidate(issuer.task.space.point(it), "the nearest new setting")) for it in settings)
 
     def _pending(self, evidence: Evidence) -> Array:
         space = self._issuer.task.space
@@ -223,7 +231,7 @@ class Proposer:
 
     def _why_none(self) -> str:
         issuer = self._issuer
-        if not (issuer.terms.hold or issuer.safe or issuer.study.max_changes):
+        if not (issuer.terms.hold or issuer.study.is_guarded):
             return issuer.why_none()
         if not issuer.terms.hold and issuer.any_new(issuer.task.rng(issuer.issued, 0)) is None:
             return issuer.why_none()

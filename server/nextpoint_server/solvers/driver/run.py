@@ -16,8 +16,9 @@ from nextpoint_server.models.steadying import steady_records
 from nextpoint_server.problem.history import History
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.task import Task
-from nextpoint_server.problem.terms import NO_TERMS, Terms
-from nextpoint_server.solvers.contract import IteratingSolver, ModelSolver, Solver, State, Stop
+from nextpoint_server.solvers.admission import Admission
+from nextpoint_server.solvers.contract import IteratingSolver, ModelSolver, Options, Solver, State, Stop
+from nextpoint_server.solvers.driver.fall_back import FallBack
 from nextpoint_server.solvers.driver.issuer import Issuer, Placed, Suggestion
 from nextpoint_server.solvers.driver.proposer import LACKS, Goal, Proposer, vouched_start
 from nextpoint_server.solvers.driver.replay import Entry, Replay, evaluations_in, outdated
@@ -70,27 +71,21 @@ def advance(
     checkpoint: str | None,
     issued: int,
     count: int,
-    terms: Terms = NO_TERMS,
-    safe: SafeRegion | None = None,
+    admission: Admission,
     goal: Goal | None = None,
 ) -> Advance:
-    """Up to `count` new points. `checkpoint` and `issued` come from the last advance; at first, None and 0.
-
-    `safe` is the safe region under the terms' conditions, if the caller has it already.
-    """
+    """Up to `count` new points. `checkpoint` and `issued` come from the last advance; at first, None and 0."""
     solver = build(problem)
     stored = _load(solver, checkpoint)
     saved, order = None, {}
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        if problem.safe:
-            safe = safe or SafeRegion(problem, history.records(), terms.conditions)
         # An order that is only presumed is no ground for a safe step.
-        elif solver.learns_order and undecided(problem):
+        if solver.learns_order and undecided(problem) and not problem.safe:
             order = _order(problem, history, stored[0] if stored else None)
             solver = build(problem.with_order(order["ordered"]))
         if stored and stored[0].ordered != order.get("ordered", []):
             stored = stored[0], solver.reordered(stored[1])
-        issuer = Issuer(solver.task, history, issued, count, terms, safe)
+        issuer = Issuer(solver.task, history, issued, count, admission)
         _begin(issuer)
         if not problem.space.dimension:
             stop: str | None = "exhausted"
@@ -102,10 +97,32 @@ def advance(
         else:
             assert isinstance(solver, IteratingSolver)
             saved, stop = _iterate(solver, issuer, stored)
+    return _advance(issuer, saved.model_dump_json() if saved else checkpoint, stop)
+
+
+def fall_back(
+    problem: Problem,
+    history: History,
+    checkpoint: str | None,
+    issued: int,
+    count: int,
+    admission: Admission,
+    goal: Goal | None = None,
+) -> Advance:
+    """In place of an `advance` that failed: points that need no model. The solver's state stays as it was."""
+    solver = FallBack(Task(problem), Options())
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        issuer = Issuer(solver.task, history, issued, count, admission)
+        _begin(issuer)
+        stop = Proposer(solver, issuer, solver.start(), []).fill(goal)
+    return _advance(issuer, checkpoint, stop)
+
+
+def _advance(issuer: Issuer, checkpoint: str | None, stop: str | None) -> Advance:
     # Which of the points that are out could lift an ask's own lack, only the caller can tell.
-    if stop and (issuer.suggestions or (stop not in LACKS and history.any_pending())):
+    if stop and (issuer.suggestions or (stop not in LACKS and issuer.history.any_pending())):
         stop = None
-    return Advance(saved.model_dump_json() if saved else checkpoint, issuer.issued, issuer.suggestions, stop)
+    return Advance(checkpoint, issuer.issued, issuer.suggestions, stop)
 
 
 def describe(problem: Problem, history: History, checkpoint: str | None) -> dict[str, Any]:
@@ -122,7 +139,7 @@ def describe(problem: Problem, history: History, checkpoint: str | None) -> dict
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         # No ask follows a study's last result, so only this brings it in. Nothing is handed out or stored.
         if isinstance(solver, IteratingSolver) and _revised(problem, history, *stored):
-            saved, _ = _iterate(solver, Issuer(solver.task, history, 0, 0), stored)
+            saved, _ = _iterate(solver, Issuer(solver.task, history, 0, 0, Admission(problem)), stored)
             stored = _load(solver, saved.model_dump_json() if saved else None) or stored
         state = solver.reordered(stored[1]) if stored[0].held else stored[1]
         records = steady_records(solver.task, history.records()) if problem.is_disturbed else None

@@ -27,7 +27,7 @@ from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.state import MapsState
 from nextpoint_server.solvers.maps.step_log import StepLog
 from nextpoint_server.surrogates.designs import latin_hypercube
-from nextpoint_server.surrogates.kriging import Unfit, representatives
+from nextpoint_server.surrogates.kriging import representatives
 
 # For each parameter, beyond the design of a search. A model of everything needs more to judge its own errors by.
 _MORE_DESIGN = {"outputs": 3, "boundary": 2}
@@ -65,11 +65,8 @@ class Explorer:
         self._take(
             iter(opening[task.region.allows(opening)]), "initial design", self._design_size - len(self._log.taken)
         )
-        try:
-            if log.room and len(self._evidence) >= 3 and len(self._log.taken) >= self._design_size:
-                self._by_models()
-        except (Unfit, np.linalg.LinAlgError):
-            pass
+        if log.room and len(self._evidence) >= 3 and len(self._log.taken) >= self._design_size:
+            self._by_models()
         if log.room:
             self._take(design.gaps(task, self._log.taken, log.room, self._request.rng), "space-filling point", log.room)
         return Proposal(MapsState(tunings=self._tunings), log.candidates)

@@ -1,4 +1,4 @@
-"""Fills one ask: from a design at first, then by the models, and by simpler means whenever those fail."""
+"""Fills one ask: from a design at first, then by the models, and by simpler means whenever those find no point."""
 
 from __future__ import annotations
 
@@ -13,10 +13,8 @@ from nextpoint_server.solvers.contract import Candidate, Proposal
 from nextpoint_server.solvers.maps import design
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.exact import policy
-from nextpoint_server.solvers.maps.exact.steps import poll
 from nextpoint_server.solvers.maps.noisy import steps as noisy_steps
 from nextpoint_server.solvers.maps.state import MapsState
-from nextpoint_server.surrogates.kriging import Unfit
 
 # Later points of one ask come from one list, with no search of their own.
 _MOST_SEARCHED = 16
@@ -28,7 +26,6 @@ class Planner:
     def __init__(self, context: AskContext) -> None:
         self._context, self._task, self._log = context, context.task, context.log
         self._design_size = context.options.design_size or design.size(context.task)
-        self._unfit = False
 
     def proposal(self) -> Proposal[MapsState]:
         while self._log.room:
@@ -46,13 +43,8 @@ class Planner:
         context = self._context
         if len(self._log.taken) < self._design_size or not context.can_model:
             return False
-        if not self._unfit:
-            try:
-                searched = len(self._log.candidates) < _MOST_SEARCHED and self._search()
-                return searched or self._log.offer(self._batch, "global", "expected improvement")
-            except (Unfit, np.linalg.LinAlgError):
-                self._unfit = True
-        return poll(context, int(context.readings.order[0]), "no model could be fitted", None)
+        searched = len(self._log.candidates) < _MOST_SEARCHED and self._search()
+        return searched or self._log.offer(self._batch, "global", "expected improvement")
 
     def _search(self) -> bool:
         context = self._context

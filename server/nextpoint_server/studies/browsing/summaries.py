@@ -10,6 +10,7 @@ from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import EventRow, StudyRow, TrialRow
+from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading, visible_studies
 from nextpoint_server.studies.core.views import Event, Study, Trial, event_view, study_view, trial_view
 from nextpoint_server.studies.trials.leases import reading_current
@@ -75,7 +76,7 @@ def activity(database: Database, name: str) -> Activity:
     with reading(database, name) as stored:
         counts = stored.store.standings()
         running = stored.store.running()
-        unsafe = {trial.number for trial in running if stored.problem.why_unsafe(trial.parameters)}
+        unsafe = {trial.number for trial in running if why_unsafe(stored.problem, trial)}
         running.sort(key=lambda trial: trial.number not in unsafe)
         shown = [trial_view(stored.problem, trial) for trial in running[:_MOST_RUNNING]]
         return Activity({standing: counts.get(standing, 0) for standing in Standing}, shown, len(unsafe))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from sqlalchemy import Connection
@@ -14,15 +14,16 @@ from nextpoint_server.problem.candidates import CandidateList
 from nextpoint_server.problem.curves import is_reference, set_apart
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.earlier import Earlier, earlier_text
-from nextpoint_server.problem.errors import invalid
+from nextpoint_server.problem.errors import NotFound, Unavailable, invalid
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.bulk import PackedTrials, add_packed
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import EventRow, Origin, StudyRow, TrialRow
 from nextpoint_server.storage.tables import to_json
+from nextpoint_server.studies.core import recalls
 from nextpoint_server.studies.core.shown_noise import MOST_WITNESSES, shown_by_any, shown_by_new
-from nextpoint_server.studies.core.stored_study import StoredStudy, study_named
+from nextpoint_server.studies.core.stored_study import StoredStudy, reading, study_named
 
 # A new result may let the search go on, or make that worthwhile. The next ask finds out.
 _UNTIL_A_RESULT = ("none_found", "no_worthwhile_gain", "no_safe_step")
@@ -38,6 +39,9 @@ class Ledger(StoredStudy):
         self._results_changed = False
         self._new_results: list[TrialRow] | None = []
         """None once they are many, or not all that has changed."""
+        self._answered: list[TrialRow] = []
+        """In a study with safe limits or `max_change`, the trials that have got a result or have failed."""
+        self._is_revised = False
 
     def draft(self, origin: Origin, setting: Setting, why: str, ticket: int | None = None) -> TrialRow:
         """A queued trial with the next number. It must then be passed to `add`."""
@@ -64,7 +68,7 @@ class Ledger(StoredStudy):
         for state, count in packed.states.items():
             self.study.counts[state] += count
         if packed.states:
-            self._results_changed, self._new_results = True, None
+            self._results_changed, self._new_results, self._is_revised = True, None, True
 
     def replace(self, changes: Sequence[tuple[TrialRow, TrialRow]]) -> None:
         """Each change is a trial as it is stored and as it shall be."""
@@ -106,7 +110,7 @@ class Ledger(StoredStudy):
         self.study.version += 1
         self.study.revision += 1
         self.study.stop = None
-        self._results_changed, self._new_results = True, None
+        self._results_changed, self._new_results, self._is_revised = True, None, True
 
     def close(self) -> None:
         if self.new_curves:
@@ -115,6 +119,7 @@ class Ledger(StoredStudy):
             self.study.stop = None
         self._check_noise()
         self._check_target()
+        self._check_alarm()
         self.store.add_events(self._events)
         if self.study != self._opened_as:
             self.store.save_study(self.study, amended=self.study.definition != self._opened_as.definition)
@@ -125,6 +130,8 @@ class Ledger(StoredStudy):
             self.study.spent += change
             self._charge(trial, change)
         self._results_changed |= trial.score is not None
+        if change > 0 and trial.state in ("completed", "failed") and self.problem.is_guarded:
+            self._answered.append(trial)
         if change > 0 and trial.score is not None and self._new_results is not None:
             self._new_results = [*self._new_results, trial] if len(self._new_results) < MOST_WITNESSES else None
 
@@ -145,6 +152,18 @@ class Ledger(StoredStudy):
             # The reading that reached it may have been luck.
             study.stop = None
 
+    def _check_alarm(self) -> None:
+        study, is_amended = self.study, self.study.definition != self._opened_as.definition
+        if self._is_revised:
+            # An amendment may also have lifted the limit that had recalled a trial.
+            is_raised = is_amended or self.problem.is_guarded
+        elif is_raised := bool(self._answered):
+            self.replace(changes := recalls.with_conditions_told(self, self._answered))
+            is_raised = bool(changes) or recalls.are_alarming(self, self._answered)
+        if is_raised:
+            study.version += 1
+            study.alarm = study.version if any(study.counts[it] for it in ("running", "expired", "queued")) else None
+
     def _check_target(self) -> None:
         """A noisy study's target needs a model, so the next ask checks it."""
         if self._results_changed and self.problem.definition.target is not None and not self.noisy:
@@ -163,4 +182,25 @@ def writing(database: Database, name: str, actor: str | None = None) -> Iterator
     with database.writing() as connection:
         ledger = Ledger(connection, study_named(connection, name, lock=True), actor)
         yield ledger
+        ledger.close()
+    if ledger.study.alarm:
+        # The change is on disk. If this fails, the alarm stays for the next writer, and no ask gets past it.
+        with suppress(NotFound, Unavailable):
+            _answer_alarm(database, name)
+
+
+def _answer_alarm(database: Database, name: str) -> None:
+    """The fit runs between two transactions, so that it holds up no other writer."""
+    with reading(database, name) as stored:
+        alarm, changed = stored.study.alarm, recalls.judged_again(stored)
+    with database.writing() as connection:
+        ledger = Ledger(connection, study_named(connection, name, lock=True), None)
+        if ledger.study.alarm != alarm:
+            return
+        for old, new in zip(ledger.store.numbered([trial.number for trial in changed]), changed, strict=True):
+            if old.state == new.state:
+                ledger.change(old, recalled=new.recalled, why=new.why)
+                if bool(old.recalled) != bool(new.recalled):
+                    ledger.log("recalled" if new.recalled else "cleared", old.number, reason=new.recalled)
+        ledger.study.alarm, ledger.study.version = None, ledger.study.version + 1
         ledger.close()

@@ -82,6 +82,5 @@ def record_of(trial: TrialRow, load: Loader | None = None) -> Record:
     keys = frozenset(key for key in (trial.point_key, trial.suggested_key) if key)
     standing = None if trial.standing is None else Standing(trial.standing)
     outputs = trial.readings if trial.reductions else trial.outputs
-    return Record(
-        trial.number, trial.ticket, _outcome(trial), trial.parameters, keys, outputs, trial.errors, standing, load
-    )
+    told = outputs, trial.errors, standing, load, trial.told_at or 0.0
+    return Record(trial.number, trial.ticket, _outcome(trial), trial.parameters, keys, *told)

@@ -12,7 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 from nextpoint_server.problem.conditions import conditions_in, without_conditions
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.solvers.admission import warning_in
 from nextpoint_server.storage.rows import EventRow, TrialRow, TrialState
+from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.stored_study import Status, StoredStudy
 
 REMEDIES = {
@@ -20,14 +22,10 @@ REMEDIES = {
     "start that meets them, or write them more plainly, with count, if and linear equalities.",
     "no_safe_step": "No new setting is sure to keep the safe limits. Queue one that you know to be well inside them, "
     "or add such a result; each choice and each held value needs one. A safe limit needs a reading that changes "
-    "gradually, and steps fine enough to near it. If a reading was mistyped, correct it.",
+    "gradually, and steps or candidates close enough to near it. If a reading was mistyped, correct it.",
     "none_allowed": "No new setting has the held values and lies within max_change of this worker's last. Hold other "
     "values, raise max_change, or bring the rig to the start by hand and ask under a new worker name.",
 }
-WARNING = "; not known to be safe: "
-"""In the `why` of a point that a user has queued, what comes before the doubt about it."""
-
-
 _Cost = Annotated[float, WithJsonSchema({"type": "number", "x-only-with": "costs"})]
 
 
@@ -48,8 +46,8 @@ class Trial(View):
     feasible: bool | None
     why: str
     failure: str | None
-    unsafe: str | None = Field(description="Set if an amendment has ruled out a trial that may still be running.")
-    warning: str | None = Field(default=None, description="Why a point that a user queued is not known to be safe.")
+    unsafe: str | None = Field(description="Why a trial that may still be running must no longer be run.")
+    warning: str | None = Field(default=None, description="Why a queued point or a blind step is not known to be safe.")
     worker: str | None
     note: str | None
     asked_at: str | None
@@ -161,11 +159,6 @@ def timestamp(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def warned(why: str, doubt: str | None) -> str:
-    """With this doubt in place of any earlier one."""
-    return why.partition(WARNING)[0] + (WARNING + doubt if doubt else "")
-
-
 def trial_view(problem: Problem, trial: TrialRow) -> Trial:
     times = {name: getattr(trial, name) for name in ("asked_at", "told_at", "lease_expires_at")}
     return Trial(
@@ -181,8 +174,8 @@ def trial_view(problem: Problem, trial: TrialRow) -> Trial:
         feasible=trial.feasible,
         why=trial.why,
         failure=trial.failure,
-        unsafe=problem.why_unsafe(trial.parameters) if trial.state in ("running", "expired") else None,
-        warning=trial.why.partition(WARNING)[2] or None if trial.told_at is None else None,
+        unsafe=why_unsafe(problem, trial) if trial.state in ("running", "expired") else None,
+        warning=warning_in(trial.why) if trial.told_at is None else None,
         worker=trial.worker,
         note=trial.note,
         **{name: None if seconds is None else timestamp(seconds) for name, seconds in times.items()},

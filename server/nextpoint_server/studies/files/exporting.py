@@ -19,6 +19,7 @@ from nextpoint_server.sheets.writing import write_csv, write_xlsx
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import StudyRow, TrialRow, TrialState
 from nextpoint_server.studies.browsing.listing import get_study
+from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import timestamp
 from nextpoint_server.studies.runtime.service import Service
@@ -59,15 +60,15 @@ def run_sheet(database: Database, name: str, form: Format, numbers: Sequence[int
     with reading_current(database, name) as stored:
         problem, mark = stored.problem, study_mark(stored.study)
         if numbers is None:
-            trials = [trial for trial in stored.store.running() if not problem.why_unsafe(trial.parameters)]
+            trials = [trial for trial in stored.store.running() if not why_unsafe(problem, trial)]
         else:
             trials = [stored.trial(number) for number in dict.fromkeys(numbers)]
     for trial in trials:
         if trial.state not in OPEN_STATES:
             detail = f"trials: trial {trial.number} is already {trial.state}; leave it out"
             raise Conflict(detail, field="trials", code="trial_not_running")
-        if complaint := problem.why_unsafe(trial.parameters):
-            detail = f"trials: an amendment has made trial {trial.number} unsafe ({complaint}); void or release it"
+        if complaint := why_unsafe(problem, trial):
+            detail = f"trials: trial {trial.number} has become unsafe ({complaint}); void or release it"
             raise Conflict(detail, field="trials", code="trial_unsafe")
     parameters = problem.definition.parameters
     outputs = [(header, name) for name in _declared(problem) for header in _headers(problem, name)]

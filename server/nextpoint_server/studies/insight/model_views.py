@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from nextpoint_server.problem.curves import ONLY_IF_DECLARED
-from nextpoint_server.problem.fields import Setting, Strict, listed
+from nextpoint_server.problem.fields import Number, Setting, Strict, listed
 from nextpoint_server.studies.core.requests import MAX_TRIALS, Conditions, Values
 from nextpoint_server.studies.core.views import Estimate, Trial, View
 
@@ -31,6 +31,10 @@ class WhatIf(Strict):
     minimize: Any = Field(None, description="It takes the place of all the study's objectives.")
     maximize: Any = Field(None, description="It takes the place of all the study's objectives.")
     constraints: Any = Field(None, description="They replace the measured ones. The study's known ones always hold.")
+    hold: Values | None = Field(default=None, description="Values that the answer must have.")
+    margin: Annotated[Number, Field(ge=0, le=100)] | None = Field(
+        default=None, description="By how many errors the answer keeps inside a limit. By default, 1."
+    )
     conditions: Conditions | None = Field(default=None, description="By default, the references.")
 
 
@@ -56,6 +60,7 @@ class Optimum(View):
     objective: Estimate = Field(description="In the user's sign.")
     feasible: bool = Field(description="False if the model finds no setting within the constraints: this is nearest.")
     trust: Trust = Field(description="The worst grade among the models that the question uses.")
+    warning: str | None = Field(default=None, description="Why it is not believed to keep the study's safe limits.")
     best_measured: Trial | None = Field(description="The best real trial for this question, if any meets it.")
     measured_objective: float | None = Field(description="That trial's reading of this question's objective.")
     unmodelled: _Unmodelled

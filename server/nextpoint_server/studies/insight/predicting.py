@@ -10,6 +10,7 @@ import numpy as np
 
 from nextpoint_server.models.predictions.optimum import model_optimum
 from nextpoint_server.models.predictions.study_model import StudyModel, TooLittleData
+from nextpoint_server.models.safe_region import SafeRegion
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.checks import check_presence
 from nextpoint_server.problem.conditions import expected_conditions
@@ -19,7 +20,10 @@ from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.parameters import identity
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import read_setting
+from nextpoint_server.problem.terms import check_hold, read_terms
+from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.storage.database import Database
+from nextpoint_server.studies.core.recalls import safe_region
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import Estimate, trial_view
 from nextpoint_server.studies.insight.best_measured import best_measured
@@ -65,12 +69,14 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
         if reason := model.why_not(question.needed):
             raise TooLittleData(reason)
         trial, measured = best_measured(stored, model, question) or (None, None)
+        references = {name: item.reference for name, item in stored.problem.conditions.items()}
+        safe = safe_region(stored, references | conditions)
     with np.errstate(all="ignore"):
-        point = model_optimum(model, question)
+        point = model_optimum(model, question, request.margin)
     if point is None:
         raise invalid("constraints", "no setting meets those on the parameters, the study's included; loosen them")
     setting, [objective] = question.space.setting(point), question.objectives
-    points = question.space.point(setting)[None]
+    points = model.problem.space.point(setting)[None]
     [mean], [error] = model.expression(objective.expression, points)
     if not math.isfinite(mean):
         complaint = f"{shown(objective.text)} is undefined wherever the model looked; check its roots and logarithms"
@@ -83,10 +89,20 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
         objective=Estimate(mean=mean, error=error if math.isfinite(error) else None),
         feasible=all(model.excess(limit, values) <= 0 for limit in question.measured),
         trust=worst_trust(model, question.needed),
+        warning=_warning(model, safe, setting),
         best_measured=trial_view(model.problem, trial) if trial else None,
         measured_objective=measured,
         unmodelled=unmodelled,
     )
+
+
+def _warning(model: StudyModel, safe: SafeRegion | None, setting: Setting) -> str | None:
+    """What queueing the answer would say. Far from the results, the predictions name the limit better."""
+    problem = model.problem
+    for limit in (limit for limit in problem.safe if not model.why_not(limit.residual.names)):
+        if model.excess(limit, model.means(limit.residual.names, problem.space.point(setting)[None])).max() > 0:
+            return f"the model expects it to break {shown(limit.text)}"
+    return Admission(problem, safe=safe).judge(setting, by_user=True).warning
 
 
 def model_report(database: Database, name: str) -> ModelReport:
@@ -139,6 +155,11 @@ def _question(problem: Problem, request: WhatIf) -> Problem:
     if len(question.objectives) > 1:
         texts = " + ".join(f"{item.sign:g}*({item.text})" for item in question.objectives[:2])
         raise invalid("minimize", f"several objectives have no one optimum; minimize a weighted sum, such as {texts}")
+    terms = read_terms(problem, request.hold or {}, (), None)
+    check_hold(problem, terms)
+    if (levels := problem.levels) and problem.is_cheap(problem.at_truth({}) | terms.hold):
+        raise invalid(f"hold.{levels.name}", "predictions are of the last level; leave it out")
+    question = question.holding(terms.pins(problem))
     asked = {(limit.text, limit.tolerance) for limit in question.known}
     # They keep the rig safe, and somebody will try this setting.
     question.known += [limit for limit in problem.known if (limit.text, limit.tolerance) not in asked]

@@ -2,21 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
-from nextpoint_server.models.safe_region import SafeRegion
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.results import read_setting
+from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.storage.database import Database
-from nextpoint_server.studies.core.stored_history import StoredHistory
-from nextpoint_server.studies.core.stored_study import StoredStudy, reading
-
-
-def safe_region(stored: StoredStudy, conditions: Mapping[str, float] | None = None) -> SafeRegion | None:
-    """None in a study without safe limits."""
-    return (
-        SafeRegion(stored.problem, StoredHistory(stored).records(), conditions or {}) if stored.problem.safe else None
-    )
+from nextpoint_server.studies.core.recalls import safe_region
+from nextpoint_server.studies.core.stored_study import reading
 
 
 def has_safe_limits(database: Database, name: str) -> bool:
@@ -28,4 +19,4 @@ def doubt_about(database: Database, name: str, given: Setting) -> str | None:
     """Why this setting is not known to be safe, if so."""
     with reading(database, name) as stored:
         problem, region = stored.problem, safe_region(stored)
-    return region.why_not(problem.space.point(read_setting(problem, given))) if region else None
+    return Admission(problem, safe=region).judge(read_setting(problem, given), by_user=True).warning

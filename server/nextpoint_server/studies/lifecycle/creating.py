@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from nextpoint_server.models.safe_region import check_walkable
 from nextpoint_server.problem.candidates import CandidateReference
 from nextpoint_server.problem.checks import check_possible, check_presence, check_start
 from nextpoint_server.problem.definition import Definition
@@ -39,6 +40,7 @@ def create(
         problem = Problem(definition)
         check_new(problem, None)
         check_start(problem)
+        check_walkable(problem)
         with database.reading() as connection:
             earlier = learnt(connection, problem, kept)
     study = StudyRow(0, definition.name, to_json(document), to_json(definition.document()), time.time())

@@ -6,12 +6,14 @@ import dataclasses
 import json
 from typing import Any
 
+from nextpoint_server.models.safe_region import check_walkable
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.errors import invalid, shown
 from nextpoint_server.problem.fields import Setting, is_number
 from nextpoint_server.problem.operations import as_float
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import assess, read_values
+from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import Hold, TrialRow
 from nextpoint_server.storage.tables import to_json
@@ -51,6 +53,9 @@ def amend(database: Database, name: str, amendment: Amendment, actor: str | None
             return study_view(ledger)
         if (problem := Problem(definition)).fingerprint != old_problem.fingerprint:
             check_new(problem, old_problem)
+        is_newly_walked = "candidates" in changed or (problem.safe and not old_problem.safe)
+        if is_newly_walked and study.counts["completed"] < problem.space.dimension + 2:
+            check_walkable(problem)
         if "candidates" in changed:
             ledger.keep_candidates(definition)
         if before.get("learn_from") or definition.learn_from:
@@ -123,7 +128,7 @@ def _reassess(ledger: Ledger, backfill: Setting) -> None:
         changes = ((trial, _under(ledger, trial, backfill)) for trial in page)
         ledger.replace([(old, new) for old, new in changes if old != new])
     for trial in ledger.store.on_offer():
-        if complaint := problem.why_unsafe(trial.parameters):
+        if complaint := Admission(problem).judge(trial.parameters).objection:
             if trial.state == "queued":
                 void_in(ledger, trial, f"an amendment made it unsafe: {complaint}")
             else:

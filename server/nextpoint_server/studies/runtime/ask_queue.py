@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import itertools
+import logging
 import math
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ Gone = Callable[[], Awaitable[bool]]
 _POLL_SECONDS = 1.0
 _MOST_ROUNDS = 50
 _QUICK_COUNT = 16
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -53,6 +55,8 @@ class AskQueue:
         self._servers: set[asyncio.Task[None]] = set()
         self._bells: dict[str, asyncio.Event] = {}
         self._closing = False
+        self.faults = 0
+        """How often a model has failed in a plan."""
 
     async def ask(self, name: str, asker: Asker, gone: Gone) -> AskReply:
         loop = asyncio.get_running_loop()
@@ -115,7 +119,7 @@ class AskQueue:
     async def _round(self, name: str, waiters: list[_Waiter], pace: _Pace) -> list[_Waiter]:
         """Returns the waiters that need another round."""
         askers = [waiter.asker for waiter in waiters]
-        outcome = await self._runner.run(_hand_out_quickly, name, askers, self._runner.slow_seconds)
+        outcome, made = await self._runner.run(_hand_out_quickly, name, askers, self._runner.slow_seconds)
         if isinstance(outcome, NeedsPlan):
             made = await self._plan(outcome, pace)
             gone = await asyncio.gather(*(waiter.gone() for waiter in waiters))
@@ -123,6 +127,9 @@ class AskQueue:
                 _settle(waiter, AskReply(status="wait"))
             waiters = [waiter for waiter in waiters if not waiter.reply.done()]
             outcome = await self._runner.run(hand_out, name, [waiter.asker for waiter in waiters], made)
+        if made and made.fault:
+            self.faults += 1
+            _log.error("A model failed", extra={"fields": {"study": name, "traceback": made.fault.traceback}})
         replies = [None] * len(waiters) if isinstance(outcome, NeedsPlan) else outcome
         for waiter, reply in zip(waiters, replies, strict=True):
             # Those that are served one at a time are not kept waiting in vain.
@@ -144,17 +151,19 @@ class AskQueue:
         return made
 
 
-def _hand_out_quickly(database: Database, name: str, askers: list[Asker], seconds: float) -> NeedsPlan | list[Reply]:
+def _hand_out_quickly(
+    database: Database, name: str, askers: list[Asker], seconds: float
+) -> tuple[NeedsPlan | list[Reply], Plan | None]:
     """`NeedsPlan` only if the plan is work for a worker process."""
     outcome = hand_out(database, name, askers)
     if not (isinstance(outcome, NeedsPlan) and outcome.quick and outcome.count <= _QUICK_COUNT):
-        return outcome
+        return outcome, None
     try:
         made = plan(database, name, outcome.count, seconds)
     except TimeoutError:
-        return outcome
+        return outcome, None
     outcome = hand_out(database, name, askers, made)
-    return [None] * len(askers) if isinstance(outcome, NeedsPlan) else outcome
+    return [None] * len(askers) if isinstance(outcome, NeedsPlan) else outcome, made
 
 
 def _next_round(line: list[_Waiter]) -> list[_Waiter]:

@@ -6,15 +6,18 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from nextpoint_server.problem.conditions import expected_conditions
 from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.problem.terms import NO_TERMS
+from nextpoint_server.solvers.admission import Admission, warned
 from nextpoint_server.solvers.driver import LACKS, NO_SAFE_START, NO_SAFE_STEP, NONE_ALLOWED
 from nextpoint_server.solvers.driver.issuer import Suggestion
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import StudyRow, TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing
+from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.requests import MAX_TRIALS, Ask
-from nextpoint_server.studies.core.views import REMEDIES, AskReply, trial_view, warned
+from nextpoint_server.studies.core.views import REMEDIES, AskReply, trial_view
 from nextpoint_server.studies.trials.leases import expire_overdue, renew, take_back
 from nextpoint_server.studies.trials.orders import Order, Selection, is_particular, needs_region, order_of, select
 from nextpoint_server.studies.trials.planning import Plan, is_quick
@@ -64,7 +67,12 @@ def hand_out(
     """A reply for each asker, or None for one that the plan did not foresee, who must join the next round."""
     with writing(database, name) as ledger:
         expire_overdue(ledger)
+        if ledger.study.alarm:
+            # By the next round, the trials that are out have been judged again.
+            return [None] * len(askers)
         plan = _if_current(ledger, plan)
+        if plan and plan.fault:
+            ledger.log("model_failed", reason=plan.fault.summary)
         if plan and plan.error:
             ledger.study.error = plan.error
             ledger.log("error", reason=plan.error)
@@ -82,8 +90,8 @@ def _serve_together(ledger: Ledger, askers: Sequence[Asker], plan: Plan | None) 
     # What a user has queued, such as a confirmation, goes out first.
     if plan and plan.stop and (plan.stop == "target" or not _offers(ledger)):
         _stop(ledger, plan.stop)
-    active = ledger.status()[0] == "active"
     shares = _shares(ledger, askers)
+    active = ledger.status()[0] == "active"
     offers = _offers(ledger) if active else []
     wanted = sum(share.due for share in shares) - len(offers)
     if wanted > 0 and not plan:
@@ -108,14 +116,16 @@ def _serve_alone(ledger: Ledger, asker: Asker, plan: Plan | None) -> NeedsPlan |
     plan = plan if plan and plan.order == order else None
     if plan and plan.refusal:
         return plan.refusal
-    selection = plan.selection if plan and plan.selection is not None else select(ledger, order, None)
-    if not plan and active and (len(selection) < order.count or needs_region(ledger, order)):
-        return NeedsPlan(ledger.study, order.count, False, order)
+    selection = plan.selection if plan and plan.selection is not None else select(ledger, order, None)[0]
+    if not plan and ((active and len(selection) < order.count) or needs_region(ledger, order) or selection.released):
+        return NeedsPlan(ledger.study, order.count if active else 0, False, order)
+    if selection.released or selection.withdrawn:
+        # The solver must not count on these, so it plans in the next round.
+        _give_up(ledger, selection)
+        return None
     lack = plan.advance.stop if plan and plan.advance and plan.advance.stop in LACKS else None
     if lack == NO_SAFE_START and not (len(selection) or ledger.study.counts["running"]):
         return Conflict(_NO_SAFE_START, field="parameters", code=lack)
-    if active:
-        _give_up(ledger, selection)
     if plan and plan.stop and (plan.stop == "target" or not selection.taken):
         _stop(ledger, plan.stop)
     active = ledger.status()[0] == "active"
@@ -124,7 +134,11 @@ def _serve_alone(ledger: Ledger, asker: Asker, plan: Plan | None) -> NeedsPlan |
         dataclasses.replace(trial, why=warned(trial.why, selection.taken[trial.number]))
         for trial in ledger.store.numbered(selection.taken if active else ())
     ]
-    share = _Share(asker, ledger.store.numbered(selection.kept), due=len(offers) + len(fresh))
+    kept = [
+        ledger.change(trial, why=warned(trial.why, selection.kept[trial.number]), expected=_expected(ledger, asker))
+        for trial in ledger.store.numbered(selection.kept)
+    ]
+    share = _Share(asker, kept, due=len(offers) + len(fresh))
     _deal(ledger, [share], offers, fresh)
     if share.trials or ledger.status()[0] != "active" or ledger.study.counts["running"]:
         return _replies(ledger, [share], False)[0]
@@ -134,17 +148,21 @@ def _serve_alone(ledger: Ledger, asker: Asker, plan: Plan | None) -> NeedsPlan |
     if order.terms.room(ledger.problem) == 0:
         return AskReply(status="finished", reason="budget", remedy=_KEPT_FOR_THE_TRUTH)
     # Another worker, or another day's ask, may fare better.
-    if lack == NO_SAFE_STEP and order.terms == NO_TERMS and not ledger.problem.conditions:
+    if lack == NO_SAFE_STEP and order.terms == NO_TERMS and not ledger.problem.conditions and not (plan and plan.fault):
         _stop(ledger, lack)
     return AskReply(status="finished", reason=lack or NONE_ALLOWED, remedy=REMEDIES[lack or NONE_ALLOWED])
 
 
 def _give_up(ledger: Ledger, selection: Selection) -> None:
     for trial in ledger.store.numbered(selection.released):
-        take_back(ledger, trial, "released", f"its worker asked again, and {selection.released[trial.number]}")
+        _give_back(ledger, trial, selection.released[trial.number])
     for trial in ledger.store.numbered(selection.withdrawn):
         ledger.log("withdrawn", trial.number, reason=selection.withdrawn[trial.number])
         ledger.change(trial, on_offer=False, state="void" if trial.state == "queued" else trial.state)
+
+
+def _give_back(ledger: Ledger, trial: TrialRow, objection: str) -> None:
+    take_back(ledger, trial, "released", f"its worker asked again, and {objection}")
 
 
 def _stop(ledger: Ledger, reason: str) -> None:
@@ -169,7 +187,12 @@ def _shares(ledger: Ledger, askers: Sequence[Asker]) -> list[_Share]:
     """What each asker holds already, and its part of the budget, first come first served."""
     store, status = ledger.store, ledger.status()[0]
     receipts = store.receipts("ask", [asker.ask.key for asker in askers if asker.ask.key])
-    held = _held_by(ledger, askers)
+    held = []
+    for trial in _held_by(ledger, askers):
+        if objection := why_unsafe(ledger.problem, trial):
+            _give_back(ledger, trial, objection)
+        else:
+            held.append(trial)
     room = ledger.room if status == "active" else 0
     shares = []
     for asker in askers:
@@ -187,19 +210,14 @@ def _shares(ledger: Ledger, askers: Sequence[Asker]) -> list[_Share]:
 
 
 def _held_by(ledger: Ledger, askers: Sequence[Asker]) -> list[TrialRow]:
-    """Their workers' running trials. Those that have become unsafe are taken back."""
-    workers, held = [asker.ask.worker for asker in askers if asker.ask.worker], []
-    for trial in ledger.store.run_by(workers) if ledger.status()[0] in ("active", "paused") else []:
-        if complaint := ledger.problem.why_unsafe(trial.parameters):
-            take_back(ledger, trial, "released", f"an amendment made it unsafe: {complaint}")
-        else:
-            held.append(trial)
-    return held
+    """Their workers' running trials."""
+    workers = [asker.ask.worker for asker in askers if asker.ask.worker]
+    return ledger.store.run_by(workers) if ledger.status()[0] in ("active", "paused") else []
 
 
 def _offers(ledger: Ledger) -> list[TrialRow]:
     """Points that go out before new ones: first those that came back, then the queue."""
-    offers = [trial for trial in ledger.store.on_offer() if not ledger.problem.why_unsafe(trial.parameters)]
+    offers = [trial for trial in ledger.store.on_offer() if Admission(ledger.problem).allows(trial.parameters)]
     return sorted(offers, key=lambda trial: trial.state == "queued")
 
 
@@ -263,11 +281,16 @@ def _started(ledger: Ledger, trial: TrialRow, asker: Asker) -> TrialRow:
         trial,
         state="running",
         on_offer=False,
+        expected=_expected(ledger, asker),
         worker=asker.ask.worker,
         asked_at=ledger.now,
         lease_seconds=lease,
         lease_expires_at=ledger.now + lease if lease else None,
     )
+
+
+def _expected(ledger: Ledger, asker: Asker) -> dict[str, float] | None:
+    return expected_conditions(ledger.problem, asker.ask.conditions) if ledger.problem.safe else None
 
 
 def _replies(ledger: Ledger, shares: Sequence[_Share], unforeseen: bool) -> list[Reply]:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Literal
 
 from nextpoint_server.problem.errors import Conflict
+from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing
@@ -55,7 +56,9 @@ def take_back(
         failure = f"its lease expired {_MOST_EXPIRIES} times"
         ledger.log("failed", trial.number, reason=failure)
         return ledger.change(trial, state="failed", failure=failure, condemned=True, told_at=ledger.now)
-    on_offer = not answered and not ledger.problem.why_unsafe(trial.parameters)
+    # A user's own point is recalled only for being out of one worker's reach.
+    is_barred = trial.recalled and trial.origin == "solver"
+    on_offer = not (answered or is_barred) and Admission(ledger.problem).allows(trial.parameters)
     expiry = trial.lease_expires_at if state == "expired" else None
     return ledger.change(trial, state=state, on_offer=on_offer, lease_expires_at=expiry)
 

@@ -6,20 +6,20 @@ levels of fidelity.
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass, field
 
 from nextpoint_server.models.safe_region import SafeRegion
 from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import Standing
-from nextpoint_server.problem.terms import Terms, read_terms, start_of
+from nextpoint_server.problem.terms import Terms, read_terms
+from nextpoint_server.solvers.admission import Admission, warning_in
 from nextpoint_server.solvers.driver import Goal
 from nextpoint_server.solvers.registry import solver_class
 from nextpoint_server.storage.rows import TrialRow
+from nextpoint_server.studies.core.recalls import within_reach
 from nextpoint_server.studies.core.requests import Ask
 from nextpoint_server.studies.core.stored_study import StoredStudy
-
-_MOST_ALARMS = 1000
 
 
 @dataclass(frozen=True)
@@ -31,23 +31,20 @@ class Order:
     """Within the budget, and with the worker's own trials."""
     own: tuple[int, ...]
     offers: tuple[int, ...]
-    alarm: float
-    """In a study with safe limits, when a trial last broke one, or failed."""
 
 
 @dataclass
 class Selection:
     """What the ask gets of the points that exist."""
 
-    terms: Terms
-    """For its further points."""
-    kept: list[int] = field(default_factory=list)
+    kept: dict[int, str | None] = field(default_factory=dict)
+    """The worker's trials, each with its warning."""
     taken: dict[int, str | None] = field(default_factory=dict)
-    """Offers, each with the doubt that a user's own point is handed out in spite of."""
+    """Offers, each with its warning."""
     released: dict[int, str] = field(default_factory=dict)
     """The worker's trials that it can no longer run, and why."""
     withdrawn: dict[int, str] = field(default_factory=dict)
-    """Points of the solver that are no longer sure to be safe, and why."""
+    """Points that no ask may have any more, and why."""
     goal: Goal | None = None
 
     def __len__(self) -> int:
@@ -55,7 +52,7 @@ class Selection:
 
 
 def is_particular(problem: Problem, ask: Ask) -> bool:
-    return bool(ask.hold or ask.shared or ask.conditions or problem.safe or problem.max_changes or problem.levels)
+    return bool(ask.hold or ask.shared or ask.conditions or problem.is_guarded or problem.levels)
 
 
 def order_of(stored: StoredStudy, ask: Ask, own: list[TrialRow], offers: list[TrialRow]) -> Order:
@@ -69,70 +66,60 @@ def order_of(stored: StoredStudy, ask: Ask, own: list[TrialRow], offers: list[Tr
     room = terms.room(problem) if problem.levels else stored.room
     count = ask.count if room is None else min(ask.count, len(own) + room)
     numbers = (tuple(trial.number for trial in trials) for trials in (own, offers))
-    return Order(_from_position(stored, terms, ask.worker), count, next(numbers), next(numbers), _alarm(stored))
+    return Order(_from_position(stored, terms, ask.worker), count, next(numbers), next(numbers))
 
 
 def needs_region(stored: StoredStudy, order: Order) -> bool:
-    """Whether `select` takes the safe region. A worker's own trials stay its own, unless a limit has broken since."""
-    own = stored.store.numbered(order.own)
-    return bool(stored.problem.safe) and (len(own) < order.count or any(_is_stale(it, order) for it in own))
+    """Whether a worker's own trials must be judged again. Otherwise they stay its own until they are recalled."""
+    return any(_is_stale(stored.problem, trial, order) for trial in stored.store.numbered(order.own))
 
 
-def select(stored: StoredStudy, order: Order, safe: SafeRegion | None) -> Selection:
-    """Without `safe`, a study with safe limits gets no offers."""
-    problem, found = stored.problem, Selection(order.terms)
+def select(stored: StoredStudy, order: Order, safe: SafeRegion | None) -> tuple[Selection, Admission]:
+    """And what admits the ask's further points. Without `safe`, a study with safe limits gets no offers."""
+    problem = stored.problem
+    found, admission = Selection(), Admission(problem, order.terms, safe)
     for trial in stored.store.numbered(order.own):
-        if complaint := found.terms.why_not(trial.parameters):
-            found.released[trial.number] = complaint
-        elif trial.origin == "solver" and _is_stale(trial, order) and (doubt := _doubt(problem, safe, trial)):
-            found.released[trial.number] = found.withdrawn[trial.number] = doubt
+        is_stale = _is_stale(problem, trial, order)
+        judge = admission.judge if is_stale else dataclasses.replace(admission, safe=None).judge
+        verdict = judge(trial.parameters, by_user=trial.origin == "queue", is_out=True)
+        if objection := verdict.objection or trial.recalled:
+            found.released[trial.number] = objection
+            if verdict.is_final or (trial.recalled and trial.origin == "solver"):
+                found.withdrawn[trial.number] = objection
         elif len(found) < order.count:
-            found.kept.append(trial.number)
-            found.terms = found.terms.after(problem, trial.parameters)
+            found.kept[trial.number] = verdict.warning if is_stale and safe else warning_in(trial.why)
+            admission = admission.after(trial.parameters, is_out=True)
     for trial in stored.store.numbered(order.offers if safe or not problem.safe else ()):
         if len(found) == order.count:
             break
-        if not found.terms.affords(problem, trial.parameters):
-            continue
-        if found.terms.why_not(trial.parameters):
-            if trial.origin == "queue" and not Terms(found.terms.hold).why_not(trial.parameters):
-                found.goal = found.goal or Goal(trial.parameters, f"trial {trial.number}, which a user queued")
-        elif (doubt := _doubt(problem, safe, trial)) and trial.origin == "solver":
-            found.withdrawn[trial.number] = doubt
-        else:
-            found.taken[trial.number] = doubt
-            found.terms = found.terms.after(problem, trial.parameters).paying(problem, trial.parameters)
-    return found
+        verdict = admission.judge(trial.parameters, by_user=trial.origin == "queue")
+        if not verdict.objection:
+            found.taken[trial.number] = verdict.warning
+            admission = admission.after(trial.parameters)
+        elif verdict.is_final:
+            found.withdrawn[trial.number] = verdict.objection
+        elif trial.origin == "queue" and _is_only_far(admission, trial):
+            found.goal = found.goal or Goal(trial.parameters, f"trial {trial.number}, which a user queued")
+    return found, admission
 
 
-def _doubt(problem: Problem, safe: SafeRegion | None, trial: TrialRow) -> str | None:
-    return safe.why_not(problem.space.point(trial.parameters)) if safe else None
+def _is_only_far(admission: Admission, trial: TrialRow) -> bool:
+    return Admission(admission.problem, dataclasses.replace(admission.terms, ranges={})).allows(trial.parameters)
 
 
-def _is_stale(trial: TrialRow, order: Order) -> bool:
-    return order.alarm >= (trial.asked_at or 0)
-
-
-def _alarm(stored: StoredStudy) -> float:
-    problem, store = stored.problem, stored.store
-    if not problem.safe:
-        return 0.0
-    failed = store.numbered(store.numbers(0, _MOST_ALARMS, "failed", newest_first=True))
-    misses = (*store.ranked(Standing.INFEASIBLE, _MOST_ALARMS), *failed)
-    alarming = (it for it in misses if it.condemned or problem.broken_by(it.readings | it.parameters))
-    return max((trial.told_at or 0.0 for trial in alarming), default=0.0)
+def _is_stale(problem: Problem, trial: TrialRow, order: Order) -> bool:
+    """Whether it was admitted under other conditions."""
+    return bool(problem.safe) and trial.expected != order.terms.conditions
 
 
 def _from_position(stored: StoredStudy, terms: Terms, worker: str | None) -> Terms:
-    """Within `max_change` of where the worker's rig stands. Asks without a name count as one worker's."""
-    problem = stored.problem
-    if not problem.max_changes:
+    terms = within_reach(stored, terms, worker)
+    if worker is not None or not stored.problem.max_changes:
         return terms
-    last = stored.store.last_run_by(worker)
-    terms = terms.near(problem, last.parameters if last else start_of(problem))
     # These do not come back to it as a named worker's do, but may yet be run before the new point.
-    for trial in stored.store.running() if worker is None else ():
+    last = next(stored.store.finished_by(None), None)
+    for trial in stored.store.running():
         is_recent = last is None or (trial.asked_at or 0) >= (last.asked_at or 0)
         if trial.worker is None and is_recent and not Terms(ranges=terms.ranges).why_not(trial.parameters):
-            terms = terms.near(problem, trial.parameters)
+            terms = terms.near(stored.problem, trial.parameters)
     return terms

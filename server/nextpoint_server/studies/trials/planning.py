@@ -6,9 +6,10 @@ import dataclasses
 import logging
 import math
 import time
-from collections.abc import Collection
+import traceback
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -16,18 +17,30 @@ from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.terms import NO_TERMS, check_hold
 from nextpoint_server.solvers import driver
+from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.solvers.registry import SOLVERS, solver_class
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import StudyRow
+from nextpoint_server.studies.core.recalls import safe_region
 from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import plain
 from nextpoint_server.studies.insight.best import estimated_best
 from nextpoint_server.studies.insight.outlook import no_worthwhile_gain
-from nextpoint_server.studies.insight.safety import safe_region
 from nextpoint_server.studies.trials.orders import Order, Selection, select
 
+_T = TypeVar("_T")
 _log = logging.getLogger(__name__)
+_NO_FAULTS = (SQLAlchemyError, TimeoutError, driver.UnreadableState)
+_FALL_BACK = "fall-back, since a model failed"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Of a model, in spite of which the study goes on."""
+
+    summary: str
+    traceback: str
 
 
 @dataclass(frozen=True)
@@ -45,6 +58,7 @@ class Plan:
     """If it is for one particular ask."""
     selection: Selection | None = None
     refusal: Refusal | None = None
+    fault: Fault | None = None
 
 
 class _TimedHistory(StoredHistory):
@@ -90,21 +104,46 @@ def plan(database: Database, name: str, count: int, seconds: float = math.inf, o
 
 
 def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
-    terms, safe, goal = NO_TERMS, None, None
+    admission, goal = Admission(stored.problem), None
     if plan.order:
         safe = safe_region(stored, plan.order.terms.conditions)
-        selection = select(stored, plan.order, safe)
-        plan = dataclasses.replace(plan, selection=selection, count=min(plan.count, plan.order.count - len(selection)))
-        terms, goal = selection.terms, selection.goal
+        selection, admission = select(stored, plan.order, safe)
+        count = 0 if selection.released or selection.withdrawn else min(plan.count, plan.order.count - len(selection))
+        fault = _fault(safe.fault) if safe and safe.fault else None
+        plan = dataclasses.replace(plan, selection=selection, count=count, fault=fault)
+        goal = selection.goal
     if not plan.count:
         return plan
-    if _target_needs_model(stored) and (found := estimated_best(stored)) and stored.reaches_target(found.mean):
-        return dataclasses.replace(plan, stop="target")
-    if not goal and no_worthwhile_gain(stored):
-        return dataclasses.replace(plan, stop="no_worthwhile_gain")
+    stop, fault = _attempt(lambda: _why_over(stored, is_walking=goal is not None))
+    if stop:
+        return dataclasses.replace(plan, stop=stop)
     history, checkpoint, issued = _TimedHistory(stored, seconds), stored.store.checkpoint(), stored.study.last_ticket
-    advance = driver.advance(stored.problem, history, checkpoint, issued, plan.count, terms, safe, goal)
-    return dataclasses.replace(plan, advance=advance, changed=advance.checkpoint != checkpoint)
+    arguments = stored.problem, history, checkpoint, issued, plan.count, admission, goal
+    advance, failure = (None, plan.fault) if plan.fault else _attempt(lambda: driver.advance(*arguments))
+    if advance is None:
+        advance = driver.fall_back(*arguments)
+        suggestions = [dataclasses.replace(it, why=f"{_FALL_BACK}: {it.why}") for it in advance.suggestions]
+        advance = dataclasses.replace(advance, suggestions=suggestions)
+    return dataclasses.replace(plan, advance=advance, changed=advance.checkpoint != checkpoint, fault=failure or fault)
+
+
+def _why_over(stored: StoredStudy, is_walking: bool) -> str | None:
+    if _target_needs_model(stored) and (found := estimated_best(stored)) and stored.reaches_target(found.mean):
+        return "target"
+    return "no_worthwhile_gain" if not is_walking and no_worthwhile_gain(stored) else None
+
+
+def _attempt(work: Callable[[], _T]) -> tuple[_T | None, Fault | None]:
+    try:
+        return work(), None
+    except _NO_FAULTS:
+        raise
+    except Exception as error:
+        return None, _fault(error)
+
+
+def _fault(error: Exception) -> Fault:
+    return Fault(f"{type(error).__name__}: {error}"[:300], "".join(traceback.format_exception(error)))
 
 
 def given_up(study: StudyRow, seconds: float) -> Plan:

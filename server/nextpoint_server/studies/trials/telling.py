@@ -11,11 +11,12 @@ from nextpoint_server.problem.errors import Conflict, invalid
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Assessment, assess, check_readings, read_setting, without_non_finite
+from nextpoint_server.solvers.admission import warned
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing
 from nextpoint_server.studies.core.requests import Correction, OwnTrial, Reason, Report
-from nextpoint_server.studies.core.views import Trial, trial_view, warned
+from nextpoint_server.studies.core.views import Trial, trial_view
 
 OPEN_STATES = ("queued", "running", "released", "expired")
 

@@ -53,13 +53,13 @@ def refine(context: AskContext, best: int) -> bool:
     return False
 
 
-def poll(context: AskContext, centre: int, why: str, model: LocalSearch | None) -> bool:
+def poll(context: AskContext, centre: int, why: str, model: LocalSearch) -> bool:
     """The next point of the core pattern, which is halved once all have been tried."""
     task, trust = context.task, context.trust(centre)
     for radius in (trust.radius,) if trust.out else (trust.radius, max(trust.radius / 2, LEAST_RADIUS)):
         points = poll_points(task.space, task.space.snap(context.evidence.points[centre]), radius)
         points = task.region.within(points)
-        ordered = model.ordered(points) if model and len(points) else points
+        ordered = model.ordered(points) if len(points) else points
         if context.log.offer(ordered, "poll", f"poll: {why}", centre, radius):
             return True
     return False

@@ -17,7 +17,6 @@ from nextpoint_server.solvers.maps.pareto.models import FrontModels, Outlook
 from nextpoint_server.solvers.maps.pareto.search import search
 from nextpoint_server.solvers.maps.state import Kind, MapsState
 from nextpoint_server.solvers.maps.step_log import StepLog
-from nextpoint_server.surrogates.kriging import Unfit
 
 # Points of one ask that get a search each. Later ones share a search, in ever larger groups.
 _SINGLY = 6
@@ -44,10 +43,7 @@ class FrontPlanner:
         responses = np.hstack([evidence.objectives, evidence.residuals])
         if log.room and len(evidence) >= 3 and np.any(responses != responses[0]):
             self._check_for_noise()
-            try:
-                self._improve(FrontModels(task, evidence, bool(self._noisy), tunings))
-            except Unfit:
-                why += ": no model could be fitted"
+            self._improve(FrontModels(task, evidence, bool(self._noisy), tunings))
         self._fill(why, log.room)
         # The driver replaces a point that is not new, or finds that none is left.
         rest = [Candidate(task.space.start(), why)] * log.room

@@ -1,0 +1,40 @@
+"""What stands in for a solver whose model has failed."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.neighbours import poll_points
+from nextpoint_server.solvers.contract import Candidate, ModelSolver, Options, Proposal, Request, State
+
+_RADII = 0.2 / 2 ** np.arange(8)
+
+
+class FallBack(ModelSolver[Options, State]):
+    """A compass search around the best result, which needs no model and no state."""
+
+    options_type = Options
+    state_type = State
+    takes_given_inputs = True
+
+    def start(self) -> State:
+        return State()
+
+    def propose(self, state: State, request: Request) -> Proposal[State]:
+        polled = filter(request.is_new, self._polls(request.evidence(), request.rng))
+        # The driver puts a random point in place of one that is not new.
+        points = itertools.islice(itertools.chain(polled, itertools.repeat(self.task.space.start())), request.count)
+        return Proposal(state, [Candidate(point, "poll", level=request.level) for point in points])
+
+    def _polls(self, evidence: Evidence, rng: np.random.Generator) -> Iterator[Array]:
+        space = self.task.space
+        if evidence.valid.any() and evidence.objectives.shape[1]:
+            best = np.lexsort((evidence.objectives[:, 0], ~evidence.feasible, ~evidence.valid))[0]
+            for radius in _RADII:
+                points = poll_points(space, space.snap(evidence.points[best]), radius)
+                yield from rng.permutation(self.task.region.within(points))
