@@ -76,9 +76,24 @@ class Trial(Reply):
         changes = {"errors": errors, "parameters": parameters, "conditions": conditions, "note": note}
         return self._report("correct", outputs=outputs, reason=reason, **changes)
 
-    def fail(self, reason: str | None = None) -> Self:
-        """The setting is bad: solvers steer away from it."""
-        return self._act("fail", reason=reason)
+    def fail(
+        self,
+        reason: str | None = None,
+        *,
+        outputs: Mapping[str, Any] | None = None,
+        errors: Mapping[str, float] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        conditions: Mapping[str, float | None] | None = None,
+        note: str | None = None,
+    ) -> Self:
+        """The setting is bad: solvers steer away from it. Give whatever was read, and the setting really run."""
+        seen = _json.given(outputs=outputs, errors=errors, parameters=parameters, conditions=conditions, note=note)
+        try:
+            return self._act("fail", reason=reason, **seen)
+        except NextpointError as error:
+            if seen:
+                self._note_undelivered(error, seen)
+            raise
 
     def release(self, reason: str | None = None) -> Self:
         """The rig or node was at fault: the point is offered again."""
@@ -118,9 +133,12 @@ class Trial(Reply):
             return self._add_as_own(body)
         except NextpointError as error:
             if is_lost or isinstance(error, UnavailableError):
-                # The traceback may be the only place where this measurement survives.
-                error.add_note(f"Not delivered for trial {self.id}: {_json.encode(_json.given(**body)).decode()}")
+                self._note_undelivered(error, body)
             raise
+
+    def _note_undelivered(self, error: NextpointError, body: Mapping[str, Any]) -> None:
+        """The traceback may be the only place where this measurement survives."""
+        error.add_note(f"Not delivered for trial {self.id}: {_json.encode(_json.given(**body)).decode()}")
 
     def _add_as_own(self, body: Mapping[str, Any]) -> Self:
         """The key makes this as safe to repeat as a tell, from any process."""

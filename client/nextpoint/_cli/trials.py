@@ -1,7 +1,8 @@
 """Commands on trials."""
 
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from nextpoint._cli.app import Conditions, Exit, Hold, Session, StudyName, comma
 from nextpoint._cli.destination import check_free, save, wants_workbook
 from nextpoint._errors import InvalidError
 from nextpoint._replies import StudyInfo, waiting_text
+from nextpoint._study import Study
 from nextpoint._trial import Trial
 
 GROUP = "Trials"
@@ -152,26 +154,63 @@ def _ids(word: str) -> Iterator[int]:
         yield from range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
+def _answer_each(
+    session: Session,
+    handle: Study,
+    info: StudyInfo,
+    words: list[str],
+    asked_at: str | None,
+    act: Callable[[Trial], Trial],
+) -> None:
+    # All are looked up first, so that a mistyped id changes nothing.
+    meant = {number: asked.stored(handle, info, number, asked_at) for ids in map(_ids, words) for number in ids}
+    for one in meant.values():
+        asked.answered(info, act(one))
+        if not session.as_json:
+            display.line(display.outcome(one))
+    replies = [one.raw for one in meant.values()]
+    session.show(replies[0] if len(words) == 1 and words[0].isdecimal() else {"trials": replies}, lambda: None)
+
+
+@command("fail", GROUP)
+def fail(
+    session: Session,
+    study: StudyName,
+    trial: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="TRIAL... [NAME=VALUE...]",
+            help="As in 4 7 9-12; or one, with what was read and the setting as run, as in 4 heat=930 speed=2010.",
+            show_default=False,
+        ),
+    ],
+    extra: Extras = None,
+    note: Note = None,
+    reason: Reason = None,
+    asked_at: AskedAt = None,
+) -> None:
+    """The setting is bad: solvers steer away from it."""
+    handle = session.study(study)
+    info = handle.info()
+    ids = list(itertools.takewhile(re.compile(r"[\d\s,–-]*").fullmatch, trial)) or trial
+    typed = values.read(info, trial[len(ids) :], extra)
+    seen = {name: given for name, given in vars(typed).items() if given}
+    if seen and not (len(ids) == 1 and ids[0].isdecimal()):
+        raise InvalidError(f"values are of one trial, not of {' '.join(ids)}; fail each by itself, with its id first")
+    _answer_each(session, handle, info, ids, asked_at, lambda one: one.fail(reason, note=note, **seen))
+
+
 def _register_answer(action: str, text: str) -> None:
     def answer(
         session: Session, study: StudyName, trial: TrialIds, reason: Reason = None, asked_at: AskedAt = None
     ) -> None:
         handle = session.study(study)
-        info = handle.info()
-        # All are looked up first, so that a mistyped id changes nothing.
-        meant = {number: asked.stored(handle, info, number, asked_at) for ids in map(_ids, trial) for number in ids}
-        for one in meant.values():
-            asked.answered(info, getattr(one, action)(reason))
-            if not session.as_json:
-                display.line(display.outcome(one))
-        replies = [one.raw for one in meant.values()]
-        session.show(replies[0] if len(trial) == 1 and trial[0].isdecimal() else {"trials": replies}, lambda: None)
+        _answer_each(session, handle, handle.info(), trial, asked_at, lambda one: getattr(one, action)(reason))
 
     answer.__doc__ = text
     command(action, GROUP)(answer)
 
 
-_register_answer("fail", "The setting is bad: solvers steer away from it.")
 _register_answer("release", "The rig was at fault: the point is offered again.")
 _register_answer("void", "Withdraw trials and their results.")
 

@@ -17,7 +17,7 @@ MEGABYTE = 2**20
 MAX_JSON_BYTES = MEGABYTE
 MAX_JSON_DEPTH = 32
 # Curves and data need more. Only digits and blanks may go beyond the usual limit, since they cost little once parsed.
-_WITH_LISTS = ("/tell", "/correct", "/trials", "/amend", "/studies")
+_WITH_LISTS = ("/tell", "/fail", "/correct", "/trials", "/amend", "/studies")
 _MAX_BYTES_WITH_LISTS = 4 * MEGABYTE
 _CHEAP = b"0123456789 \t\r\n\0"
 

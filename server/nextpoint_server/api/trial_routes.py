@@ -10,13 +10,22 @@ from nextpoint_server.api.bodies import JsonRoute
 from nextpoint_server.api.context import Actor, After, Limit, Studies
 from nextpoint_server.storage.rows import TrialState
 from nextpoint_server.studies.browsing import listing
-from nextpoint_server.studies.core.requests import MAX_TRIALS, Ask, Correction, OnTrial, OwnTrial, Reason, Report
+from nextpoint_server.studies.core.requests import (
+    MAX_TRIALS,
+    Ask,
+    Correction,
+    Failure,
+    OnTrial,
+    OwnTrial,
+    Reason,
+    Report,
+)
 from nextpoint_server.studies.core.views import AskReply, Trial, TrialPage
 from nextpoint_server.studies.trials import leases, telling
 from nextpoint_server.studies.trials.asking import Asker
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["trials"], route_class=JsonRoute)
-_ONE_POINT, _NO_REASON = Ask(), Reason()
+_ONE_POINT, _NO_REASON, _BARE_FAILURE = Ask(), Reason(), Failure()
 _Curves = Annotated[bool, Query(description="Give curves in full, on shorter pages.")]
 
 
@@ -32,13 +41,13 @@ async def ask(name: str, request: Request, studies: Studies, actor: Actor, body:
 
 @router.post("/trials/{id}/tell")
 async def tell(name: str, id: int, report: Report, studies: Studies, actor: Actor) -> Trial:
-    """Report a result. It is on disk when the reply comes."""
+    """Report a result. It is on disk when the reply comes. A later tell may fill its nulls."""
     return await studies.change(telling.tell, name, id, report, actor)
 
 
 @router.post("/trials/{id}/fail")
-async def fail(name: str, id: int, studies: Studies, actor: Actor, body: Reason = _NO_REASON) -> Trial:
-    """The setting is bad: solvers steer away from it."""
+async def fail(name: str, id: int, studies: Studies, actor: Actor, body: Failure = _BARE_FAILURE) -> Trial:
+    """The setting is bad: solvers steer away from it. What was read, and where it was run, are kept."""
     return await studies.change(telling.fail, name, id, body, actor)
 
 

@@ -6,7 +6,7 @@ A trial keeps them among its readings, so that they are corrected, exported and 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from nextpoint_server.problem.errors import invalid, one_of, shown
 from nextpoint_server.problem.fields import Outputs, is_number
@@ -34,9 +34,14 @@ def with_conditions(
     given: Conditions | None,
     required: Collection[str],
     before: Outputs | None = None,
+    former: Iterable[Problem] = (),
 ) -> Outputs:
-    """The readings to store. A condition may also come among the outputs; one that is left out stays as `before`."""
-    _check_names(problem, given or {})
+    """The readings to store. A condition may also come among the outputs; one that is left out stays as `before`.
+
+    One that only a `former` problem has is kept as a further output.
+    """
+    unknown = (name for name in given or () if name not in problem.conditions)
+    _check_names(problem, [name for name in unknown if not any(name in it.conditions for it in former)])
     found: Outputs = {name: value for name, value in (before or {}).items() if name in problem.conditions}
     found |= {name: value for name, value in outputs.items() if name in problem.conditions}
     for name, value in (given or {}).items():
@@ -48,7 +53,8 @@ def with_conditions(
             example = f'"conditions": {{{shown(name)}: {problem.conditions[name].reference}}}'
             remedy = f"send it as it was during the run, as in {example}, or null if it was not measured"
             raise invalid(f"conditions.{name}", f"it is missing; {remedy}")
-        if found.get(name) is not None and not is_number(found[name]):
+        is_odd = found.get(name) is not None and not is_number(found[name])
+        if is_odd and not any(name in it.definition.outputs for it in former):
             raise invalid(f"conditions.{name}", f"got {shown(found[name])}; send a number, without quotes")
     return outputs | found
 
@@ -64,7 +70,7 @@ def without_conditions(problem: Problem, readings: Outputs | None) -> Outputs | 
     return {name: value for name, value in readings.items() if name not in problem.conditions}
 
 
-def _check_names(problem: Problem, given: Conditions) -> None:
+def _check_names(problem: Problem, given: Iterable[str]) -> None:
     for name in given:
         if name not in problem.conditions:
             remedy = one_of(name, problem.conditions) if problem.conditions else "leave it out, or amend the study"

@@ -32,7 +32,7 @@ class Standing(IntEnum):
 
 @dataclass(frozen=True)
 class Assessment:
-    """All empty but `failure` when the result lacks something that the problem needs."""
+    """If the result lacks something that the problem needs, it has only `failure` and what reductions there are."""
 
     objectives: list[float] | None = None
     feasible: bool | None = None
@@ -45,26 +45,31 @@ class Assessment:
 
 def assess(problem: Problem, setting: Setting, outputs: Outputs, load: Loader | None = None) -> Assessment:
     """`load` gives the samples of the curves, for which `outputs` has references."""
-    for name in problem.required:
-        if not (has_curve(problem, outputs, name) if name in problem.lists.curves else _finite(outputs.get(name))):
-            return Assessment(failure=f"output {name} is {shown(outputs[name]) if name in outputs else 'missing'}")
-    values: dict[str, Any] = {
-        name: as_float(value) for name, value in (*outputs.items(), *problem.space.presence.applied(setting).items())
-    }
+    given = (
+        *dict.fromkeys(problem.required).items(),
+        *outputs.items(),
+        *problem.space.presence.applied(setting).items(),
+    )
+    values: dict[str, Any] = {name: as_float(value) for name, value in given}
     values |= {
         name: samples_of(problem, outputs, name, load) for name in problem.lists.curves.keys() & problem.required
     }
     reductions = {text: float(reduction.of(values)) for text, reduction in problem.lists.reductions.items()}
+    # A trial that fails may still show that a curve broke a safe limit.
+    defined = {text: number for text, number in reductions.items() if math.isfinite(number)} or None
+    for name in problem.required:
+        if lack := _why_lacking(problem, outputs, name):
+            return Assessment(failure=f"output {name} {lack}", reductions=defined)
     for text, number in reductions.items():
         if not math.isfinite(number):
             lack = problem.lists.reductions[text].why_undefined(values)
-            return Assessment(failure=lack or f"{shown(text)} comes to {shown(number)}")
+            return Assessment(failure=lack or f"{shown(text)} comes to {shown(number)}", reductions=defined)
     values |= reductions
     responses = [float(response(values)) for response in problem.responses]
     texts = [item.text for item in problem.objectives] + [item.text for item in problem.measured]
     for text, response in zip(texts, responses, strict=True):
         if not math.isfinite(response):
-            return Assessment(failure=f"{shown(text)} comes to {shown(response)}")
+            return Assessment(failure=f"{shown(text)} comes to {shown(response)}", reductions=defined)
     objectives, residuals = responses[: len(problem.objectives)], responses[len(problem.objectives) :]
     excesses = [float(limit.excess(residual)) for limit, residual in zip(problem.measured, residuals, strict=True)]
     excesses += [float(limit.excess(limit.residual(values))) for limit in problem.known]
@@ -75,7 +80,17 @@ def assess(problem: Problem, setting: Setting, outputs: Outputs, load: Loader | 
     inside = Standing.FEASIBLE if feasible else Standing.INFEASIBLE
     standing = inside if problem.space.contains(setting) else Standing.OUTSIDE
     standing = Standing.CHEAP if problem.is_cheap(setting) else standing
-    return Assessment(objectives, feasible, standing, score, reductions=reductions or None)
+    return Assessment(objectives, feasible, standing, score, reductions=defined)
+
+
+def _why_lacking(problem: Problem, outputs: Outputs, name: str) -> str | None:
+    value, length = outputs.get(name), problem.lists.curves.get(name)
+    if has_curve(problem, outputs, name) if length else _finite(value):
+        return None
+    if is_reference(value) or (length and value is not None):
+        now = f"{length} samples" if length else "one number"
+        return f"has {length_of(value)} {'samples' if is_reference(value) else 'value'}, and the study now takes {now}"
+    return f"is {shown(value) if name in outputs else 'missing'}"
 
 
 def has_curve(problem: Problem, outputs: Outputs, name: str) -> bool:
@@ -184,28 +199,45 @@ def _read_value(parameter: Parameter, value: Value, before: Value | None, field:
     return int(value) if whole else float(value)
 
 
-def check_readings(problem: Problem, outputs: Outputs, errors: Mapping[str, float], required: Iterable[str]) -> None:
+def check_readings(
+    problem: Problem,
+    outputs: Outputs,
+    errors: Mapping[str, float],
+    required: Iterable[str],
+    former: Iterable[Problem] = (),
+) -> None:
+    """A reading may also have the shape that one of the `former` problems declared for it."""
     for name in required:
         if name not in outputs:
             sent = f" (got {shown(list(outputs))})" if outputs else ""
             raise invalid(f"outputs.{name}", f"it is missing{sent}; send its value, or null if it was not measured")
-    curves = problem.lists.curves
     for name, value in outputs.items():
-        if name in curves and value is not None:
-            if isinstance(value, str | bool) or length_of(value) != curves[name] or is_number(value):
-                got = f"{length_of(value)} samples" if isinstance(value, list | dict) else f"1 value, {shown(value)}"
-                remedy = f"send a list of {curves[name]} numbers, with null for a lost one"
-                raise invalid(f"outputs.{name}", f"got {got}, and the curve has {curves[name]}; {remedy}")
-        elif isinstance(value, list):
-            remedy = "send one number, or declare it as a curve, with its length"
-            raise invalid(f"outputs.{name}", f"got {shown(value)}, a list of {len(value)}; {remedy}")
-        elif name in problem.definition.outputs and isinstance(value, str):
-            raise invalid(f"outputs.{name}", f"got {shown(value)}; send a number, or true or false, without quotes")
+        complaint = _misfit(problem, name, value)
+        if complaint and all(_misfit(it, name, value) for it in former if declares(it, name)):
+            raise invalid(f"outputs.{name}", complaint)
     for name in errors:
-        if name in curves:
+        if name in problem.lists.curves and not any(name in it.quantities for it in former):
             raise invalid(f"errors.{name}", "a curve takes no error; leave it out, and declare its noise in the study")
         if name not in outputs:
             raise invalid(f"errors.{name}", f"there is no such output in this result; {one_of(name, outputs)}")
+
+
+def declares(problem: Problem, name: str) -> bool:
+    """As an output or a condition."""
+    return name in problem.definition.outputs or name in problem.conditions
+
+
+def _misfit(problem: Problem, name: str, value: Any) -> str | None:
+    if (length := problem.lists.curves.get(name)) and value is not None:
+        if isinstance(value, list | dict) and length_of(value) == length:
+            return None
+        got = f"{length_of(value)} samples" if isinstance(value, list | dict) else f"1 value, {shown(value)}"
+        return f"got {got}, and the curve has {length}; send a list of {length} numbers, with null for a lost one"
+    if isinstance(value, list):
+        return f"got {shown(value)}, a list of {len(value)}; send one number, or declare it as a curve, with its length"
+    if name in problem.definition.outputs and isinstance(value, str):
+        return f"got {shown(value)}; send a number, or true or false, without quotes"
+    return None
 
 
 def without_non_finite(outputs: Outputs) -> Outputs:

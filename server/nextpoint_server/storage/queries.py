@@ -188,6 +188,11 @@ class StudyStore:
         statement = select(events).where(events.c.study_id == self.study_id, events.c.number > after)
         return [EventRow(*row) for row in self.connection.execute(statement.order_by(events.c.number).limit(limit))]
 
+    def events_of_kind(self, kind: str) -> list[EventRow]:
+        """Newest first. It passes over all the study's events, so it is not for every ask or tell."""
+        statement = select(events).where(events.c.study_id == self.study_id, events.c.kind == kind)
+        return [EventRow(*row) for row in self.connection.execute(statement.order_by(events.c.number.desc()))]
+
     def standings(self) -> dict[int, int]:
         """How many results have each standing."""
         statement = select(trials.c.standing, func.count()).where(

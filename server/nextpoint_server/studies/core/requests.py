@@ -70,6 +70,17 @@ class Reason(OnTrial):
     reason: Note | None = None
 
 
+def _or_none_of_them(readings: Any) -> Any:
+    return {} if readings is None else readings
+
+
+class Failure(Report):
+    outputs: Annotated[_Readings, BeforeValidator(_or_none_of_them, json_schema_input_type=_Readings | None)] = Field(
+        default={}, description="Whatever was read, if anything."
+    )
+    reason: Note | None = None
+
+
 class Nothing(Strict):
     pass
 

@@ -5,15 +5,22 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from typing import Any, Literal
 
-from nextpoint_server.problem.curves import is_reference
+from nextpoint_server.problem.curves import is_reference, length_of
 from nextpoint_server.problem.digits import to_dial
 from nextpoint_server.problem.errors import Conflict
 from nextpoint_server.problem.fields import Outputs, Value
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import has_curve, samples_of
-from nextpoint_server.sheets.columns import EXTRA_PREFIX, SUGGESTED_PREFIX, declared_unit, error_header, own_header
+from nextpoint_server.sheets.columns import (
+    EXTRA_PREFIX,
+    SUGGESTED_PREFIX,
+    Vocabulary,
+    declared_unit,
+    error_header,
+    own_header,
+)
 from nextpoint_server.sheets.curves import sample_headers
 from nextpoint_server.sheets.writing import write_csv, write_xlsx
 from nextpoint_server.storage.database import Database
@@ -29,6 +36,7 @@ from nextpoint_server.studies.trials.telling import OPEN_STATES
 Format = Literal["csv", "xlsx"]
 _WRITERS = {"csv": write_csv, "xlsx": write_xlsx}
 _PAGE = 2000
+_FORMER_PREFIX = "former."
 _LAST_COLUMNS = ("feasible", "note", "failure", "bad_setting", "why", "worker", "asked_at", "told_at", "study")
 
 
@@ -95,6 +103,17 @@ def _headers(problem: Problem, output: str) -> list[str]:
     return [output if output in problem.definition.outputs or output in problem.conditions else EXTRA_PREFIX + output]
 
 
+def _former_headers(problem: Problem, name: str, length: int) -> list[str]:
+    """As they were, unless an import would take them for something else."""
+    [meaning] = Vocabulary(problem).meanings_of([name])
+    return sample_headers(_FORMER_PREFIX + name if meaning.keys else name, length)
+
+
+def _error_header(problem: Problem, name: str) -> str:
+    """A curve has an error only from when it was a plain number."""
+    return _FORMER_PREFIX * (name in problem.lists.curves) + error_header(problem, name)
+
+
 def _with_unit(header: str, unit: str | None) -> str:
     return f"{header} [{unit}]" if unit else header
 
@@ -125,9 +144,14 @@ class _Layout:
         self._outputs = dict.fromkeys(_declared(stored.problem))
         self._errors: dict[str, None] = {}
         self._suggested: list[str] = []
+        self._former: dict[str, int] = {}
+        """The most samples of each reading that an amendment has dropped as a curve, or given another shape."""
         for trial in trials:
-            # A curve that is no longer declared has no length to make columns of. A snapshot keeps it.
-            self._outputs |= {name: None for name, value in (trial.outputs or {}).items() if not is_reference(value)}
+            for name, value in (trial.outputs or {}).items():
+                if self._is_former(name, value):
+                    self._former[name] = max(length_of(value), self._former.get(name, 0))
+                else:
+                    self._outputs.setdefault(name)
             self._errors |= dict.fromkeys(trial.errors or ())
             self._suggested = list(trial.suggested or self._suggested)
 
@@ -140,7 +164,8 @@ class _Layout:
             own_header(problem, "state"),
             *(_with_unit(name, units.get(name)) for name in problem.definition.parameters),
             *(_with_unit(header, units.get(name)) for name in self._outputs for header in _headers(problem, name)),
-            *(_with_unit(error_header(problem, name), units.get(name)) for name in self._errors),
+            *(header for name, length in self._former.items() for header in _former_headers(problem, name, length)),
+            *(_with_unit(_error_header(problem, name), units.get(name)) for name in self._errors),
             *(_with_unit(SUGGESTED_PREFIX + name, units.get(name)) for name in self._suggested),
             *([own_header(problem, "objective")] if count == 1 else (f"objectives.{i + 1}" for i in range(count))),
             *(own_header(problem, name) for name in _LAST_COLUMNS),
@@ -152,6 +177,7 @@ class _Layout:
             trial.state,
             *(trial.parameters[name] for name in self._problem.definition.parameters),
             *(cell for name in self._outputs for cell in self._cells(trial.outputs or {}, name)),
+            *(cell for name in self._former for cell in self._former_cells(trial.outputs or {}, name)),
             *map((trial.errors or {}).get, self._errors),
             *map((trial.suggested or {}).get, self._suggested),
             *(trial.objectives or (None,) * len(self._problem.objectives)),
@@ -169,6 +195,17 @@ class _Layout:
         """NaN says that a reading was lost. A whole curve that was lost has it in its first column alone."""
         if (length := self._problem.lists.curves.get(name)) and has_curve(self._problem, outputs, name):
             return list(samples_of(self._problem, outputs, name, self._load).tolist())
-        value = outputs.get(name)
-        first = value if isinstance(value, str | float | int) and not length else math.nan if name in outputs else None
+        if self._is_former(name, value := outputs.get(name)):
+            return [None] * (length or 1)
+        first = value if isinstance(value, str | float | int) else math.nan if name in outputs else None
         return [first, *[None] * ((length or 1) - 1)]
+
+    def _is_former(self, name: str, value: object) -> bool:
+        length = self._problem.lists.curves.get(name)
+        return value["length"] != length if is_reference(value) else bool(length) and value is not None
+
+    def _former_cells(self, outputs: Outputs, name: str) -> list[Value | None]:
+        cells: list[Any] = []
+        if self._is_former(name, value := outputs.get(name)):
+            cells = self._load(value["digest"]).tolist() if is_reference(value) else [value]
+        return cells + [None] * (self._former[name] - len(cells))

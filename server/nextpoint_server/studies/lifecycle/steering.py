@@ -158,8 +158,9 @@ def _under(ledger: Ledger, trial: TrialRow, backfill: Setting) -> TrialRow:
         fields["outputs"] = trial.outputs | {name: as_float(backfill[name]) for name in past}
     if trial.state == "completed":
         fields |= vars(assess(problem, setting, trial.outputs or {}, ledger.samples)) | {"failure": None}
-    elif trial.state == "failed" and not trial.condemned and problem.lists.curves:
+    elif trial.state == "failed" and problem.lists.curves:
         # The samples that it failed on may lie outside the new window.
         verdict = assess(problem, setting, trial.outputs or {}, ledger.samples)
-        fields |= {} if verdict.failure else vars(verdict) | {"state": "completed"}
+        fields["reductions"] = verdict.reductions
+        fields |= {} if verdict.failure or trial.condemned else vars(verdict) | {"state": "completed"}
     return dataclasses.replace(trial, **fields)

@@ -15,8 +15,9 @@ from nextpoint_server.solvers.admission import warned
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing
-from nextpoint_server.studies.core.requests import Correction, OwnTrial, Reason, Report
+from nextpoint_server.studies.core.requests import Correction, Failure, OwnTrial, Reason, Report
 from nextpoint_server.studies.core.views import Trial, trial_view
+from nextpoint_server.studies.trials import reports
 
 OPEN_STATES = ("queued", "running", "released", "expired")
 
@@ -27,13 +28,19 @@ def tell(database: Database, name: str, number: int, report: Report, actor: str 
 
 
 def tell_in(ledger: Ledger, trial: TrialRow, report: Report) -> TrialRow:
-    told = _reported(ledger, trial, report, trial.suggested or trial.parameters)
+    if trial.state == "void":
+        raise reports.already(trial)
+    result, merged = reports.adding(ledger, trial, report, reports.due(ledger, trial))
+    told = _with(ledger, trial, result)
+    is_part_again = not (merged.filled or merged.replaced) and merged.kept.intersection(ledger.problem.required)
+    if trial.condemned and (told.state == "failed" or is_part_again):
+        told = _condemned(ledger, told, trial.failure)
+    elif trial.state == "completed":
+        # As after an amendment: it is left out of what needs a reading that it lacks.
+        told = dataclasses.replace(told, state="completed", failure=None)
     if _same_result(trial, told):
         return trial
-    if trial.state in ("completed", "void"):
-        detail = f"Trial {trial.number} is already {trial.state}. Use correct to give it this result."
-        raise Conflict(detail, code="result_differs")
-    ledger.log("told", trial.number, by=trial.worker, before=result_of(trial) if trial.state == "failed" else None)
+    ledger.log("told", trial.number, by=trial.worker, **_change(trial, told))
     return _answer(ledger, trial, told)
 
 
@@ -42,27 +49,42 @@ def correct(database: Database, name: str, number: int, correction: Correction, 
         trial = ledger.trial(number, correction.asked_at)
         if trial.state in OPEN_STATES:
             raise Conflict(f"Trial {number} is {trial.state} and has no result to correct. Use tell.", code="no_result")
-        told = _reported(ledger, trial, correction, trial.parameters)
+        told = _corrected(ledger, trial, correction)
         if not _same_result(trial, told):
-            ledger.log("corrected", number, before=result_of(trial), after=result_of(told), reason=correction.reason)
+            ledger.log("corrected", number, **_change(trial, told), reason=correction.reason)
             trial = _answer(ledger, trial, told)
         return _view(ledger, trial)
 
 
-def fail(database: Database, name: str, number: int, why: Reason, actor: str | None = None) -> Trial:
+def _corrected(ledger: Ledger, trial: TrialRow, correction: Correction) -> TrialRow:
+    """A bad setting stays one, unless new readings make its result whole."""
+    due = required = reports.due(ledger, trial)
+    if trial.condemned and (trial.outputs or not correction.outputs):
+        required = [name for name in due if name in (trial.outputs or {})]
+    told = _with(ledger, trial, reports.replacing(ledger, trial, correction, required))
+    if trial.state != "void" and _readings(trial) == _readings(told):
+        return dataclasses.replace(_closed(ledger, trial), note=told.note)
+    lacking = set(due).intersection(ledger.problem.required).difference(told.outputs or ())
+    return _condemned(ledger, told, trial.failure) if trial.condemned and (told.state == "failed" or lacking) else told
+
+
+def fail(database: Database, name: str, number: int, why: Failure | Reason, actor: str | None = None) -> Trial:
     with writing(database, name, actor) as ledger:
-        return trial_view(ledger.problem, fail_in(ledger, ledger.trial(number, why.asked_at), why.reason))
+        trial = ledger.trial(number, why.asked_at)
+        return _view(ledger, fail_in(ledger, trial, why.reason, why if isinstance(why, Failure) else None))
 
 
-def fail_in(ledger: Ledger, trial: TrialRow, reason: str | None) -> TrialRow:
+def fail_in(ledger: Ledger, trial: TrialRow, reason: str | None, seen: Report | None = None) -> TrialRow:
+    """`seen` is what was read, and where. The safe region and `max_change` go by it."""
     if trial.state in ("completed", "void"):
         detail = f"Trial {trial.number} is already {trial.state}. Use correct or void to change a result."
         raise Conflict(detail, code="result_differs")
-    if trial.condemned:
+    told = _with(ledger, trial, reports.adding(ledger, trial, seen, ())[0]) if seen else _closed(ledger, trial)
+    failed = _condemned(ledger, told, reason or trial.failure)
+    if _same_result(trial, failed):
         return trial
-    ledger.log("failed", trial.number, by=trial.worker, reason=reason)
-    failure = reason or trial.failure or "the setting was reported as bad"
-    failed = dataclasses.replace(_closed(ledger, trial), state="failed", failure=failure, condemned=True)
+    change = _change(trial, failed) if trial.outputs and _readings(trial) != _readings(failed) else {}
+    ledger.log("failed", trial.number, by=trial.worker, reason=reason, **change)
     return _answer(ledger, trial, failed)
 
 
@@ -155,23 +177,14 @@ def located(problem: Problem, setting: Setting, suggested: Setting | None) -> di
     }
 
 
-def _reported(ledger: Ledger, trial: TrialRow, report: Report, base: Setting) -> TrialRow:
-    problem, since = ledger.problem, ledger.study.outputs_since
-    required = [
-        name for name in (*problem.definition.outputs, *problem.conditions) if trial.number > since.get(name, 0)
-    ]
-    if trial.origin == "import":
-        required = [name for name in required if name in (trial.outputs or {})]
-    check_readings(problem, report.outputs, report.errors or {}, [n for n in required if n not in problem.conditions])
-    setting = read_setting(problem, report.parameters, base) if report.parameters else base
-    # Replies show an infinite sample as null. A curve that comes back as it was shown is still the stored one.
-    shown = ledger.in_full(trial).outputs or {}
-    same = [
-        name for name, it in report.outputs.items() if isinstance(it, list) and None in it and it == shown.get(name)
-    ]
-    outputs = report.outputs | {name: (trial.outputs or {})[name] for name in same}
-    outputs = with_conditions(problem, outputs, report.conditions, required, trial.outputs)
-    return with_result(ledger, trial, setting, outputs, report.errors, report.note)
+def _with(ledger: Ledger, trial: TrialRow, result: reports.Result) -> TrialRow:
+    return with_result(ledger, trial, result.setting, result.outputs, result.errors, result.note)
+
+
+def _condemned(ledger: Ledger, trial: TrialRow, failure: str | None) -> TrialRow:
+    reductions = assess(ledger.problem, trial.parameters, trial.outputs or {}, ledger.samples).reductions
+    verdict = Assessment(failure=failure or "the setting was reported as bad", reductions=reductions)
+    return dataclasses.replace(trial, state="failed", condemned=True, outputs=trial.outputs or None, **vars(verdict))
 
 
 def _queued(ledger: Ledger, setting: Setting, own: OwnTrial, doubt: str | None) -> TrialRow:
@@ -217,5 +230,17 @@ def result_of(trial: TrialRow) -> dict[str, Any]:
     return {name: getattr(trial, name) for name in ("state", "parameters", "outputs", "errors", "note", "failure")}
 
 
+def _change(trial: TrialRow, told: TrialRow) -> dict[str, Any]:
+    """For the event, which keeps whatever is replaced."""
+    return {} if trial.state in OPEN_STATES else {"before": result_of(trial), "after": result_of(told)}
+
+
+def _readings(trial: TrialRow) -> object:
+    """Python takes true for 1."""
+    outputs = {name: (isinstance(value, bool), value) for name, value in (trial.outputs or {}).items()}
+    return trial.parameters, outputs, trial.errors
+
+
 def _same_result(trial: TrialRow, told: TrialRow) -> bool:
-    return all(getattr(trial, name) == getattr(told, name) for name in ("parameters", "outputs", "errors", "note"))
+    is_alike = (_readings(trial), trial.note, trial.condemned) == (_readings(told), told.note, told.condemned)
+    return is_alike and trial.state in ("completed", "failed")
