@@ -37,7 +37,7 @@ class Trial(Reply):
     why: str | None = field(repr=False)
     failure: str | None = field(repr=False)
     unsafe: str | None = field(repr=False)
-    """Why an amendment made this running trial unsafe, if it did."""
+    """Why this running trial must no longer be run, if so."""
     warning: str | None = field(default=None, repr=False)
     """Why a point that a user queued is not known to be safe."""
     worker: str | None = field(repr=False)
