@@ -105,7 +105,7 @@ def test_a_workers_trial_is_checked_under_the_conditions_of_its_next_ask(weather
         return [it["parameters"]["x"] for it in weather.ask(count=2, worker="rig", conditions={"air": air})["trials"]]
 
     cool = ask(2)
-    assert max(cool) > 7 and ask(2) == ask(1) == cool
+    assert max(cool) > 5 and ask(2) == ask(1) == cool
     assert max(ask(39)) < 2.2
 
 

@@ -42,7 +42,8 @@ def miss(study):
     ],
 )
 def test_a_curve_is_matched_in_a_few_runs(goal):
-    assert miss(calibration(**goal).run(lambda p: {"y": decay(vector(p)).tolist()}, trials=16)) < 0.01
+    studies = (calibration(seed=seed, **goal) for seed in range(3))
+    assert np.median([miss(it.run(lambda p: {"y": decay(vector(p)).tolist()}, trials=16)) for it in studies]) < 0.005
 
 
 def test_long_curves_with_lost_samples_failures_and_parallel_workers():
@@ -88,9 +89,10 @@ def test_noise_in_the_samples_is_averaged_out():
 )
 def test_forty_plain_outputs_serve_as_a_curve_does(joined):
     names = [f"s{i}" for i in range(40)]
-    study = OfflineStudy(parameters=BOX, outputs=names, minimize=joined(names))
-    study.run(lambda p: dict(zip(names, (decay(vector(p)) - decay(TRUTH)).tolist(), strict=True)), trials=16)
-    assert miss(study) < 0.01
+    studies = [OfflineStudy(parameters=BOX, outputs=names, minimize=joined(names), seed=seed) for seed in range(3)]
+    for study in studies:
+        study.run(lambda p: dict(zip(names, (decay(vector(p)) - decay(TRUTH)).tolist(), strict=True)), trials=16)
+    assert np.median(list(map(miss, studies))) < 0.005
 
 
 def test_any_formula_of_many_outputs_is_modelled_through_them():

@@ -24,26 +24,19 @@ OF_RUN = (
 FEATURES = (*AIMS, *NOISES, *SOLVERS, *OF_STUDY, *OF_RUN)
 
 _NEEDS = {"bad choice": "choice", "shared": "batches", "explore boundary": "measured limit"}
-_ONLY_MAPS = (
-    "explore outputs",
-    "explore boundary",
-    "levels",
-    "max_change",
-    "safe",
-    "conditions",
-    "drift",
-    "learn_from",
-)
+_ONLY_MAPS = ("levels", "max_change", "safe", "conditions", "drift", "learn_from", "holds", "shared")
+_EXPLORING = ("explore outputs", "explore boundary")
 REFUSED = frozenset(
     map(
         frozenset,
         [
-            *itertools.product(SOLVERS, (*_ONLY_MAPS, "holds", "shared")),
+            *itertools.product(SOLVERS, _ONLY_MAPS),
             *itertools.product(
-                ["published solver"], ("choice", "bad choice", "numbered choice", "when", "candidates", "front")
+                ["published solver"],
+                ("choice", "bad choice", "numbered choice", "when", "candidates", "front", *_EXPLORING),
             ),
             *itertools.product(["levels"], ("safe", "max_change")),
-            *itertools.product(("front", "explore outputs", "explore boundary"), ("target", "worthwhile")),
+            *itertools.product(("front", *_EXPLORING), ("target", "worthwhile")),
         ],
     )
 )
