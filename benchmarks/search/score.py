@@ -78,9 +78,18 @@ def measure(problem: Problem, x: Vector, rng: np.random.Generator) -> Outputs | 
 
 
 def run(
-    base: Problem, seed: int, solver: Any = "maps", parallel: int = 1, declared: bool = True, whole: bool = False
+    base: Problem,
+    seed: int,
+    solver: Any = "maps",
+    parallel: int = 1,
+    declared: bool = True,
+    whole: bool = False,
+    most: int | None = None,
 ) -> Run:
-    """One study, with up to `parallel` trials out. Unless `whole`, it ends once the score can no longer change."""
+    """One study, with up to `parallel` trials out. Unless `whole`, it ends once the score can no longer change.
+
+    It also ends after `most` results, which the solver does not know of.
+    """
     problem, rng = base.instance(seed), np.random.default_rng(seed)
     fields = study_fields(problem) | ({"noisy": problem.noisy} if declared else {})
     study, out, points = OfflineStudy(solver=solver, seed=seed, **fields), [], []
@@ -88,7 +97,7 @@ def run(
         trial = out.pop(0)
         points.append(vector(trial.parameters))
         study.tell(trial, measure(problem, points[-1], rng))
-        if not (whole or problem.noisy) and problem.gap(points[-1]) <= PRECISIONS[-1]:
+        if len(points) == most or (not (whole or problem.noisy) and problem.gap(points[-1]) <= PRECISIONS[-1]):
             break
     chosen = None
     if study.found_noisy:

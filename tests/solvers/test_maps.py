@@ -55,9 +55,17 @@ def reaches(study, experiment, value, within):
 )
 def test_it_gains_five_digits_within_a_ceiling(track, name, parallel, ceiling):
     [problem] = [problem for problem in problems_of(track) if problem.name == name]
+
     # One run in a few begins in the wrong basin, and which one depends on the machine's arithmetic.
-    runs = (run(problem, seed, parallel=parallel) for seed in range(3))
-    assert any(min(map(result.problem.gap, result.points[:ceiling])) <= 1e-5 for result in runs)
+    def gap(seed, solver):
+        result = run(problem, seed, solver, parallel, most=ceiling)
+        return min(map(result.problem.gap, result.points))
+
+    assert (
+        np.median([gap(seed, "maps") for seed in range(5)])
+        <= 1e-5
+        < np.median([gap(seed, "random") for seed in range(5)])
+    )
 
 
 def test_it_leaves_a_finished_basin_for_a_better_one():

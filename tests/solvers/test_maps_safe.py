@@ -41,6 +41,8 @@ def test_it_combines_with(fields, experiment):
     results = [disc(trial.parameters) for trial in safely(**fields).run(experiment, 30).trials]
     assert max(result["g"] for result in results) <= 0.5
     assert min(result["f"] for result in results) < -0.93
+    # Random goals reach the limit too, but do not stay by the optimum. A list soon runs out there, and a front is wide.
+    assert fields.keys() & {"candidates", "minimize"} or np.median([result["f"] for result in results[10:]]) < -0.92
 
 
 def test_a_limit_that_drifts_closer_is_still_kept():

@@ -49,7 +49,7 @@ def carry_over(campaign: Campaign) -> None:
     assert snapshot and export
     rows = {int(row["id"]): row for row in csv.DictReader(io.StringIO(export.content.decode("utf-8-sig")))}
     for number, entry in entries.items():
-        cells = {title.partition(" [")[0]: text for title, text in rows[number].items()}
+        cells = {title.partition(" [")[0].removeprefix("outputs."): text for title, text in rows[number].items()}
         outputs = dict(entry.outputs or {})
         outputs |= {f"wave[{i}]": value for i, value in enumerate(outputs.get("wave") or ())}
         for name, value in outputs.items():

@@ -1,0 +1,62 @@
+"""Co-kriging against Kennedy and O'Hagan's formula, written out."""
+
+import numpy as np
+import pytest
+
+from benchmarks.search.offline import OfflineStudy
+from nextpoint_server.models.linking import Link, Quantity, Root, Seen
+from nextpoint_server.models.sources import earlier_sources
+from tests.support import dense
+
+SQUARE = {"x": {"min": 0, "max": 1}, "y": {"min": 0, "max": 1}}
+POINTS, ELSEWHERE = np.random.default_rng(0).random((2, 7, 2))
+
+
+def rough(points):
+    return np.sin(7 * points[..., 0]) * np.cos(5 * points[..., 1])
+
+
+@pytest.fixture(scope="module")
+def source():
+    earlier = OfflineStudy(parameters=SQUARE, solver="random")
+    study = OfflineStudy([earlier.run(lambda p: rough(np.array([p["x"], p["y"]])), 40)], parameters=SQUARE)
+    [found] = earlier_sources(study.problem, study.earlier())
+    return Root(found, Quantity("f", study.problem.objectives[0].expression), {})
+
+
+def linked(source, truth, pending=POINTS[:0]):
+    return Link(source, Seen(POINTS, truth(POINTS), np.full(7, 0.01), False, pending))
+
+
+@pytest.mark.parametrize("pending", [POINTS[:0], ELSEWHERE[:2] + 0.01])
+def test_the_posterior_is_that_of_the_joint_prior(source, pending):
+    def truth(points):
+        return 3 + 1.1 * rough(points + 0.01) + 0.1 * points[:, 0]
+
+    link, both = linked(source, truth, pending), np.vstack([POINTS, pending, ELSEWHERE])
+    below, guess, known = source.view(both), link._guess, 7 + len(pending)
+    sizes = guess.size * (1 + 0.5 * np.abs(below.mean))
+    prior = (
+        guess.slope**2 * (source.covariance(below, below) + 0.25**2 * np.outer(below.mean, below.mean))
+        + (guess.slope * guess.shift) ** 2 * below.slopes @ below.slopes.T
+        + np.outer(sizes, sizes) * dense.matern(both, both, source.lengths)
+        + 30**2
+    )
+    expected, noise = link._offset + guess.slope * below.mean, [(0.01 / link.scale.stake) ** 2] * 7 + [0] * len(pending)
+    mean, _ = dense.conditioned(prior, np.diag(noise[:7]), link.scale(truth(POINTS)) - expected[:7])
+    _, covariance = dense.conditioned(prior, np.diag(noise), np.zeros(known))
+    view = link.view(ELSEWHERE)
+    assert view.mean == pytest.approx(expected[known:] + mean[-7:], abs=1e-4)
+    assert view.variances == pytest.approx(covariance.diagonal(), abs=1e-6)
+    assert link.covariance(view, view) == pytest.approx(covariance, abs=1e-6)
+    assert np.median(np.abs(link.scale.origin + link.scale.stake * view.mean - truth(ELSEWHERE))) < 0.1
+
+
+def test_a_sources_slopes_are_those_of_its_mean(source):
+    rises = [source.view(ELSEWHERE + step).mean - source.view(ELSEWHERE - step).mean for step in 1e-4 * np.eye(2)]
+    assert source.view(ELSEWHERE).slopes == pytest.approx(np.transpose(rises) / 2e-4, rel=1e-2, abs=1e-2)
+
+
+def test_only_a_source_that_foretells_the_results_is_trusted(source):
+    assert linked(source, lambda points: 2 + rough(points)).trust > 0.95
+    assert linked(source, lambda points: rough(1 - points[:, ::-1])).trust < 0.2
