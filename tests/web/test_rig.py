@@ -144,7 +144,7 @@ def test_it_shows_a_spent_budget_a_pause_and_the_end(site, new_study):
     assert "The study is paused" in visit(site, study, "/rig").text
     study.post("/resume")
     pages = [started(site, study, station=name) for name in ("a", "b")]
-    assert "The rest of the budget is out, in trials 1, 2" in visit(site, study, "/rig").text
+    assert "The rest of the budget is out, in trials 1, 2" in visit(site, study, "/rig", station="c").text
     study.post("/pause")
     assert "result is still welcome" in visit(site, study, "/rig", station="a").text
     last = [send(site, page, "/tell", {"outputs.f": "1", "then": "ask"}) for page in pages][-1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated
@@ -48,6 +49,11 @@ class Form:
             path, complaint = item["field"], item["detail"]
             name = (locate and locate(path, complaint)) or (path if path in self.values else "")
             self.reject(name, f"{path}: {complaint}" if path and not name else complaint, refusal.status)
+
+
+def new_key() -> str:
+    """By which a form that is sent twice does nothing more."""
+    return f"page-{secrets.token_hex(12)}"
 
 
 async def _posted(request: Request) -> Form:

@@ -14,6 +14,8 @@ _TITLES = {
     "told": "Result in",
     "added": "Own result added",
     "expired": "Lease expired",
+    "unsaved": "Typed, and not saved",
+    "held": "Held at a station",
     "voided": "Withdrawn",
     "withdrawn": "No longer sure to be safe",
     "recalled": "No longer safe to run",
@@ -32,7 +34,10 @@ def details(event: Event) -> list[str]:
     data = dict(event.data)
     before, after, reason = data.pop("before", None), data.pop("after", None), data.pop("reason", None)
     data.pop("definition", None)
-    lines = []
+    lines = [f"{_field(key)} = {text}" for key, text in data.pop("typed", {}).items()]
+    if event.kind == "held":
+        held = ", ".join(f"{name} = {_text(value)}" for name, value in data.pop("hold").items())
+        lines = [f"{data.pop('station')}: {held or 'nothing'}"]
     if before and after:
         lines = _differences("", before, after)
     elif before and before.get("outputs"):
@@ -42,6 +47,11 @@ def details(event: Event) -> list[str]:
     if data := {name: value for name, value in data.items() if value}:
         lines.append(", ".join(f"{name.replace('_', ' ')}: {_text(value)}" for name, value in data.items()))
     return [wording.shortened(line, _LONGEST) for line in lines[:20]]
+
+
+def _field(key: str) -> str:
+    kind, _, name = key.partition(".")
+    return f"error of {name}" if kind == "errors" else name or kind
 
 
 def _differences(path: str, before: Any, after: Any) -> list[str]:

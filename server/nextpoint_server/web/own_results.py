@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import secrets
-
 from fastapi import APIRouter, Request, Response
 
 from nextpoint_server.api.context import Actor, Studies
 from nextpoint_server.web import result_form
 from nextpoint_server.web.context import Seen, address
-from nextpoint_server.web.forms import Form, Posted
+from nextpoint_server.web.forms import Form, Posted, new_key
 from nextpoint_server.web.rendering import done, page
 from nextpoint_server.web.result_form import Review
 
@@ -18,7 +16,7 @@ router = APIRouter(prefix="/studies/{name}/add")
 
 @router.get("")
 async def add_page(request: Request, seen: Seen) -> Response:
-    return page(request, "add.html", seen=seen, form=Form({"key": f"page-{secrets.token_hex(12)}"}), review=Review())
+    return page(request, "add.html", seen=seen, form=Form({"key": new_key()}), review=Review())
 
 
 @router.post("")

@@ -13,7 +13,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from nextpoint_server.storage.token_queries import Role
 from nextpoint_server.studies.access import Caller
-from nextpoint_server.web import history, wording
+from nextpoint_server.web import history, result_fields, wording
 from nextpoint_server.web.assets import asset_url
 from nextpoint_server.web.context import address
 
@@ -38,6 +38,7 @@ templates = jinja2.Environment(
     auto_reload=False,
 )
 templates.globals |= {"asset": asset_url, "address": address, "history": history, "wording": wording}
+templates.globals["is_typed"] = result_fields.is_typed
 templates.filters |= {"number": wording.number, "exact": wording.exact, "json": json.dumps, "grouped": "{:,}".format}
 
 

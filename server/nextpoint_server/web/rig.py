@@ -6,31 +6,35 @@ A station is a worker: asking under its name gives back the trial that it holds.
 from __future__ import annotations
 
 import dataclasses
-import json
-import secrets
+import re
 from typing import Annotated
+from urllib.parse import quote, unquote
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
 
 from nextpoint_server.api.context import Actor, Studies
 from nextpoint_server.problem.errors import Refusal
 from nextpoint_server.studies.browsing import listing, summaries
-from nextpoint_server.studies.browsing.summaries import Glance
+from nextpoint_server.studies.browsing.summaries import Background, Glance
 from nextpoint_server.studies.core.views import REMEDIES
 from nextpoint_server.studies.runtime.service import Service
-from nextpoint_server.studies.trials import leases, telling
+from nextpoint_server.studies.trials import leases, stations, telling
 from nextpoint_server.studies.trials.asking import Asker
-from nextpoint_server.web import result_form
+from nextpoint_server.web import result_fields, result_form
 from nextpoint_server.web.context import IN_TURN, Number, Seen, address
-from nextpoint_server.web.forms import Form, Posted
-from nextpoint_server.web.rendering import HEADERS, done, page
+from nextpoint_server.web.forms import Form, Posted, new_key
+from nextpoint_server.web.rendering import HEADERS, done, is_from_script, page
 from nextpoint_server.web.result_form import Review
-from nextpoint_server.web.terms_form import read_ask, read_hold
+from nextpoint_server.web.terms_form import read_ask, read_changes
 
 router = APIRouter(prefix="/studies/{name}/rig")
 
 Worker = Annotated[str, Query(alias="station", min_length=1, max_length=200, pattern="^[^\x00]*$")]
 _DEFAULT = "rig"
+_COOKIE = "nextpoint_station"
+# The longest that browsers keep one.
+_COOKIE_SECONDS = 400 * 24 * 3600
 
 
 @router.get("")
@@ -42,10 +46,20 @@ async def rig_page(
     trial: Number | None = None,
     asked_at: str | None = None,
 ) -> Response:
-    if trial and asked_at and not await result_form.unless_lost(studies, seen.study.name, trial, asked_at):
-        source = address(seen.study.name, "/rig", station=worker, trial=trial, asked_at=asked_at)
+    """A browser keeps its station in each study, since `max_change` and the holds go by the station."""
+    name, is_opened = seen.study.name, "text/html" in request.headers.get("accept", "") and not is_from_script(request)
+    if is_opened and "station" not in request.query_params:
+        kept = unquote(request.cookies.get(_COOKIE, ""))
+        # In the address, so that this page stays with its station whatever another tab opens.
+        own = request.url.include_query_params(station=kept if re.fullmatch("[^\x00]{1,200}", kept) else _DEFAULT)
+        return RedirectResponse(f"{address(name, '/rig')}?{own.query}", 303, HEADERS)
+    if trial and asked_at and not await result_form.unless_lost(studies, name, trial, asked_at):
+        source = address(name, "/rig", station=worker, trial=trial, asked_at=asked_at)
         return page(request, "lost_trial.html", seen=seen, source=source)
-    return await _page(request, studies, seen, worker, trial, Form(), Review())
+    reply = await _page(request, studies, seen, worker, trial, None, Review())
+    if is_opened:
+        reply.set_cookie(_COOKIE, quote(worker, safe=""), _COOKIE_SECONDS, path=address(name, "/rig"), httponly=True)
+    return reply
 
 
 @router.get("/{id}/prepare", dependencies=[IN_TURN])
@@ -58,11 +72,21 @@ async def prepare(name: str, id: int, studies: Studies) -> Response:
 @router.post("/ask")
 @router.post("/several")
 async def ask(
+    request: Request, studies: Studies, actor: Actor, seen: Seen, form: Posted, worker: Worker = _DEFAULT
+) -> Response:
+    name, review = seen.study.name, await result_form.set_aside(studies, seen, form, actor)
+    if review.doubts:
+        return await _page(request, studies, seen, worker, result_form.carried_trial(form), form, review)
+    outcome = await _ask(request, studies, name, worker, form, actor)
+    return done(request, address(name, "/rig", station=worker, unsaved=review.saved, **outcome))
+
+
+@router.post("/free")
+async def free(
     name: str, request: Request, studies: Studies, actor: Actor, form: Posted, worker: Worker = _DEFAULT
 ) -> Response:
-    return done(
-        request, address(name, "/rig", station=worker, **await _ask(request, studies, name, worker, form, actor))
-    )
+    await studies.change(stations.change_hold, name, worker, {form.text("parameter"): None}, actor)
+    return done(request, address(name, "/rig", station=worker))
 
 
 @router.post("/{id}/tell")
@@ -84,51 +108,66 @@ async def tell(
 
 
 @router.post("/{id}/fail")
+async def fail(
+    id: int, request: Request, studies: Studies, actor: Actor, seen: Seen, form: Posted, worker: Worker = _DEFAULT
+) -> Response:
+    review = await result_form.submit_failure(studies, seen, id, form, actor)
+    if form.errors or review.doubts:
+        return await _page(request, studies, seen, worker, id, form, review)
+    return done(request, address(seen.study.name, "/rig", station=worker, saved=id))
+
+
 @router.post("/{id}/release")
-async def give_up(
-    name: str, id: int, request: Request, studies: Studies, actor: Actor, form: Posted, worker: Worker = _DEFAULT
-) -> Response:
-    use_case = telling.fail if request.scope["path"].endswith("/fail") else leases.release
-    await studies.change(use_case, name, id, result_form.reason_in(form), actor)
-    return done(request, address(name, "/rig", station=worker, saved=id))
-
-
 @router.post("/{id}/replace")
-async def replace(
-    name: str, id: int, request: Request, studies: Studies, actor: Actor, form: Posted, worker: Worker = _DEFAULT
+async def give_up(
+    id: int, request: Request, studies: Studies, actor: Actor, seen: Seen, form: Posted, worker: Worker = _DEFAULT
 ) -> Response:
-    await studies.change(telling.withdraw_unrun, name, id, result_form.reason_in(form), actor)
-    return await ask(name, request, studies, actor, form, worker)
+    name, is_replaced = seen.study.name, request.scope["path"].endswith("/replace")
+    review = await result_form.set_aside(studies, seen, form, actor, as_unrun=is_replaced)
+    if review.doubts:
+        return await _page(request, studies, seen, worker, id, form, review)
+    if is_replaced:
+        await studies.change(telling.withdraw_unrun, name, id, result_form.reason_in(form), actor)
+        outcome = await _ask(request, studies, name, worker, form, actor)
+    else:
+        await studies.change(leases.release, name, id, result_form.reason_in(form), actor)
+        outcome = {"saved": str(id)}
+    return done(request, address(name, "/rig", station=worker, unsaved=review.saved, **outcome))
 
 
 async def _ask(
     request: Request, studies: Service, name: str, worker: str, form: Form, actor: str | None
 ) -> dict[str, str]:
     """What the next page must be told. The form's key makes a late repeat harmless, after the trial is done too."""
-    asker = Asker(read_ask(form, (await studies.run(summaries.glance, name)).problem, worker), actor)
+    problem, held = (await studies.run(summaries.glance, name)).problem, await studies.run(stations.held, name, worker)
+    changes = read_changes(form, problem, held)
+    asker = Asker(read_ask(form, problem, worker, stations.changed(held.values, changes)), actor)
     reply = await studies.asks.ask(name, asker, request.is_disconnected)
-    # The station may have been given its own trial back, which says nothing of this ask's hold.
-    outcome = {"held": json.dumps(asker.ask.hold)} if form.text("terms") else {}
+    # Only now, since the ask refuses values that cannot be held.
+    await studies.run(stations.change_hold, name, worker, changes, actor)
     if reply.remedy:
-        return outcome | {"lack": reply.reason or ""}
-    return outcome | ({"waiting": await studies.run(summaries.mark, name)} if reply.status == "wait" else {})
+        return {"lack": reply.reason or ""}
+    return {"waiting": await studies.run(summaries.mark, name)} if reply.status == "wait" else {}
 
 
 async def _page(
-    request: Request, studies: Service, seen: Glance, worker: str, number: int | None, form: Form, review: Review
+    request: Request, studies: Service, seen: Glance, worker: str, number: int | None, form: Form | None, review: Review
 ) -> Response:
-    station = await studies.run(summaries.station, seen.study.name, worker, None if review.lost else number)
+    name, background = seen.study.name, Background()
+    station = await studies.run(summaries.station, name, worker, None if review.lost else number)
     if review.lost:
         station = dataclasses.replace(station, trial=review.lost, revised=[])
-    form.values.setdefault("key", f"page-{secrets.token_hex(12)}")
+    elif station.trial:
+        background = await studies.run(summaries.background, name, station.trial.id)
+    form = form or Form(dict(background.unsaved))
+    form.values.setdefault("key", new_key())
     if station.trial:
         form.values.setdefault("note", station.trial.note or "")
     shown = {
         "station": station,
         "form": form,
         "review": review,
+        "dropped": result_fields.dropped(seen.problem, background.former, form, is_open=True),
         "lack": REMEDIES.get(request.query_params.get("lack", "")),
     }
-    held = form.text("held") or request.query_params.get("held")
-    shown["hold"] = read_hold(held) if held else station.hold
     return page(request, "rig.html", form.status, seen=seen, worker=worker, **shown)

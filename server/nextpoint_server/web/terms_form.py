@@ -5,23 +5,32 @@ from __future__ import annotations
 from typing import Any
 
 from nextpoint_server.api.bodies import read_json
-from nextpoint_server.problem.errors import invalid
+from nextpoint_server.problem.errors import Conflict, invalid
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.studies.core.requests import Ask
+from nextpoint_server.studies.trials.stations import Held, changed
 from nextpoint_server.web.forms import Form
 from nextpoint_server.web.numbers import read_number
 
 
-def read_ask(form: Form, problem: Problem, worker: str) -> Ask:
-    """Raises `Invalid`. The field `held` carries on a hold that the form has no fields for."""
-    count = int(text) if (text := form.text("count") or "1").isdecimal() and len(text) < 10 else text
-    hold: Any = {}
+def read_changes(form: Form, problem: Problem, held: Held) -> Setting:
+    """To what the station holds, with None for a value that is freed. Raises `Invalid` or `Conflict`."""
+    changes: dict[str, Any] = {}
     for name, parameter in problem.space.parameters.items():
         if text := form.text(key := f"hold.{name}"):
-            hold[name] = read_json(text.encode()) if parameter.choices else _number(key, text)
-    if form.text("held"):
-        hold = read_hold(form.text("held"))
+            changes[name] = read_json(text.encode()) if parameter.choices else _number(key, text)
+        elif key in form.values:
+            changes[name] = None
+    changes = Ask.read({"hold": changes}).hold or {}
+    if form.text("version") not in ("", str(held.version)) and changed(held.values, changes) != held.values:
+        raise Conflict("What this station holds has been changed meanwhile. Reload the page to see how.")
+    return changes
+
+
+def read_ask(form: Form, problem: Problem, worker: str, hold: Setting) -> Ask:
+    """Raises `Invalid`."""
+    count = int(text) if (text := form.text("count") or "1").isdecimal() and len(text) < 10 else text
     conditions = {
         name: _number(f"conditions.{name}", text)
         for name in problem.conditions
@@ -30,10 +39,6 @@ def read_ask(form: Form, problem: Problem, worker: str) -> Ask:
     shared = [name for name in problem.space.parameters if form.text(f"shared.{name}")]
     terms = {"hold": hold, "shared": shared, "conditions": conditions}
     return Ask.read({"worker": worker, "key": form.text("key") or None, "count": count} | terms)
-
-
-def read_hold(text: str) -> Setting:
-    return Ask.read({"hold": read_json(text.encode())}).hold or {}
 
 
 def _number(field: str, text: str) -> int | float:

@@ -7,11 +7,11 @@ from fastapi import APIRouter, Request, Response
 from nextpoint_server.api.bodies import read_json
 from nextpoint_server.api.context import Actor, Studies
 from nextpoint_server.studies.browsing import listing, summaries
-from nextpoint_server.studies.browsing.summaries import Glance
+from nextpoint_server.studies.browsing.summaries import Background, Glance
 from nextpoint_server.studies.core.requests import OwnTrial
 from nextpoint_server.studies.runtime.service import Service
 from nextpoint_server.studies.trials import leases, telling
-from nextpoint_server.web import result_form
+from nextpoint_server.web import opened_form, result_fields, result_form
 from nextpoint_server.web.context import Seen, address
 from nextpoint_server.web.fit_panel import curve_cards
 from nextpoint_server.web.forms import Form, Posted
@@ -26,31 +26,41 @@ _MOST_EVENTS = 50
 @router.get("/{id}")
 async def trial_page(id: int, request: Request, studies: Studies, seen: Seen, asked_at: str | None = None) -> Response:
     if asked_at and not await result_form.unless_lost(studies, seen.study.name, id, asked_at):
-        return page(
-            request, "lost_trial.html", seen=seen, source=address(seen.study.name, f"/trials/{id}", asked_at=asked_at)
+        source = address(
+            seen.study.name, f"/trials/{id}", asked_at=asked_at, station=request.query_params.get("station")
         )
+        return page(request, "lost_trial.html", seen=seen, source=source)
     return await _page(request, studies, seen, id, None, Review())
 
 
 @router.post("/{id}/tell")
 @router.post("/{id}/correct")
+@router.post("/{id}/fail")
 async def report(name: str, id: int, request: Request, studies: Studies, actor: Actor, form: Posted) -> Response:
-    seen = await studies.run(summaries.glance, name)
-    review = await result_form.submit(studies, seen, id, form, actor, request.scope["path"].endswith("/correct"))
+    seen, action = await studies.run(summaries.glance, name), request.scope["path"].rpartition("/")[2]
+    if action == "fail":
+        review = await result_form.submit_failure(studies, seen, id, form, actor)
+    else:
+        review = await result_form.submit(studies, seen, id, form, actor, action == "correct")
     if form.errors or review.doubts:
         return await _page(request, studies, seen, id, form, review)
     if station := request.query_params.get("station"):
-        outcome = {"kept" if review.lost else "saved": review.saved}
+        outcome = {"kept" if review.lost else "saved": review.saved or id}
         return done(request, address(name, "/rig", station=station, **outcome))
-    return done(request, address(name, done="saved", trial=review.saved))
+    return done(
+        request, address(name, done="saved", trial=review.saved) if review.saved else address(name, f"/trials/{id}")
+    )
 
 
 @router.post("/{id}/void")
 @router.post("/{id}/release")
-async def withdraw(name: str, id: int, request: Request, studies: Studies, actor: Actor, form: Posted) -> Response:
+async def withdraw(id: int, request: Request, studies: Studies, actor: Actor, seen: Seen, form: Posted) -> Response:
+    name, review = seen.study.name, await result_form.set_aside(studies, seen, form, actor)
+    if review.doubts:
+        return await _page(request, studies, seen, id, form, review)
     use_case = telling.void if request.scope["path"].endswith("/void") else leases.release
     await studies.change(use_case, name, id, result_form.reason_in(form), actor)
-    return done(request, address(name, f"/trials/{id}"))
+    return done(request, address(name, f"/trials/{id}", station=request.query_params.get("station")))
 
 
 @router.post("")
@@ -70,7 +80,9 @@ async def _page(
     trial = review.lost or await studies.run(listing.get_trial, seen.study.name, number)
     events = await studies.run(summaries.latest_events, seen.study.name, None, _MOST_EVENTS, number)
     events = [] if review.lost else events
-    form = form or result_form.filled_in(trial)
-    shown = {"trial": trial, "is_open": trial.state in telling.OPEN_STATES, "events": events}
+    background = Background() if review.lost else await studies.run(summaries.background, seen.study.name, number)
+    form, is_open = opened_form.on(trial, background, form), trial.state in telling.OPEN_STATES
+    shown = {"trial": trial, "is_open": is_open, "background": background, "events": events}
+    shown["dropped"] = result_fields.dropped(seen.problem, background.former, form, is_open)
     shown["curves"] = curve_cards(seen.problem, trial.outputs or {}, f"Trial {number}")
     return page(request, "trial.html", form.status, seen=seen, form=form, review=review, **shown)

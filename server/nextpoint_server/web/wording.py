@@ -109,6 +109,13 @@ def reason(code: str | None) -> str:
     return _REASONS.get(code or "", code or "")
 
 
+def misfit(name: str, value: float | bool) -> str:
+    """Of a verdict among numbers, or a number among verdicts."""
+    if isinstance(value, bool):
+        return f"{name} = {exact(value)} counts as {int(value)}, and {name} otherwise has numbers."
+    return f"{name} = {number(value)} is a number, and {name} is otherwise true or false."
+
+
 def spent(amount: float) -> str:
     """Of a budget. Only levels of fidelity leave fractions."""
     return f"{amount:,.2f}".rstrip("0").rstrip(".")

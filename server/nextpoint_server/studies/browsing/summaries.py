@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import EventRow, StudyRow, TrialRow
+from nextpoint_server.studies.browsing.verdicts import Misfit, misfits
+from nextpoint_server.studies.core.former import Former
 from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading, visible_studies
 from nextpoint_server.studies.core.views import Event, Study, Trial, event_view, study_view, trial_view
+from nextpoint_server.studies.trials import unsaved
 from nextpoint_server.studies.trials.leases import reading_current
+from nextpoint_server.studies.trials.stations import Held, held_at
 
 _MOST_RUNNING = 50
 _RECENT = 5
@@ -35,6 +38,16 @@ class Activity:
     running: list[Trial]
     """Unsafe ones first, and then the oldest; not all, if there are many."""
     unsafe: int
+    misfits: list[Misfit]
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a trial's form needs, beside the trial."""
+
+    former: list[Problem] = field(default_factory=list)
+    unsaved: dict[str, str] = field(default_factory=dict)
+    is_bad_setting: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,8 +65,7 @@ class Station:
     """The results that `trial` was chosen from, and that have been corrected or withdrawn since."""
     pass_fail: list[str]
     """The outputs whose latest readings are all true or false."""
-    hold: Setting
-    """Of the ask that gave it its latest trial."""
+    held: Held
 
 
 def glance(database: Database, name: str) -> Glance:
@@ -79,7 +91,16 @@ def activity(database: Database, name: str) -> Activity:
         unsafe = {trial.number for trial in running if why_unsafe(stored.problem, trial)}
         running.sort(key=lambda trial: trial.number not in unsafe)
         shown = [trial_view(stored.problem, trial) for trial in running[:_MOST_RUNNING]]
-        return Activity({standing: counts.get(standing, 0) for standing in Standing}, shown, len(unsafe))
+        return Activity(
+            {standing: counts.get(standing, 0) for standing in Standing}, shown, len(unsafe), misfits(stored)
+        )
+
+
+def background(database: Database, name: str, number: int) -> Background:
+    with reading(database, name) as stored:
+        trial = stored.trial(number)
+        typed = {} if trial.state in ("completed", "failed") else unsaved.latest(stored, number)
+        return Background(list(Former(stored, trial)), typed, trial.condemned)
 
 
 def latest_events(database: Database, name: str, before: int | None, limit: int, trial: int | None) -> list[Event]:
@@ -110,13 +131,8 @@ def _station(stored: StoredStudy, worker: str, number: int | None) -> Station:
         stored.store.numbers(0, _MOST_RUNNING, "running", newest_first=False),
         _revised_since(stored, held[0]) if held else [],
         _pass_fail(stored),
-        _hold(stored, max(latest, key=lambda trial: trial.asked_at or 0)) if latest else {},
+        held_at(stored, worker),
     )
-
-
-def _hold(stored: StoredStudy, trial: TrialRow) -> Setting:
-    events = stored.store.latest_events(stored.study.last_event + 1, _MOST_EVENTS_SINCE, trial.number)
-    return next((event.data.get("hold", {}) for event in events if event.kind == "asked"), {})
 
 
 def _pass_fail(stored: StoredStudy) -> list[str]:

@@ -95,6 +95,9 @@ def _restore(
             ledger.store.add_receipts(_RESTORED, {digest: {}})
             ledger.log("restored", name=saved.name)
             ledger.close()
+            # The ledger has taken the trials for new results, which may end a search or let it go on.
+            ledger.study.stop, ledger.study.found_noisy = saved.stop, saved.found_noisy
+            ledger.store.save_study(ledger.study, amended=False)
         elif not ledger.store.receipts(_RESTORED, [digest]):
             detail = f"name: {study.name} exists, and a restore never replaces a study; choose another with ?name="
             raise Conflict(detail, field="name", code="study_exists")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import hashlib
 from typing import Any
 
 from nextpoint_server.problem.conditions import with_conditions
@@ -44,24 +45,47 @@ def tell_in(ledger: Ledger, trial: TrialRow, report: Report) -> TrialRow:
     return _answer(ledger, trial, told)
 
 
-def correct(database: Database, name: str, number: int, correction: Correction, actor: str | None = None) -> Trial:
+def correct(
+    database: Database,
+    name: str,
+    number: int,
+    correction: Correction,
+    actor: str | None = None,
+    mark: str | None = None,
+    is_bad: bool | None = None,
+) -> Trial:
+    """A form gives the `mark` of the result that it was opened on, and says whether a bad setting still `is_bad`."""
     with writing(database, name, actor) as ledger:
         trial = ledger.trial(number, correction.asked_at)
         if trial.state in OPEN_STATES:
             raise Conflict(f"Trial {number} is {trial.state} and has no result to correct. Use tell.", code="no_result")
-        told = _corrected(ledger, trial, correction)
+        told = _corrected(ledger, trial, correction, is_bad)
         if not _same_result(trial, told):
+            if mark and mark != result_mark(_view(ledger, trial)):
+                raise Conflict(f"Somebody else has changed trial {number} meanwhile.", code="result_differs")
             ledger.log("corrected", number, **_change(trial, told), reason=correction.reason)
             trial = _answer(ledger, trial, told)
         return _view(ledger, trial)
 
 
-def _corrected(ledger: Ledger, trial: TrialRow, correction: Correction) -> TrialRow:
-    """A bad setting stays one, unless new readings make its result whole."""
+def result_mark(trial: Trial) -> str:
+    """Differs once its result has changed."""
+    result = trial.model_dump_json(
+        include={"state", "parameters", "outputs", "errors", "conditions", "note", "failure"}
+    )
+    return hashlib.blake2b(result.encode(), digest_size=8).hexdigest()
+
+
+def _corrected(ledger: Ledger, trial: TrialRow, correction: Correction, is_bad: bool | None) -> TrialRow:
+    """Unless the user says, a bad setting stays one until new readings make its result whole."""
     due = required = reports.due(ledger, trial)
-    if trial.condemned and (trial.outputs or not correction.outputs):
+    if is_bad:
+        required = []
+    elif trial.condemned and (trial.outputs or not correction.outputs):
         required = [name for name in due if name in (trial.outputs or {})]
     told = _with(ledger, trial, reports.replacing(ledger, trial, correction, required))
+    if is_bad is not None:
+        return _condemned(ledger, told, trial.failure) if is_bad else told
     if trial.state != "void" and _readings(trial) == _readings(told):
         return dataclasses.replace(_closed(ledger, trial), note=told.note)
     lacking = set(due).intersection(ledger.problem.required).difference(told.outputs or ())
@@ -126,7 +150,7 @@ def add_own(
         if own.key and (receipt := ledger.store.receipts("trial", [own.key]).get(own.key)):
             if receipt["sent"] != sent:
                 detail = f"key: it was used for trial {receipt['trial']}, with other values; use a new key, or correct"
-                raise Conflict(detail, field="key", code="key_reused")
+                raise Conflict(detail, field="key", code="key_reused", trial=receipt["trial"])
             return _view(ledger, ledger.trial(receipt["trial"])), False
         setting = read_setting(problem, own.parameters)
         if own.outputs is None:

@@ -1,44 +1,11 @@
 // Forms with `data-swap` are sent without leaving the page, so that no failure can take typed values with it.
 // If the attribute names an element, an answer that has it replaces it. Forms with `data-draft` outlive a reload.
+// One with `data-carries` takes along what is typed in the form that it names.
 
+import { dropDraft, forgetKey, keepKey, restoreDrafts, saveDraft, typedFields } from "./drafts.js";
 import { parse, replaceContent, request } from "./regions.js";
 
-const DRAFT = "nextpoint-draft:";
-const DRAFT_MILLISECONDS = 90 * 24 * 3600 * 1000;
 const PATIENCE_MILLISECONDS = 120000;
-
-const typedFields = (form) => form.querySelectorAll("input:not([type=hidden], [type=file]), select, textarea");
-const askedAt = (form) => form.querySelector("[name=asked_at]")?.value;
-
-function withStorage(action) {
-  try {
-    action(localStorage);
-  } catch {
-    // The browser forbids storage, or it is full. The form works without.
-  }
-}
-
-function saveDraft(form) {
-  const values = Object.fromEntries([...typedFields(form)].map((field) => [field.name, field.value]));
-  const draft = JSON.stringify({ at: Date.now(), asked: askedAt(form), values });
-  withStorage((storage) => storage.setItem(DRAFT + form.dataset.draft, draft));
-}
-
-function restoreDrafts(storage) {
-  for (const key of Object.keys(storage).filter((key) => key.startsWith(DRAFT))) {
-    if (Date.now() - JSON.parse(storage.getItem(key)).at > DRAFT_MILLISECONDS) storage.removeItem(key);
-  }
-  for (const form of document.querySelectorAll("form[data-draft]")) {
-    const { asked, values = {} } = JSON.parse(storage.getItem(DRAFT + form.dataset.draft)) ?? {};
-    // After a restore, the number may be another trial's.
-    if (asked && asked !== askedAt(form)) continue;
-    for (const field of typedFields(form)) {
-      if (!Object.hasOwn(values, field.name) || values[field.name] === field.value) continue;
-      field.value = values[field.name];
-      field.closest("details")?.setAttribute("open", "");
-    }
-  }
-}
 
 function showTrouble(form, text) {
   const notice = Object.assign(document.createElement("p"), { className: "notice bad trouble", textContent: text });
@@ -52,16 +19,27 @@ function whatFailed(reply, page) {
   return page.querySelector("main [role=alert]")?.textContent ?? `The server answered ${reply.status}. Send it again.`;
 }
 
+function fieldsOf(form, submitter) {
+  const fields = new FormData(form, submitter);
+  const other = document.getElementById(form.dataset.carries);
+  const carried = other ? [...typedFields(other), ...other.querySelectorAll("[name=trial], [name=asked_at]")] : [];
+  for (const { name, value } of carried) if (!fields.has(name)) fields.set(name, value);
+  return fields;
+}
+
 /** Returns whether the browser is leaving the page. */
 async function send(form, submitter) {
-  const fields = new FormData(form, submitter);
+  saveDraft(form);
+  keepKey(form);
+  const fields = fieldsOf(form, submitter);
   const reply = await request(submitter?.getAttribute("formaction") ?? form.getAttribute("action"), {
     method: "POST",
     body: form.enctype === "multipart/form-data" ? fields : new URLSearchParams(fields),
     signal: AbortSignal.timeout(PATIENCE_MILLISECONDS),
   });
   if (reply.status === 204) {
-    if (form.dataset.draft) withStorage((storage) => storage.removeItem(DRAFT + form.dataset.draft));
+    dropDraft(form);
+    forgetKey(form);
     location.assign(reply.headers.get("Location"));
     return true;
   }
@@ -72,6 +50,7 @@ async function send(form, submitter) {
     return false;
   }
   replaceContent(region, fresh);
+  region.querySelectorAll("form[data-draft]").forEach(saveDraft);
   const next = region.querySelector("[aria-invalid=true]") ?? region.querySelector("[data-attention]");
   next?.focus({ preventScroll: true });
   next?.scrollIntoView({ block: "center" });
@@ -118,8 +97,8 @@ function onChange({ target }) {
 }
 
 export function enhanceForms() {
-  withStorage(restoreDrafts);
-  document.addEventListener("input", ({ target }) => target.form?.dataset.draft && saveDraft(target.form));
+  restoreDrafts();
+  document.addEventListener("input", ({ target }) => target.form && saveDraft(target.form));
   document.addEventListener("submit", onSubmit);
   document.addEventListener("keydown", onKey);
   document.addEventListener("click", onClick);
