@@ -91,6 +91,19 @@ def test_an_output_that_was_added_later_can_be_told_for_an_old_result(new_study)
     assert study.get("/best")["trial"]["outputs"] == {"f": 1, "g": 0}
 
 
+@pytest.mark.parametrize(("failure", "state"), [("", "completed"), ("foam", "failed")])
+def test_a_run_sheet_may_bring_the_second_half_and_be_imported_again(new_study, failure, state):
+    study = new_study(**LAB | NEEDED)
+    trial = study.next()
+    header, row = study.http.get(f"{study.root}/run-sheet.csv").text.splitlines()
+    study.tell(trial, {"y": 80, "purity": None}, note="cloudy")
+    sheet = f"{header}\n1,5,NaN,95,lab 2,{failure},{row.rpartition(',')[2]}"
+    for unchanged in (0, 1):
+        assert expect(study.http.post(f"{study.root}/import", content=sheet))["unchanged"] == unchanged
+        [trial] = study.trials()
+        assert (trial["state"], trial["outputs"], trial["note"]) == (state, {"y": 80, "purity": 95}, "cloudy\nlab 2")
+
+
 def test_true_can_be_corrected_to_1(new_study):
     study = new_study()
     assert study.act(study.tell(study.next(), {"f": True}), "correct", outputs={"f": 1})["outputs"]["f"] is not True

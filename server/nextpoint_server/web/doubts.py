@@ -5,7 +5,7 @@ from __future__ import annotations
 from nextpoint_server.problem.curves import from_bytes, set_apart
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import assess
+from nextpoint_server.problem.results import assess, columns
 from nextpoint_server.studies.core.requests import Report
 from nextpoint_server.studies.core.views import Estimate, Trial
 from nextpoint_server.studies.insight.expecting import Expectation
@@ -31,7 +31,8 @@ def broken_limit(problem: Problem, setting: Setting, outputs: Outputs) -> Doubts
     """For readings that are about to be left unsaved."""
     curves: dict[str, bytes] = {}
     reductions = assess(problem, setting, set_apart(outputs, curves), lambda it: from_bytes(curves[it])).reductions
-    if not (limit := problem.broken_by({**outputs, **(reductions or {}), **setting})):
+    values = columns([*setting, *problem.needed], [{**outputs, **(reductions or {}), **setting}])
+    if not (limit := next((it for it in problem.safe if it.excess(it.residual(values)) > 0), None)):
         return {}
     remedy = "Unless the reading is false, save it or record a bad setting, so that the search keeps away."
     return {"": f"What you typed breaks the safe limit {limit.text}. {remedy}"}

@@ -17,6 +17,7 @@ from nextpoint_server.problem.curves import is_reference, set_apart
 from nextpoint_server.problem.digits import rounded, to_dial
 from nextpoint_server.problem.errors import Conflict, Invalid, Refusal, shown
 from nextpoint_server.problem.fields import Outputs, Setting, Value, is_number
+from nextpoint_server.problem.merging import joined_notes
 from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.results import Assessment, read_setting
 from nextpoint_server.sheets.columns import Key
@@ -216,6 +217,8 @@ class _Planner:
         absent = self._problem.space.presence.absent_in(trial.parameters | entry.setting)
         entry.setting = {name: value for name, value in entry.setting.items() if name not in absent}
         entry.setting = self._with_all_digits(entry.setting, trial)
+        if trial.outputs and not self._difference(part := _as_part_of(entry, trial), _known(trial)):
+            entry.outputs, entry.note = part.outputs, part.note
         if trial.state not in OPEN_STATES:
             known = _known(trial)
             difference = self._difference(entry, known) if trial.state != "void" else (_ID, "void")
@@ -378,6 +381,13 @@ def _as_failed(trial: TrialRow, entry: Entry) -> TrialRow:
         condemned=trial.state != "failed" if entry.bad_setting is None else entry.bad_setting,
         **vars(Assessment(failure=entry.failure or trial.failure or "it was imported as failed")),
     )
+
+
+def _as_part_of(entry: Entry, trial: TrialRow) -> Entry:
+    """As in a tell, a lost reading takes no number away, and the row's note may be one line of the trial's."""
+    kept = {name: it for name, it in (trial.outputs or {}).items() if entry.outputs.get(name, 0) is None}
+    note = trial.note if joined_notes(trial.note, entry.note) == trial.note else entry.note
+    return dataclasses.replace(entry, outputs=entry.outputs | kept, note=note)
 
 
 def _roughly(setting: Setting) -> frozenset[tuple[str, Value]]:

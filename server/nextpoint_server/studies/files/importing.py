@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import dataclasses
 from collections.abc import Sequence
 
 from pydantic import Field
@@ -20,7 +19,7 @@ from nextpoint_server.studies.core.requests import Report
 from nextpoint_server.studies.core.views import View
 from nextpoint_server.studies.files.import_plan import MOST_LISTED, MOST_PREVIEWED, Plan, plan_import
 from nextpoint_server.studies.runtime.service import Service
-from nextpoint_server.studies.trials.telling import OPEN_STATES, fail_in, located, result_of, tell_in
+from nextpoint_server.studies.trials.telling import OPEN_STATES, fail_in, result_of, tell_in
 
 _MARKS: dict[str, Mark] = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _ATTEMPTS = 5
@@ -176,17 +175,8 @@ def _still_holds(ledger: Ledger, plan: Plan) -> bool:
 
 def _answer(ledger: Ledger, trial: TrialRow, entry: Entry) -> None:
     errors = entry.errors or None
-    if not entry.failed:
-        report = Report.model_construct(outputs=entry.outputs, errors=errors, parameters=entry.setting, note=entry.note)
+    report = Report.model_construct(outputs=entry.outputs, errors=errors, parameters=entry.setting, note=entry.note)
+    if entry.failed:
+        fail_in(ledger, trial, entry.failure, report)
+    else:
         tell_in(ledger, trial, report)
-        return
-    asked = trial.suggested or trial.parameters
-    as_run = dataclasses.replace(
-        trial,
-        **located(ledger.problem, entry.setting, None if entry.setting == asked else asked),
-        outputs=(trial.outputs or {}) | entry.outputs or None,
-        errors=errors or trial.errors,
-        note=entry.note or trial.note,
-        condemned=False,
-    )
-    fail_in(ledger, as_run, entry.failure)
