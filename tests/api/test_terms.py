@@ -91,11 +91,14 @@ class Campaign:
         shared = rng.sample(list(self.parameters), rng.choice([0, 0, 1]))
         askers = [asking.Asker(Ask(worker=worker, count=rng.choice([1, 1, 3]), hold=hold, shared=shared))]
         before = self.trials(None)
-        outcome = self.call(asking.hand_out, askers)
-        if isinstance(outcome, asking.NeedsPlan):
-            plan = self.call(planning.plan, outcome.count, math.inf, outcome.order)
-            assert not plan.error
-            outcome = self.call(asking.hand_out, askers, plan)
+        outcome = [None]
+        # Trials that no longer suit are given back in a round of their own.
+        while outcome == [None]:
+            outcome = self.call(asking.hand_out, askers)
+            if isinstance(outcome, asking.NeedsPlan):
+                plan = self.call(planning.plan, outcome.count, math.inf, outcome.order)
+                assert not (plan.error or plan.fault)
+                outcome = self.call(asking.hand_out, askers, plan)
         [reply] = outcome
         if isinstance(reply, Invalid):
             assert reply.field.startswith("hold.") and self.trials(None) == before
@@ -144,7 +147,8 @@ class Campaign:
                 if "min" in item and setting[name] is not None and self.rng.random() < 0.1:
                     setting[name] = any_value(self.rng, item)
             self.call(telling.tell, trial.id, Report(parameters=setting, **self.readings(setting)))
-        self.positions[trial.worker] = setting
+        run = {name: value for name, value in setting.items() if value is not None}
+        self.positions[trial.worker] = self.positions[trial.worker] | run
 
     def correct(self):
         for trial in self.trials("completed")[:1]:

@@ -14,15 +14,20 @@ from nextpoint_server.web.forms import Form
 from nextpoint_server.web.numbers import read_number
 
 
-def read_changes(form: Form, problem: Problem, held: Held) -> Setting:
-    """To what the station holds, with None for a value that is freed. Raises `Invalid` or `Conflict`."""
-    changes: dict[str, Any] = {}
+def read_hold(form: Form, problem: Problem) -> Setting:
+    """With None for a field that is left free. Raises `Invalid`."""
+    hold: dict[str, Any] = {}
     for name, parameter in problem.space.parameters.items():
         if text := form.text(key := f"hold.{name}"):
-            changes[name] = read_json(text.encode()) if parameter.choices else _number(key, text)
+            hold[name] = read_json(text.encode()) if parameter.choices else _number(key, text)
         elif key in form.values:
-            changes[name] = None
-    changes = Ask.read({"hold": changes}).hold or {}
+            hold[name] = None
+    return Ask.read({"hold": hold}).hold or {}
+
+
+def read_changes(form: Form, problem: Problem, held: Held) -> Setting:
+    """To what the station holds, with None for a value that is freed. Raises `Invalid` or `Conflict`."""
+    changes = read_hold(form, problem)
     if form.text("version") not in ("", str(held.version)) and changed(held.values, changes) != held.values:
         raise Conflict("What this station holds has been changed meanwhile. Reload the page to see how.")
     return changes

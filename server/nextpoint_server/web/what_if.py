@@ -19,6 +19,7 @@ from nextpoint_server.web.context import Seen
 from nextpoint_server.web.forms import Form, Posted
 from nextpoint_server.web.numbers import read_number
 from nextpoint_server.web.rendering import page
+from nextpoint_server.web.terms_form import read_hold
 from nextpoint_server.web.wording import exact
 
 router = APIRouter(prefix="/studies/{name}/what-if")
@@ -50,11 +51,11 @@ async def what_if(name: str, request: Request, studies: Studies, seen: Seen, for
     if not form.text("expression"):
         form.reject("expression", f"Say what to {sense}")
     conditions, optimum = {name: form.number(f"conditions.{name}") for name in seen.problem.conditions}, None
+    terms = {"constraints": constraints, "conditions": conditions, "margin": form.number("margin")}
     try:
+        hold = {name: value for name, value in read_hold(form, seen.problem).items() if value is not None}
         if not form.errors:
-            question = WhatIf.read(
-                {sense: form.text("expression"), "constraints": constraints, "conditions": conditions}
-            )
+            question = WhatIf.read({sense: form.text("expression"), "hold": hold} | terms)
             optimum = await studies.compute(predicting.what_if, name, question)
     except Refusal as refusal:
         if found := re.fullmatch(r"constraints\.(\d+): .*needs a tolerance in its own units.*", refusal.detail):

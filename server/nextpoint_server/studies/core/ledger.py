@@ -113,13 +113,17 @@ class Ledger(StoredStudy):
         self._results_changed, self._new_results, self._is_revised = True, None, True
 
     def close(self) -> None:
-        if self.new_curves:
-            self.store.add_curves(self.new_curves)
+        """Draws what follows from the change, and saves it."""
         if self._results_changed and self.study.stop == self._opened_as.stop and self.study.stop in _UNTIL_A_RESULT:
             self.study.stop = None
         self._check_noise()
         self._check_target()
         self._check_alarm()
+        self.save()
+
+    def save(self) -> None:
+        if self.new_curves:
+            self.store.add_curves(self.new_curves)
         self.store.add_events(self._events)
         if self.study != self._opened_as:
             self.store.save_study(self.study, amended=self.study.definition != self._opened_as.definition)

@@ -94,10 +94,8 @@ def _restore(
             _require(all(getattr(ledger.study, n) == getattr(saved, n) for n in totals), "trials or events are missing")
             ledger.store.add_receipts(_RESTORED, {digest: {}})
             ledger.log("restored", name=saved.name)
-            ledger.close()
-            # The ledger has taken the trials for new results, which may end a search or let it go on.
-            ledger.study.stop, ledger.study.found_noisy = saved.stop, saved.found_noisy
-            ledger.store.save_study(ledger.study, amended=False)
+            # Its trials are no new results, which might end the search or let it go on.
+            ledger.save()
         elif not ledger.store.receipts(_RESTORED, [digest]):
             detail = f"name: {study.name} exists, and a restore never replaces a study; choose another with ?name="
             raise Conflict(detail, field="name", code="study_exists")
