@@ -11,6 +11,7 @@ from benchmarks.search.offline import OfflineStudy
 from nextpoint_server.models.evidence import gather
 from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.solvers import driver
+from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.solvers.contract import Evaluation, IteratingSolver, Request, Stop
 from nextpoint_server.solvers.driver.issuer import Issuer
 from nextpoint_server.solvers.registry import SOLVERS, solver_class
@@ -57,7 +58,7 @@ def unbroken_points(study, count):
         return measured[placed.key]
 
     def evaluate(point, batch):
-        placed = Issuer(task, study, 0, 1).place(point, batch.project)
+        placed = Issuer(task, study, 0, 1, Admission(study.problem)).place(point, batch.project)
         if placed is None:
             point = np.clip(point, 0, 1).tolist()
             return Evaluation(point=point, value=math.inf, objective=math.inf, residuals=[], ticket=None)
@@ -78,7 +79,7 @@ def unbroken_points(study, count):
     else:
         state = solver.start()
         for issued in range(count):
-            issuer = Issuer(task, study, issued, 1)
+            issuer = Issuer(task, study, issued, 1, Admission(study.problem))
             request = Request(
                 1,
                 issued,
