@@ -122,7 +122,12 @@ def _give_candidates(study: Study, info: StudyInfo, candidates: Any) -> None:
     if info.candidates:
         # Its list may have been replaced on purpose, which a job that was queued before must not undo.
         with contextlib.suppress(AccessError):
-            if study.set_candidates(candidates, dry_run=True).digest != info.candidates["digest"]:
+            try:
+                differs = study.set_candidates(candidates, dry_run=True).digest != info.candidates["digest"]
+            except InvalidError as error:
+                log.warning("Study %s keeps its candidates, and would not take these: %s", info.name, error)
+                return
+            if differs:
                 log.warning(
                     "Study %s has other candidates than these, and keeps them until they are replaced", info.name
                 )

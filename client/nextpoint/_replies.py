@@ -193,7 +193,7 @@ class CandidatesReport(Reply):
 
     count: int
     allowed: int
-    """How many of them are within the known constraints."""
+    """How many of them are within the bounds and the known constraints."""
     digest: str
     dry_run: bool
     ignored_columns: list[str]

@@ -53,3 +53,14 @@ def test_a_program_gets_null_for_an_absent_parameter(nextpoint, create):
     nextpoint("work", study.name, "--", *PYTHON, "-c", "print('f =', len('{flow:.2f}'))")
     assert study.best().trial.outputs == {"f": len("null")}
     assert "when cooling == 'liquid'" in nextpoint("status", study.name)
+
+
+def test_a_job_joins_with_its_file_after_the_study_has_been_narrowed(client, caplog):
+    fields, stock = definition(parameters=STOCK), b"size,maker\n1,X\n9,Y\n"
+    narrowed = {"parameters": STOCK | {"size": {"min": 0, "max": 5}}}
+    client.create_study(**fields, candidates=stock).amend(**narrowed)
+    for posted in (fields, fields | narrowed):
+        assert len(client.create_study(**posted, candidates=stock).candidates()) == 2 and not caplog.text
+    client.study(fields["name"]).set_candidates(b"size,maker\n2,X\n")
+    assert client.create_study(**fields, candidates=stock).candidates() == [{"size": 2, "maker": "X"}]
+    assert "outside the bounds" in caplog.text

@@ -90,7 +90,7 @@ def candidates(
     )
 
     def for_people() -> None:
-        counts = f"{report.count:,} candidates, {report.allowed:,} of them within the constraints"
+        counts = f"{report.count:,} candidates, {report.allowed:,} of them within the bounds and constraints"
         display.line(f"Dry run, nothing stored: {counts}" if dry_run else counts)
         _show_left_out(report)
 

@@ -14,8 +14,9 @@ from pydantic import PlainValidator
 
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.errors import invalid, one_of, shown
-from nextpoint_server.problem.fields import Setting, listed, storable
+from nextpoint_server.problem.fields import Setting, Value, listed, storable
 from nextpoint_server.problem.operations import as_bits, as_float
+from nextpoint_server.problem.parameters import identity
 from nextpoint_server.problem.space import Space
 
 MAX_CANDIDATES = 100_000
@@ -163,20 +164,31 @@ class Candidates:
             points[:, space.index[name]] = np.where(absent, axis.absent, positions)
         return points, offered
 
-    def check_values(self) -> None:
-        """For a new list, in which a value that could never go out is more likely a slip than meant."""
-        columns = self.given.columns()
+    def held(self) -> dict[str, list[Value | None]]:
+        """Each parameter's different values. Null is among them only if it stands where a value is needed."""
+        columns, count, held = self.given.columns(), self.given.count, {}
+        for name in self._space.parameters:
+            absent = np.broadcast_to(self._absent.get(name, False), count).tolist()
+            values = zip(columns.get(name) or [None] * count, absent, strict=True)
+            held[name] = list({identity(x): x for x, is_absent in values if x is not None or not is_absent}.values())
+        return held
+
+    def check_values(self, before: Candidates | None) -> None:
+        """A value that could never go out is more likely a slip than meant, unless the list `before` had it too."""
+        if before and before.given.digest == self.given.digest:
+            return
+        columns, held = self.given.columns(), before.held() if before else {}
         for name, parameter in self._space.parameters.items():
             if name not in columns and name in self._space.pinned:
                 continue
             absent = np.broadcast_to(self._absent.get(name, False), self.given.count)
-            values, seen = columns.get(name) or [None] * len(absent), set()
+            values, seen = columns.get(name) or [None] * len(absent), set(map(identity, held.get(name, ())))
             doubtful = ~absent
             if not (parameter.choices or parameter.step) and set(map(type, values)) <= {int, float}:
                 low, high = parameter.ends
                 doubtful = doubtful & ((self.values[name] < low) | (self.values[name] > high))
             for row in np.flatnonzero(doubtful).tolist():
-                if (key := (type(values[row]), values[row])) not in seen:
+                if (key := identity(values[row])) not in seen:
                     seen.add(key)
                     if complaint := parameter.why_not(values[row]):
                         raise invalid("candidates", f"in candidate {row + 1}, {name} = {complaint}")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import bisect
+import contextlib
 import math
 from dataclasses import dataclass
 
 from nextpoint_server.problem.errors import Refusal, shown
-from nextpoint_server.problem.fields import Value
+from nextpoint_server.problem.fields import Value, is_number
 from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.sheets.choices import Choices, says_absent
@@ -14,7 +16,7 @@ from nextpoint_server.sheets.columns import Column
 from nextpoint_server.sheets.files import ReadOptions, tables_in
 from nextpoint_server.sheets.header import Header, find_header
 from nextpoint_server.sheets.layout import data_rows
-from nextpoint_server.sheets.numbers import Numbers
+from nextpoint_server.sheets.numbers import Numbers, same_but_for_rounding
 from nextpoint_server.sheets.table import BadCell, Cell, Row, is_blank, refusal_at, text_of, unreadable
 
 
@@ -27,7 +29,7 @@ class CandidateSheet:
 
 
 def read_candidates(data: bytes, problem: Problem, options: ReadOptions) -> CandidateSheet:
-    """Raises a `Refusal` for the first cell that cannot be read in exactly one way, or could never go out."""
+    """Raises a `Refusal` for the first cell that cannot be read in exactly one way, or is new and cannot go out."""
     header = find_header(problem, tables_in(data, problem, options), options)
     try:
         return _read(problem, header, options)
@@ -42,7 +44,7 @@ def _read(problem: Problem, header: Header, options: ReadOptions) -> CandidateSh
     rows, summaries = data_rows(problem, header)
     found = {name: column for (kind, name), column in header.columns.items() if kind == "parameter"}
     for name in space.names:
-        if name not in found:
+        if name not in found and name not in space.presence.tests:
             raise header.missing(name)
     skipped = {row: f"{shown(label)} marks a summary" for row, label in summaries.items()}
     skipped |= {
@@ -54,10 +56,13 @@ def _read(problem: Problem, header: Header, options: ReadOptions) -> CandidateSh
     cells = ((row, cells[index]) for row, cells in rows for index, _ in numeric)
     settings = ((row, cells[index], parameter) for row, cells in rows for index, parameter in numeric)
     numbers = Numbers(cells, options.decimal, header.table.separator, settings)
-    columns = {name: _values(rows, column, parameters[name], numbers) for name, column in found.items()}
-    for name, values in columns.items():
-        for place in (place for place, value in enumerate(values) if value is None):
+    held = problem.candidates.held() if problem.candidates else {}
+    columns = {name: _values(rows, it, parameters[name], numbers, held.get(name, [])) for name, it in found.items()}
+    for name in (name for name in dict.fromkeys((*found, *space.names)) if None not in held.get(name, ())):
+        for place in (place for place in range(len(rows)) if name not in found or columns[name][place] is None):
             if name not in space.presence.absent_in(space.pinned | {other: columns[other][place] for other in columns}):
+                if name not in found:
+                    raise header.missing(name)
                 complaint = "it is empty; write the candidate's value, or delete the row"
                 raise refusal_at(rows[place][0], found[name].header, complaint, "empty_cell")
     used = {column.index for column in found.values()}
@@ -65,8 +70,22 @@ def _read(problem: Problem, header: Header, options: ReadOptions) -> CandidateSh
     return CandidateSheet(columns, ignored, skipped)
 
 
-def _values(rows: list[Row], column: Column, parameter: Parameter, numbers: Numbers) -> list[Value | None]:
+def _values(
+    rows: list[Row], column: Column, parameter: Parameter, numbers: Numbers, held: list[Value | None]
+) -> list[Value | None]:
+    """`held` are the values in the study's own list, of which an amendment may have put some out of reach."""
     choices, unit = Choices(parameter), parameter.unit or column.unit
+    held_numbers = sorted(float(value) for value in held if value is not None and is_number(value))
+    held_words = Choices(parameter.model_copy(update={"choices": [it for it in held if isinstance(it, str | bool)]}))
+
+    def held_value(cell: Cell) -> Value | None:
+        with contextlib.suppress(BadCell):
+            return held_words.read(cell, numbers, unit)
+        with contextlib.suppress(BadCell):
+            after = bisect.bisect(held_numbers, number := numbers.read(cell, unit))
+            near = sorted(held_numbers[max(after - 1, 0) : after + 1], key=lambda other: abs(other - number))
+            return next((other for other in near if same_but_for_rounding(other, number)), None)
+        return None
 
     def value_of(cell: Cell) -> Value | None:
         if is_blank(cell) or says_absent(parameter, cell):
@@ -87,5 +106,7 @@ def _values(rows: list[Row], column: Column, parameter: Parameter, numbers: Numb
             try:
                 known[key] = value_of(key[1])
             except BadCell as error:
-                raise refusal_at(row, column.header, str(error), error.code) from None
+                if (value := held_value(key[1])) is None:
+                    raise refusal_at(row, column.header, str(error), error.code) from None
+                known[key] = value
     return [known[type(cells[column.index]), cells[column.index]] for _, cells in rows]

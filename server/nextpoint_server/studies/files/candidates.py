@@ -32,7 +32,7 @@ _JSON_ROWS = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*\[[\s\0]*[{
 
 class CandidatesReport(View):
     count: int
-    allowed: int = Field(description="How many of them are within the known constraints.")
+    allowed: int = Field(description="How many of them are within the bounds and the known constraints.")
     digest: str
     dry_run: bool
     ignored_columns: list[str]

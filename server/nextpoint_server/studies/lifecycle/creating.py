@@ -31,18 +31,22 @@ def create(
     definition: Definition,
     actor: str | None = None,
     paused: bool = False,
-    kept: Sequence[Earlier] = (),
+    kept: Sequence[Earlier] | None = None,
 ) -> tuple[Study, bool]:
     """The study, and whether it is new. `kept` is what its original has learnt, if it is a copy."""
     document = resolve(definition, secrets.randbelow(2**31))
     earlier = None
     if _is_free(database, definition.name):
         problem = Problem(definition)
-        check_new(problem, None)
-        check_start(problem)
+        # A copy is as good as its original, whose amendments may have passed over candidates or the start.
+        if kept is None:
+            check_new(problem, None)
+        # But it has no results, so on a guarded rig the start is all that is known.
+        if kept is None or problem.safe or problem.max_changes:
+            check_start(problem)
         check_walkable(problem)
         with database.reading() as connection:
-            earlier = learnt(connection, problem, kept)
+            earlier = learnt(connection, problem, kept or ())
     study = StudyRow(0, definition.name, to_json(document), to_json(definition.document()), time.time())
     with database.writing() as connection:
         is_new = add_study(connection, study)
@@ -50,14 +54,14 @@ def create(
         if is_new:
             ledger.keep_candidates(definition)
             # None if a study of this name has been deleted meanwhile.
-            ledger.keep_earlier(learnt(connection, Problem(definition), kept) if earlier is None else earlier)
+            ledger.keep_earlier(learnt(connection, Problem(definition), kept or ()) if earlier is None else earlier)
             ledger.log("created", definition=document)
             if paused:
                 ledger.log("paused")
                 ledger.study.hold = "paused"
             ledger.close()
         else:
-            _check_same(ledger.study, definition)
+            _check_same(ledger.study, definition, paused)
         return study_view(ledger), is_new
 
 
@@ -75,8 +79,8 @@ def resolve(definition: Definition, seed: int) -> dict[str, Any]:
 
 def check_new(problem: Problem, before: Problem | None) -> None:
     """What only a search can tell, for a study that is created or whose meaning is amended."""
-    if problem.candidates and not (before and before.definition.candidates is problem.definition.candidates):
-        problem.candidates.check_values()
+    if problem.candidates:
+        problem.candidates.check_values(before.candidates if before else None)
     check_presence(problem)
     check_possible(problem)
 
@@ -87,10 +91,13 @@ def _is_free(database: Database, name: str) -> bool:
         return find_study(connection, name) is None
 
 
-def _check_same(study: StudyRow, definition: Definition) -> None:
+def _check_same(study: StudyRow, definition: Definition, paused: bool) -> None:
     """The first definition still matches after amendments, so that jobs queued before them can start."""
     current = json.loads(study.definition)
     wanted = resolve(definition, current["seed"])
+    # A study is posted as paused when its candidates follow in a request of their own.
+    if paused and "candidates" not in wanted:
+        current.pop("candidates", None)
     if wanted != current and wanted != resolve(Definition.read(json.loads(study.posted)), current["seed"]):
         field, stored, sent = _first_difference(current, wanted)
         raise Conflict(
