@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from nextpoint_server.problem import forms
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.candidates import Candidates
 from nextpoint_server.problem.limits import KnownLimit
@@ -27,7 +28,9 @@ class CandidateRegion(Region):
         self.equalities = []
         points, allowed = candidates.placed()
         for limit in limits:
-            allowed &= limit.excess(limit.residual(candidates.values)) <= 0
+            # `exact` settles those that the rounding of floats leaves in doubt.
+            doubt = forms.rounding(limit.residual, {name: it[:_TRIED] for name, it in candidates.values.items()})
+            allowed &= limit.excess(limit.residual(candidates.values)) <= doubt * (not forms.jumps(limit.residual))
         self._points: Array = points[allowed]
         # Neighbouring choices are half a range apart.
         self._stretch = np.where(space.categorical, [(axis.levels or 0) / 2 for axis in space.axes], 1.0)

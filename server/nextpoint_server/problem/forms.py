@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _SUMS = (
 )
 _JUMPS = frozenset({ops.IF, ops.COUNT, ops.MARGIN})
 _CURVED = 2
+# Each value is nudged by the first share of its size, and taken to be off by the second: nine roundings of a double.
+_NUDGE, _OFF = 1e-9, 1e-15
 
 
 def is_linear(expression: Expression, variables: Collection[str]) -> bool:
@@ -70,6 +73,25 @@ def coefficients(residual: Expression, variables: Sequence[str], space: Space) -
     probes = np.vstack([np.zeros(len(variables)), np.diag(sizes)])
     at_probes = np.broadcast_to(residual(values | dict(zip(variables, probes.T, strict=True))), len(probes))
     return (at_probes[1:] - at_probes[0]) / sizes, float(at_probes[0])
+
+
+def rounding(expression: Expression, values: Mapping[str, Any]) -> float:
+    """How far floats may be off around these values, by a running error bound. It grows where large terms cancel."""
+
+    def nudged(value: Any) -> tuple[Any, Any]:
+        return value, _NUDGE * np.nan_to_num(np.abs(value))
+
+    def apply(operation: Operation, operands: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+        plain = [value for value, _ in operands]
+        result, error = nudged(operation.on_floats(*plain))
+        for i, (value, nudge) in enumerate(operands):
+            moved = operation.on_floats(*plain[:i], value + nudge, *plain[i + 1 :])
+            error = error + np.nan_to_num(np.abs(moved - result), posinf=0)
+        return result, error
+
+    errors = expression.fold(lambda atom: nudged(Expression((atom,))(values)), apply)[1]
+    # Not the largest, since a nudge may cross a test's edge.
+    return float(np.nan_to_num(np.median(errors), posinf=0)) * _OFF / _NUDGE
 
 
 def counted(residual: Expression) -> tuple[list[str], float] | None:

@@ -34,6 +34,12 @@ class KnownLimit(Limit):
     def excess(self, residual: Any) -> Any:
         return super().excess(residual) - 1e-9 * self.tolerance
 
+    def excess_at(self, values: Mapping[str, Any]) -> float:
+        """Of one setting. Where large values cancel, floats may miss a limit that the decimals meet."""
+        excess = float(self.excess(self.residual(values)))
+        is_slight = excess > 0 and any(excess < 1e-9 * abs(values[name]) for name in self.residual.names)
+        return 0.0 if is_slight and self.holds(values) else excess
+
     def holds(self, setting: Mapping[str, Any]) -> bool:
         """The exact check, for what is handed out."""
         residual = self.residual.exactly(setting)

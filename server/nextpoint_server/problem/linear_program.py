@@ -1,76 +1,121 @@
-"""The linear limits and the counts as a mixed-integer program, which finds a point or shows that there is none."""
+"""The linear limits and the counts as a mixed-integer program, and the search for a point in it.
+
+The solver works to tolerances, so its finding none proves nothing. Proofs are in `infeasibility`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 import scipy
 
 from nextpoint_server.problem import forms
 from nextpoint_server.problem.axes import Array, Continuous, Stepped
+from nextpoint_server.problem.fields import to_float
 from nextpoint_server.problem.limits import KnownLimit
+from nextpoint_server.problem.operations import Exact, as_exact
 from nextpoint_server.problem.space import Space
 
 _MOST_NODES = 500
 _MOST_LEVELS = 10**6
-_INFEASIBLE = 2
 
 
 @dataclass(frozen=True)
-class Outcome:
-    point: Array | None = None
-    """It meets the limits that the program has, to within rounding."""
-    impossible: bool = False
+class Row:
+    """least ≤ Σ slope × variable ≤ most, in exact numbers. Only `least` may be infinite."""
+
+    slopes: Mapping[int, Fraction]
+    least: Exact
+    most: Fraction
 
 
-def solve(space: Space, widths: Mapping[KnownLimit, float], toward: Array | None = None) -> Outcome:
-    """`widths` has what each residual may come to. The point leans to the corner that is nearest to `toward`."""
-    axes = {name: axis for name, axis in zip(space.names, space.axes, strict=True) if isinstance(axis, Continuous)}
-    names, size = list(axes), len(axes)
-    # A variable counts steps from the lower bound, or runs from 0 to 1. After these comes a switch for each.
-    whole = np.array([isinstance(axis, Stepped) and axis.levels <= _MOST_LEVELS for axis in axes.values()])
-    tops = np.array(
-        [(axis.levels or 0) - 1 if counts else 1 for axis, counts in zip(axes.values(), whole, strict=True)]
-    )
-    low, high = np.array([(axis.low, axis.high) for axis in axes.values()]).reshape(-1, 2).T
-    units = (high - low) / tops
-    rows: list[tuple[Array, float, float]] = []
-    for limit, width in widths.items():
-        free = [name for name in space.names if name in limit.residual.names]
-        if not free or not {*free} <= {*names} or limit.residual.names & space.presence.tests.keys():
-            continue
-        columns, row = np.array([names.index(name) for name in free]), np.zeros(2 * size)
-        if forms.is_linear(limit.residual, free):
-            slopes, constant = forms.coefficients(limit.residual, free, space)
-            row[columns], constant = slopes * units[columns], constant + slopes @ low[columns]
-            rows.append((row, -width - constant if limit.equality else -np.inf, width - constant))
-        elif cap := forms.counted(limit.residual):
-            row[size + columns] = 1
-            rows.append((row, -np.inf, cap[1] + width))
-            for i in columns:
+class LinearProgram:
+    """`widths` has what each residual may come to. Limits of other forms are left out.
+
+    A variable counts steps from the lower bound, or runs from 0 to 1. After these comes a switch for each.
+    """
+
+    def __init__(self, space: Space, widths: Mapping[KnownLimit, float]) -> None:
+        self._space = space
+        self._axes = {name: it for name, it in zip(space.names, space.axes, strict=True) if isinstance(it, Continuous)}
+        axes = list(self._axes.values())
+        self.whole = [isinstance(axis, Stepped) for axis in axes] + [True] * len(axes)
+        self.tops = [axis.levels - 1 if isinstance(axis, Stepped) else 1 for axis in axes] + [1] * len(axes)
+        self._lows = [Fraction(as_exact(axis.low)) for axis in axes]
+        self._units = [
+            Fraction(as_exact(axis.step) if isinstance(axis, Stepped) else as_exact(axis.high) - low)
+            for axis, low in zip(axes, self._lows, strict=True)
+        ]
+        self.rows = [row for limit, width in widths.items() for row in self._rows(limit, Fraction(as_exact(width)))]
+
+    @functools.cached_property
+    def counting(self) -> Array:
+        """The variables with few enough steps for a solver to keep them whole. It sees the others as shares."""
+        return np.array(self.whole) & (np.array(self.tops) <= _MOST_LEVELS)
+
+    @functools.cached_property
+    def sizes(self) -> Array:
+        """How much of each variable the solver sees as 1."""
+        return np.where(self.counting, 1.0, self.tops)
+
+    def in_floats(self, rows: Iterable[Row]) -> tuple[Array, Array, Array, list[Fraction]]:
+        """The matrix and both its sides, after dividing each row by its largest entry; and those divisors."""
+        matrix, sides, scales = [], [], []
+        for row in rows:
+            slopes = {i: slope * int(self.sizes[i]) for i, slope in row.slopes.items()}
+            scales.append(scale := max(map(abs, slopes.values())))
+            matrix.append([float(slopes[i] / scale) if i in slopes else 0.0 for i in range(len(self.tops))])
+            sides.append(
+                [side if isinstance(side, float) else to_float(side / scale) for side in (row.least, row.most)]
+            )
+        least, most = np.array(sides).T
+        return np.array(matrix), least, most, scales
+
+    def point(self, toward: Array | None = None) -> Array | None:
+        """One that meets the rows to within rounding, and leans to the corner that is nearest to `toward`."""
+        space, size = self._space, len(self._axes)
+        if not self.rows:
+            return None
+        matrix, least, most, _ = self.in_floats(self.rows)
+        point = np.full(space.dimension, 0.5) if toward is None else toward.copy()
+        indices, tops = [space.index[name] for name in self._axes], self.tops / self.sizes
+        # The presolve drops solutions where coefficients differ much in size.
+        for presolve in (True, False):
+            found = scipy.optimize.milp(
+                np.append(0.5 - point[indices], np.zeros(size)) / tops,
+                constraints=(matrix, least, most),
+                integrality=self.counting,
+                bounds=(0, tops),
+                options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e3, "presolve": presolve},
+            )
+            if found.x is not None:
+                numbers = np.array(self._lows, float) + (found.x * self.sizes)[:size] * np.array(self._units, float)
+                point[indices] = [it.locate(np.asarray(x)) for it, x in zip(self._axes.values(), numbers, strict=True)]
+                return space.snap(np.nan_to_num(point))
+        return None
+
+    def _rows(self, limit: KnownLimit, width: Fraction) -> Iterator[Row]:
+        space, residual, size = self._space, limit.residual, len(self._axes)
+        columns = {name: i for i, name in enumerate(self._axes) if name in residual.names}
+        if not columns or residual.names - {*columns, *space.pinned} or residual.names & space.presence.tests.keys():
+            return
+        if forms.is_linear(residual, columns):
+            at_zero = space.pinned | dict.fromkeys(columns, 0)
+            constant = residual.exactly(at_zero)
+            slopes = {i: residual.exactly(at_zero | {name: 1}) - constant for name, i in columns.items()}
+            if any(slopes.values()) and all(isinstance(slope, Fraction) for slope in slopes.values()):
+                start = Fraction(constant + sum(slope * self._lows[i] for i, slope in slopes.items()))
+                steps = {i: Fraction(slope) * self._units[i] for i, slope in slopes.items() if slope}
+                yield Row(steps, -width - start if limit.equality else -math.inf, width - start)
+        elif (cap := forms.counted(residual)) and math.isfinite(cap[1]):
+            yield Row({size + i: Fraction(1) for i in columns.values()}, -math.inf, Fraction(as_exact(cap[1])) + width)
+            for i in columns.values():
                 # low × switch ≤ value ≤ high × switch
-                value, switch = np.eye(1, 2 * size, i)[0] * units[i], np.eye(1, 2 * size, size + i)[0]
-                rows += [(value - high[i] * switch, -np.inf, -low[i]), (value - low[i] * switch, -low[i], np.inf)]
-    rows = [(row, least, most) for row, least, most in rows if row.any() and np.isfinite([*row, min(most, 0)]).all()]
-    if not rows:
-        return Outcome()
-    matrix, least, most = (np.array(part) for part in zip(*rows, strict=True))
-    scales = np.abs(matrix).max(axis=1)
-    # The solver takes very small coefficients for zero, and could then miss a solution.
-    sound = np.all((matrix == 0) | (np.abs(matrix) > 1e-8 * scales[:, None]), axis=1)
-    point = np.full(space.dimension, 0.5) if toward is None else toward.copy()
-    indices = [space.index[name] for name in names]
-    found = scipy.optimize.milp(
-        np.append((0.5 - point[indices]) / tops, np.zeros(size)),
-        constraints=(matrix / scales[:, None], least / scales, most / scales),
-        integrality=np.append(whole, np.ones(size)),
-        bounds=(0, np.append(tops, np.ones(size))),
-        options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e3},
-    )
-    if found.x is None:
-        return Outcome(impossible=found.status == _INFEASIBLE and bool(sound.all()))
-    numbers = low + found.x[:size] * units
-    point[indices] = [axis.locate(np.asarray(x)) for axis, x in zip(axes.values(), numbers, strict=True)]
-    return Outcome(space.snap(np.nan_to_num(point)))
+                low, unit = self._lows[i], self._units[i]
+                yield Row({i: unit, size + i: -low - unit * self.tops[i]}, -math.inf, -low)
+                yield Row({i: -unit, size + i: low}, -math.inf, low)

@@ -8,12 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from nextpoint_server.problem import decimals, forms, linear_program
+from nextpoint_server.problem import decimals, forms, infeasibility
 from nextpoint_server.problem.axes import Array, Stepped
 from nextpoint_server.problem.branching import MOST_LISTED, Branching
 from nextpoint_server.problem.equalities import Equality, equality_of
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.limits import KnownLimit
+from nextpoint_server.problem.linear_program import LinearProgram
 from nextpoint_server.problem.mending import Mender, meets
 from nextpoint_server.problem.neighbours import level_spacing
 from nextpoint_server.problem.operations import COUNT, EQUAL
@@ -28,6 +29,8 @@ _SEEDS = 20
 _MOST_CELLS = 2_000_000
 # Projections in search of a first point, times the number of axes.
 _MOST_SLIDES = 400
+# Further doubtful points stay listed, and are settled when their turn comes.
+_MOST_SETTLED = 1000
 
 
 class Region:
@@ -192,8 +195,8 @@ class Region:
             return None
         # Only the exact check can settle a point that floats put just beyond a limit.
         allowed = self.allows(points)
-        for i in np.flatnonzero(~allowed & meets(space, self._lenient, points))[:1000]:
-            allowed[i] = self.exact(points[i]) is not None
+        for checked, i in enumerate(np.flatnonzero(~allowed & meets(space, self._lenient, points))):
+            allowed[i] = checked >= _MOST_SETTLED or self.exact(points[i]) is not None
         return np.asarray(points[allowed])
 
     @property
@@ -207,7 +210,8 @@ class Region:
         space = self._space
         if not self._limits or any(True for _ in self._exact_ones(self._drawn(4, np.random.default_rng(0)))):
             return False
-        if linear_program.solve(space, self._widths).impossible or Branching(space, self._lenient).proves_empty():
+        program = LinearProgram(space, {limit: limit.tolerance for limit in self._limits})
+        if infeasibility.proves_empty(program) or Branching(space, self._lenient).proves_empty():
             return True
         return self.listed is not None and not len(self.listed)
 
@@ -231,7 +235,14 @@ class Region:
     def _widths(self) -> dict[KnownLimit, float]:
         """What each residual may come to."""
         aims = {item.limit: self._aim(item) for item in self.equalities}
-        return {limit: aims.get(limit, limit.tolerance) * (1 + 1e-9) for limit in self._limits}
+        return {
+            limit: aims.get(limit, limit.tolerance) * (1 + 1e-9) + (self._rounding(limit) if limit.equality else 0.0)
+            for limit in self._limits
+        }
+
+    def _rounding(self, limit: KnownLimit) -> float:
+        probes = np.random.default_rng(0).random((33, self._space.dimension))
+        return forms.rounding(limit.residual, self._space.numbers(probes, limit.residual.names))
 
     def _aim(self, equality: Equality) -> float:
         """As near to the middle as the steps are sure to come."""
@@ -246,9 +257,12 @@ class Region:
     def _lenient(self) -> dict[KnownLimit, float]:
         """With room for the rounding of floats, but where a test's margin would lose its meaning."""
         return {
-            limit: width + (0.0 if forms.jumps(limit.residual) else 1e-3 * MARGIN * self._slopes[limit])
+            limit: width + (0.0 if forms.jumps(limit.residual) else self._slack(limit))
             for limit, width in self._widths.items()
         }
+
+    def _slack(self, limit: KnownLimit) -> float:
+        return 1e-3 * MARGIN * self._slopes[limit] + self._rounding(limit)
 
     @functools.cached_property
     def _columns(self) -> list[tuple[KnownLimit, Array, float, float]]:
@@ -300,7 +314,7 @@ class Region:
                 yield listed[rng.permutation(len(listed))[: 10 * _SEEDS]]
             elif not self.is_empty:
                 yield [space.start(), *(dived := self._mender.drawn(400, rng, dive=True))[self.allows(dived)]]
-                solved = (linear_program.solve(space, self._widths, target).point for target in targets[:5])
+                solved = map(LinearProgram(space, self._widths).point, targets[:5])
                 found = itertools.takewhile(lambda point: point is not None, solved)
                 yield (point for start in found if start is not None for point in self._slid(start, nothing))
                 yield (point for target in targets for point in self._slid(target, nothing))

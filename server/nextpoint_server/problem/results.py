@@ -72,7 +72,7 @@ def assess(problem: Problem, setting: Setting, outputs: Outputs, load: Loader | 
             return Assessment(failure=f"{shown(text)} comes to {shown(response)}", reductions=defined)
     objectives, residuals = responses[: len(problem.objectives)], responses[len(problem.objectives) :]
     excesses = [float(limit.excess(residual)) for limit, residual in zip(problem.measured, residuals, strict=True)]
-    excesses += [float(limit.excess(limit.residual(values))) for limit in problem.known]
+    excesses += [limit.excess_at(values) for limit in problem.known]
     feasible = all(excess <= 0 for excess in excesses)
     violation = sum(math.inf if math.isnan(excess) else max(excess, 0.0) for excess in excesses)
     first = problem.objectives[0].sign * objectives[0] if objectives else 0.0

@@ -74,7 +74,8 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
     with np.errstate(all="ignore"):
         point = model_optimum(model, question, request.margin)
     if point is None:
-        raise invalid("constraints", "no setting meets those on the parameters, the study's included; loosen them")
+        verb = "meets" if question.region.is_empty else "was found that meets"
+        raise invalid("constraints", f"no setting {verb} those on the parameters, the study's included; loosen them")
     setting, [objective] = question.space.setting(point), question.objectives
     points = model.problem.space.point(setting)[None]
     [mean], [error] = model.expression(objective.expression, points)
