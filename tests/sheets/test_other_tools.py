@@ -203,3 +203,18 @@ def test_a_file_with_none_of_the_studys_names_shows_its_columns(data):
 def test_a_wrong_mapping_is_named(new_study, data, change, complaint):
     column = list((dict(enumerate(RAIL_COLUMNS)) | change).values())
     assert complaint in refusal(send(new_study(**ENGINE), data, column=column))["detail"]
+
+
+def test_a_surrogate_s_predictions_are_passed_over_and_listed(new_study):
+    study = new_study()
+    rows = ["%eval_id interface x y obj_fn", "1 TRUTH 1 1 9", "1 APPROX_INTERFACE_1 2 2 0.5", "2 TRUTH 2 2 7"]
+    report = expect(send(study, "\n".join(rows)))
+    assert [trial["objective"] for trial in study.trials()] == [9, 7] and report["warnings"] == []
+    reason = 'interface is "APPROX_INTERFACE_1", so it is a surrogate\'s prediction'
+    assert report["skipped_rows"] == [{"row": 3, "reason": reason}]
+    [warning] = expect(send(study, "\n".join([*rows, "1 COARSE 3 3 1"]), dry_run=True))["warnings"]
+    assert '["COARSE", "TRUTH"]' in warning
+
+
+def test_a_row_of_libensemble_s_history_that_never_ran_is_passed_over(new_study):
+    assert load(new_study(), b"sim_id,x,y,f,sim_ended\n0,1,1,9,True\n1,2,2,0.0,False\n") == {"added": 1, "skipped": 1}

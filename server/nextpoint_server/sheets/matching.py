@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,9 @@ class Known:
     outputs: Outputs
     errors: dict[str, float]
     note: str | None
+    condemned: bool = False
+    outgrown: frozenset[str] = frozenset()
+    """The outputs that it lacks and a later result of its trial has. They are no gaps any more."""
 
 
 def same_value(one: Any, other: Any) -> bool:
@@ -48,6 +51,13 @@ def same_curve(one: Array, other: Array) -> bool:
     return all(map(same_but_for_rounding, one[differing].tolist(), other[differing].tolist()))
 
 
+def completes_curve(stored: Array, other: Array) -> bool:
+    """Whether the other has what the stored one has, and some of its lost samples too."""
+    if len(stored) != len(other) or not np.any(np.isnan(stored) & ~np.isnan(other)):
+        return False
+    return same_curve(stored, np.where(np.isnan(stored), np.nan, other))
+
+
 def contradiction(problem: Problem, entry: Entry, known: Known) -> tuple[Key, Any] | None:
     """The first column in which the row says otherwise, with the known value. Filling a gap is no contradiction."""
     for name, value in entry.setting.items():
@@ -55,8 +65,9 @@ def contradiction(problem: Problem, entry: Entry, known: Known) -> tuple[Key, An
             return ("parameter", name), known.setting[name]
     for name, reading in entry.outputs.items():
         had = known.outputs.get(name)
-        # A needed reading that was reported as lost is no gap: a value for it is a second measurement.
-        if (had is not None or (name in known.outputs and name in problem.required)) and not same_value(reading, had):
+        # A reading at a setting that was reported as bad is a second measurement.
+        is_closed = name in known.outgrown or (known.condemned and name in known.outputs and name in problem.required)
+        if not _is_gap(entry, name, had, is_closed) and not same_value(reading, had):
             return ("output", name), had
     for name, error in entry.errors.items():
         if not same_value(error, known.errors.get(name, error)):
@@ -68,9 +79,40 @@ def contradiction(problem: Problem, entry: Entry, known: Known) -> tuple[Key, An
     return None
 
 
-def fills_gaps(entry: Entry, known: Known) -> bool:
-    new_readings = any(value is not None and known.outputs.get(name) is None for name, value in entry.outputs.items())
-    return new_readings or bool(entry.errors.keys() - known.errors.keys()) or bool(entry.note and not known.note)
+def _is_gap(entry: Entry, name: str, had: Any, is_closed: bool = False) -> bool:
+    return not is_closed and (had is None or (is_reference(had) and (name, had["digest"]) in entry.completes))
+
+
+def with_gaps_filled(entry: Entry, known: Known, earlier: Sequence[Known]) -> Known:
+    """What a correction has taken out of the trial's `earlier` results does not come back."""
+    outputs = known.outputs | {
+        name: value
+        for name, value in entry.outputs.items()
+        if value is not None and _is_gap(entry, name, known.outputs.get(name))
+        if not any(same_value(value, old.outputs.get(name)) for old in earlier)
+    }
+    errors = {
+        name: error
+        for name, error in entry.errors.items()
+        if same_value(entry.outputs[name], outputs.get(name))
+        if not any(same_value(error, old.errors.get(name)) for old in earlier)
+    }
+    note = known.note or (entry.note if entry.note and all(entry.note != old.note for old in earlier) else known.note)
+    return replace(known, outputs=outputs, errors=errors | known.errors, note=note)
+
+
+def as_files_may_hold(earlier: Sequence[Known], present: Known) -> list[Known]:
+    """A trial's earlier results, each also with the readings that were filled in after it."""
+    found: list[Known] = []
+    for at, old in enumerate(earlier):
+        later = [{name: x for name, x in it.outputs.items() if x is not None} for it in (*earlier[at + 1 :], present)]
+        own = {name: value for name, value in old.outputs.items() if value is not None}
+        for gained in ({}, *later[-_NEIGHBOURS:]):
+            outputs = old.outputs | gained | own
+            outgrown = frozenset(name for readings in later for name in readings if outputs.get(name) is None)
+            if (form := replace(old, outputs=outputs, outgrown=outgrown)) not in found[-_NEIGHBOURS - 1 :]:
+                found.append(form)
+    return found
 
 
 def pair_up(problem: Problem, entries: Sequence[Entry], known: Sequence[Known]) -> dict[int, Known]:
@@ -93,11 +135,14 @@ def pair_up(problem: Problem, entries: Sequence[Entry], known: Sequence[Known]) 
     copies: dict[Hashable, list[Known]] = defaultdict(list)
     for result in reversed(known):
         copies[_content(result)].append(result)
-    left = [entry for entry in entries if not pair(entry, copies.get(_content(entry), []))] if known else []
+    # Of a lost reading and its replicate, the second is the trial's if its gap was filled meanwhile.
+    ordered = sorted(entries, key=lambda entry: None in entry.outputs.values()) if known else []
+    left = [entry for entry in ordered if not pair(entry, copies.get(_content(entry), []))]
     by_outputs: dict[tuple[str, ...], list[Known]] = defaultdict(list)
+    numbers = [name for name in problem.required if name not in problem.lists.curves]
     for result in reversed(known):
         if result.trial not in taken:
-            by_outputs[tuple(name for name in problem.required if name in result.outputs)].append(result)
+            by_outputs[tuple(name for name in numbers if result.outputs.get(name) is not None)].append(result)
     for outputs, results in sorted(by_outputs.items(), key=lambda item: -len(item[0])):
         left = [
             entry for entry, near in _nearby(problem, outputs, left, results) if not any(pair(entry, n) for n in near)

@@ -45,6 +45,8 @@ class Entry:
     """The end of that mark, which says when the row's trial came about."""
     unfinished: str | None = None
     """What says that the run was still going. Its readings count only for the open trial that its id names."""
+    completes: frozenset[tuple[str, str]] = frozenset()
+    """The stored curves, by output and digest, that differ from the row's only in samples that they lack."""
 
     @property
     def failed(self) -> bool:

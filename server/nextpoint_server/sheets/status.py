@@ -13,7 +13,7 @@ from nextpoint_server.sheets.table import Cell, Row, refusal_at, text_of
 
 OPEN = ("queued", "running", "expired", "released")
 _WORDS = {
-    "completed": "completed complete done ok okay finished success successful succeeded valid converged fertig",
+    "completed": "completed complete done ok okay finished success successful succeeded valid converged ended fertig",
     "queued": "queued waiting pending planned scheduled todo candidate staged dispatched",
     "running": "running inprogress",
     "expired": "expired",
@@ -32,10 +32,12 @@ _STATE = re.compile(rf"{_OF_A_RUN}(?:state|outcome)")
 _FLAG = re.compile(
     rf"(?:xopt|is|has|{_OF_A_RUN})"
     r"(failed|error|crashed|aborted|abandoned|pruned|cancell?ed|invalid|excluded"
-    r"|valid|ok|success|succeeded|converged|completed|finished|done)"
+    r"|valid|ok|success|succeeded|converged|completed|finished|done|ended)"
 )
 _EXIT_CODE = re.compile(r"exitcode|exitstatus|returncode")
 _TICKS = TYPED_TRUTHS | dict.fromkeys(("x", "y", "ja", "oui", "✓"), True) | dict.fromkeys(("n", "nein", "non"), False)
+_SURROGATE = "APPROX_INTERFACE"
+"""How Dakota's name for the interface of a surrogate model starts."""
 _REASONS = ("xopterrorstr", "statusreason")
 
 
@@ -65,6 +67,7 @@ class Statuses:
             text = _word(cells, column)
             if (found := states.get(text)) and (state is None or _RANK[found] > _RANK[state]):
                 state, source = found, f"{self._header.label(column.index)} is {shown(text)}"
+                source += ", so it is a surrogate's prediction" * text.startswith(_SURROGATE)
         return state, source
 
     def reason(self, cells: list[Cell]) -> str:
@@ -85,6 +88,9 @@ class Statuses:
         name = loose(name_and_unit(column.header)[0]).removeprefix("trial.")
         all_texts = {_word(cells, column) for _, cells in self._rows}
         texts, label = all_texts - {""}, shown(self._header.label(column.index))
+        if name == "interface" and not is_named:
+            self._examine_interfaces(column, texts)
+            return
         read = _reader(name, texts) or (_state if is_named else None)
         states = {text: read(text) for text in texts} if read else {}
         # A "state" may well be the rig's, as in warm and cold. A "status" that tells runs apart hardly is.
@@ -103,6 +109,13 @@ class Statuses:
         elif bad or (texts and (read or name.endswith(("status", "state")))):
             held = shown(sorted(texts)[:5])
             self.warnings.append(f"The column {label} holds {held} and is not read. Rows count whatever it says.")
+
+    def _examine_interfaces(self, column: Column, texts: set[str]) -> None:
+        """Dakota lists every model's values in one table, and only this column tells them apart."""
+        if predicted := {text for text in texts if text.startswith(_SURROGATE)}:
+            self._states[column] = dict.fromkeys(predicted, "void")
+        if len(real := sorted(texts - predicted)) > 1:
+            self.warnings.append(f"The rows come from the interfaces {shown(real[:5])}, and all count alike.")
 
     def _check_known(self, column: Column, states: dict[str, str | None]) -> None:
         for number, cells in () if all(states.values()) else self._rows:

@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import gc
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,7 +22,16 @@ from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.results import Assessment, read_setting
 from nextpoint_server.sheets.columns import Key
 from nextpoint_server.sheets.files import ReadOptions
-from nextpoint_server.sheets.matching import Known, contradiction, fills_gaps, pair_up, same_curve, same_value
+from nextpoint_server.sheets.matching import (
+    Known,
+    as_files_may_hold,
+    completes_curve,
+    contradiction,
+    pair_up,
+    same_curve,
+    same_value,
+    with_gaps_filled,
+)
 from nextpoint_server.sheets.numbers import lost_its_point
 from nextpoint_server.sheets.reading import Entry, Sheet
 from nextpoint_server.storage.bulk import PackedTrials, pack
@@ -100,6 +109,8 @@ class _Planner:
         """Every time that the mark of a stored trial's row can have."""
         self._ranges = [self._problem.space.parameters]
         """Today's parameters and those before each amendment. A run sheet's digits went by one of them."""
+        self._imports = {number: trial.told_at for number, trial in self._trials.items() if trial.origin == "import"}
+        """Equal for the trials that came from one file."""
         self._earlier = self._earlier_results()
         self._row_of: dict[int, int] = {}
         """For each trial that a row stands for."""
@@ -142,7 +153,9 @@ class _Planner:
             for name in self._problem.lists.curves.keys() & entry.outputs.keys():
                 samples = np.array(entry.outputs[name] or [], dtype=float)
                 near = (outputs.get(name) for key in (entry.trial, _roughly(entry.setting)) for outputs in stored[key])
-                same = [it for it in near if is_reference(it) and same_curve(ledger.samples(it["digest"]), samples)]
+                curves = [(it, ledger.samples(it["digest"])) for it in near if is_reference(it)]
+                same = [it for it, curve in curves if same_curve(curve, samples)]
+                entry.completes |= {(name, it["digest"]) for it, curve in curves if completes_curve(curve, samples)}
                 exact = set_apart(entry.outputs, {})[name]
                 if same and exact not in same:
                     entry.outputs[name] = same[0]
@@ -159,6 +172,9 @@ class _Planner:
             self._moments.update(event.at for event in events)
             for event in events:
                 before = event.data.get("before")
+                if event.kind == "imported" and "first_trial" in event.data:
+                    numbers = range(event.data["first_trial"], event.data["last_trial"] + 1)
+                    self._imports |= dict.fromkeys(numbers, event.at)
                 if event.kind == "amended" and before and "parameters" in before:
                     ranges = {name: Parameter.model_validate(item) for name, item in before["parameters"].items()}
                     self._ranges.append({**self._ranges[0], **ranges})
@@ -167,6 +183,8 @@ class _Planner:
                     setting = self._trials[event.trial].parameters | before["parameters"]
                     trial = dataclasses.replace(self._trials[event.trial], **before | {"parameters": setting})
                     earlier[event.trial].append(_known(trial))
+        for number, results in earlier.items():
+            earlier[number] = as_files_may_hold(results, _known(self._trials[number]))
         return earlier
 
     def _has_no_result(self, entry: Entry) -> bool:
@@ -223,13 +241,12 @@ class _Planner:
             known = _known(trial)
             difference = self._difference(entry, known) if trial.state != "void" else (_ID, "void")
             condemns = entry.failure and entry.bad_setting is not False and not trial.condemned
-            if difference is None and not (known.failed and (condemns or fills_gaps(entry, known))):
-                return self._keep(entry, known)
-            if any(
-                not self._difference(entry, old) and not fills_gaps(entry, old) for old in self._earlier[trial.number]
-            ):
-                self._plan.unchanged += 1
-                return None
+            # A run sheet's reading for a failed trial is a late result.
+            is_late = known.failed and not entry.exported and self._filled(entry, trial) != known
+            if difference is None and not (is_late or (known.failed and condemns)):
+                return self._keep(entry, trial)
+            if not is_late and any(not self._difference(entry, old) for old in self._earlier[trial.number]):
+                return self._keep(entry, trial)
             if difference and trial.state != "failed":
                 raise self._changed(entry, trial, *difference)
         since = self._ledger.study.outputs_since
@@ -254,17 +271,23 @@ class _Planner:
         complaint = f"trial {trial.number} {fact}; {remedy}"
         return self._sheet.refusal(entry.row, key, complaint, "result_differs", Conflict)
 
-    def _keep(self, entry: Entry, known: Known) -> None:
-        trial = self._trials[known.trial]
-        is_open_to_more = trial.state == "completed" and not known.failed and fills_gaps(entry, known)
-        if not is_open_to_more or known not in self._forms(_known(trial)):
+    def _filled(self, entry: Entry, trial: TrialRow) -> Known:
+        return with_gaps_filled(entry, _known(trial), self._earlier.get(trial.number, ()))
+
+    def _keep(self, entry: Entry, trial: TrialRow) -> None:
+        """The row stands for a result that the trial has, or had before a correction."""
+        if trial.state == "void" or (filled := self._filled(entry, trial)) == _known(trial):
             self._plan.unchanged += 1
             return
-        readings = {name: value for name, value in known.outputs.items() if value is not None}
-        outputs = known.outputs | entry.outputs | readings
-        extended = with_result(
-            self._ledger, trial, trial.parameters, outputs, entry.errors | known.errors, known.note or entry.note
-        )
+        extended = with_result(self._ledger, trial, trial.parameters, filled.outputs, filled.errors, filled.note)
+        is_whole = all(filled.outputs.get(name) is not None for name in self._problem.required)
+        is_mended = any(filled.outputs.get(name) != (trial.outputs or {}).get(name) for name in self._problem.required)
+        if trial.state == "failed" and (trial.condemned or not (is_whole and is_mended)):
+            outputs = extended.outputs or None
+            extended = dataclasses.replace(trial, outputs=outputs, errors=extended.errors, note=extended.note)
+        elif trial.state == "completed" and not is_whole:
+            # As after the amendment that made it lack a reading.
+            extended = dataclasses.replace(extended, state="completed", failure=None)
         self._plan.extensions.append((trial, dataclasses.replace(extended, told_at=trial.told_at)))
 
     def _as_run(self, entry: Entry, asked: Setting) -> Setting:
@@ -329,26 +352,40 @@ class _Planner:
         known = [_known(trial) for trial in free if trial.state in ("completed", "failed")]
         known += [old for trial in free for old in self._earlier.get(trial.number, ())]
         pairs = pair_up(self._problem, entries, [form for result in known for form in self._forms(result)])
+        pairs = self._without_second_tries(entries, pairs)
         for entry in entries:
             if entry.row in pairs:
                 self._row_of[pairs[entry.row].trial] = entry.row
-                self._keep(entry, pairs[entry.row])
+                self._keep(entry, self._trials[pairs[entry.row].trial])
         unknown = [entry for entry in entries if entry.row not in pairs]
-        self._check_for_edits(unknown, {self._trials[result.trial].told_at for result in pairs.values()})
+        self._check_for_edits(unknown, {self._imports[it.trial] for it in pairs.values() if it.trial in self._imports})
         return unknown
+
+    def _without_second_tries(self, entries: list[Entry], pairs: dict[int, Known]) -> dict[int, Known]:
+        """A reading mends a failed trial only in the file that lacked it, which shows by its other rows."""
+        sizes, met = Counter(self._imports.values()), Counter(self._imports.get(it.trial) for it in pairs.values())
+
+        def is_second_try(entry: Entry, known: Known) -> bool:
+            lost = (name for name in self._problem.required if known.failed and known.outputs.get(name) is None)
+            is_same_file = (file := self._imports.get(known.trial)) and met[file] >= min(sizes[file], 2)
+            return not is_same_file and any(entry.outputs.get(name) is not None for name in lost)
+
+        return {it.row: pairs[it.row] for it in entries if it.row in pairs and not is_second_try(it, pairs[it.row])}
 
     def _check_for_edits(self, unknown: list[Entry], imports: set[float | None]) -> None:
         """In a file that was imported before, a new row in the place of a vanished one is an edit, no replicate."""
         vanished = {
-            trial.point_key: trial
-            for trial in self._trials.values()
-            if trial.origin == "import" and trial.state == "completed" and trial.told_at in imports
-            if trial.number not in self._row_of
+            key: trial
+            for number, file in self._imports.items()
+            if file in imports and number not in self._row_of and (trial := self._trials[number]).state == "completed"
+            for key in (trial.point_key, *(self._problem.space.key(it.setting) for it in self._earlier.get(number, ())))
         }
         for entry in unknown if vanished else ():
-            trial = vanished.get(self._problem.space.key(entry.setting))
-            if trial and (difference := contradiction(self._problem, entry, _known(trial))):
-                raise self._changed(entry, trial, *difference, "keep the earlier row too if this is a replicate")
+            edited = vanished.get(self._problem.space.key(entry.setting))
+            # Its setting may have been corrected since, which is no edit of the row.
+            known = edited and dataclasses.replace(_known(edited), setting=entry.setting)
+            if edited and known and (difference := contradiction(self._problem, entry, known)):
+                raise self._changed(entry, edited, *difference, "keep the earlier row too if this is a replicate")
 
     def _answers_by_id(self, entry: Entry) -> bool:
         """A sheet that was typed in from paper has no mark. Then both the id and the setting must be the trial's."""
@@ -396,4 +433,6 @@ def _roughly(setting: Setting) -> frozenset[tuple[str, Value]]:
 
 def _known(trial: TrialRow) -> Known:
     failed = trial.state == "failed"
-    return Known(trial.number, failed, trial.parameters, trial.outputs or {}, trial.errors or {}, trial.note)
+    return Known(
+        trial.number, failed, trial.parameters, trial.outputs or {}, trial.errors or {}, trial.note, trial.condemned
+    )
