@@ -107,9 +107,13 @@ class Client:
         self, file: File, *, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
     ) -> dict[str, list[float | None]]:
         """The columns of numbers in a CSV, TSV or xlsx file, by their headers made into names: a study's `data`."""
-        raw = self._connection.upload("/v1/columns", content_of(file), encoding=encoding, decimal=decimal, sheet=sheet)
-        columns = {column["name"]: column["values"] for column in raw["columns"]}
-        if len(columns) < len(raw["columns"]):
+        found = self._columns(file, encoding=encoding, decimal=decimal, sheet=sheet)
+        return {column["name"]: column["values"] for column in found}
+
+    def _columns(self, file: File, **options: str | None) -> list[dict[str, Any]]:
+        columns: list[dict[str, Any]] = self._connection.upload("/v1/columns", content_of(file), **options)["columns"]
+        # Only a server of release 0.2.0 lets two share a name.
+        if len({column["name"] for column in columns}) < len(columns):
             raise InvalidError("two columns of the file have the same name; rename one")
         return columns
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from nextpoint import _json, _notebook
 from nextpoint._connection import Connection, log
+from nextpoint._curves import CurveFile, Samples
 from nextpoint._errors import InvalidError, NextpointError
 from nextpoint._plot import Plot
 from nextpoint._replies import (
@@ -404,6 +405,19 @@ class Study:
 
     def _trial(self, raw: Mapping[str, Any]) -> Trial:
         return Trial._read(raw, _connection=self._connection, _path=f"{self._path}/trials/{raw['id']}")
+
+    def _curve(self, name: str, file: CurveFile, decimal: str | None = None) -> Samples:
+        """Raises `InvalidError` if the server cannot read it as that curve."""
+        query = {"output": name, "column": file.column, "decimal": decimal}
+        try:
+            samples = self._connection.upload(f"{self._path}/curve", file.content, **query)["samples"]
+        except InvalidError as error:
+            # The server's remedies that are options of its route do not apply here.
+            detail = re.sub(r"name the file's decimal mark with .*", "add a 0 to decimals, or use xlsx", error.detail)
+            detail = detail.removeprefix("The file: ").removesuffix(".")
+            hint = ", or name it, as in FILE:HEADER or FILE:2" * (error.code in ("ambiguous_column", "missing_column"))
+            raise InvalidError(f"{name}: cannot read {file.reference[:60]}: {detail}{hint}", error.problem) from None
+        return [None if sample is None else float(sample) for sample in samples]
 
     def _predict(self, points: Iterable[Mapping[str, Any]], conditions: _Conditions) -> Any:
         return self._connection.post(

@@ -127,10 +127,6 @@ def json_document(text: str) -> Any:
     return json.loads(text, object_pairs_hook=unique)
 
 
-def same_unit(one: str, other: str) -> bool:
-    return _folded(one.strip()) == _folded(other.strip())
-
-
 def _folded(unit: str) -> str:
     # The micro sign and the Greek mu look alike. Case stays: mW is not MW.
     return unicodedata.normalize("NFKC", unit)

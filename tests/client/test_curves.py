@@ -1,18 +1,13 @@
-"""Curves from Python, from files and from programs. The pages read a file as the worker does."""
+"""Curves from Python, from files and from programs."""
 
-import math
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas
 import pytest
 
-from nextpoint import InvalidError, _curves
+from nextpoint import InvalidError
 from nextpoint._running import dakota, worker
-from nextpoint_server.problem.errors import Refusal
-from nextpoint_server.sheets.files import ReadOptions
-from nextpoint_server.sheets.lists import curve_in, number_columns
 from tests.client.support import PYTHON
 from tests.sheets.files import as_xlsx
 
@@ -20,73 +15,6 @@ OUTPUTS = {"flow": {"length": 4, "along": "t", "unit": "l/s"}}
 DATA = {"t": [0, 1, 2, 3], "measured": [1, 2, 3, 4]}
 FIT = {"outputs": OUTPUTS, "data": DATA, "minimize": "rms(flow - measured)"}
 CURVE = [1.5, -2, 0.25, 40]
-
-
-def by_the_worker(content):
-    Path("curve").write_bytes(content)
-    return _curves.from_file(Path("curve"), SimpleNamespace(outputs=OUTPUTS, data=DATA), "flow")
-
-
-def by_the_pages(content):
-    return curve_in(number_columns(content, ReadOptions(), DATA["t"]), "flow", "l/s", DATA["t"])
-
-
-@pytest.mark.parametrize("read", [by_the_worker, by_the_pages])
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("1.5\n-2\n0.25\n40", CURVE),
-        ("1,5\r\n-2\r\n0,25\r\n40\r\n\r\n", CURVE),
-        ("4,5\n2,5\n0,25\n1,5\n", [4.5, 2.5, 0.25, 1.5]),
-        ("0,7\n1,8\n2,5\n3,6\n", [7, 8, 5, 6]),
-        ("t,q\n0,7\n1,8\n2,5\n3,6\n", [7, 8, 5, 6]),
-        ("1.5, -2, 0.25, 40\n", CURVE),
-        ("Flow [l/s]\n1.5\n\n0.25\nNaN\n", [1.5, None, 0.25, None]),
-        ("1.5\r\r\n-2\r\r\n0.25\r\r\n40\r\r\n", CURVE),
-        ("# run 7 of 12\n# t q\n  0.0  1.5E+00\n  1.0 -2.0D+00\n  2.0  2.5E-01\n  3.0  4.0E+01\n", CURVE),
-        ("Zeit;Q (l/s)\n0;1,5\n1;-2\n2;0,25\n3;40\n", CURVE),
-        ("0\t1,5\n1\t-2\n2\t0,25\n3\t40\n", CURVE),
-        ('"t","flow","p"\n"[s]","[l/s]","[bar]"\n0,1.5,9\n1,-2,9\n2,,9\n3,inf,9\n', [1.5, -2, None, math.inf]),
-        ("1,5E+0\n-2,0E+0\n2,5E-1\n4,0E+1\n", CURVE),
-        ("flow\nn/a\n-2\n#N/A\n40\n", [None, -2, None, 40]),
-        ("t,flow,\n0,1.5,\n1,-2,\n2,0.25,\n3,40,\n", CURVE),
-        ("site,flow,p,by\n,-,-,\nA,,9,Jo\nA,-2,9,Jo\nA,0.25,9,Jo\nA,40,9,Jo\n", [None, *CURVE[1:]]),
-        ("flow,p\n,9.5\n,9.5\n,9.5\n,9.5\n", [None] * 4),
-        ("flow;a;b\n1,5;x;y\n-2,0;x;y\n0,25;x;y\n40,0;x;y\n", CURVE),
-        ("day,flow\n" + "".join(f"13.01.2026,{sample}\n" for sample in CURVE), CURVE),
-        ("day,flow\n" + "".join(f"13 Jan 2026,{sample}\n" for sample in CURVE), CURVE),
-        ("Scope\nSamples,4\nt,flow\n0,1.5\n1,-2\n2,0.25\n3,40\n", CURVE),
-        ("date,q\n2026-01-01 00:00,1.5\n2026-01-02 00:00,-2\n2026-01-03 00:00,0.25\n2026-01-04 00:00,40\n", CURVE),
-    ],
-)
-def test_a_curve_is_read_as_programs_and_people_save_it(read, text, expected):
-    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
-        assert [None if sample != sample else sample for sample in read(text.encode(encoding))] == expected
-
-
-@pytest.mark.parametrize("read", [by_the_worker, by_the_pages])
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("1,5\n2,7\n3,9\n4,1\n", "one number or two"),
-        ("a,b,c\n0,1,2\n1,1,2\n2,1,2\n3,1,2\n", "column"),
-        ("t,flow [m3/h]\n0,1\n1,1\n2,1\n3,1\n", "m3/h"),
-        ("t,flow\n[s],[m3/h]\n0,1\n1,1\n2,1\n3,1\n", "m3/h"),
-        ("t,flow\n0,about 1\n1,1\n2,1\n3,1\n", "about 1"),
-        ("time\n0\n1\n2\n3\n", "is the study's axis"),
-        ("\n", "empty"),
-        ("0 1\n2 1\n4 1\n6 1\n", "axis"),
-        ("1.5\n2\n****\n4\n", "not a number"),
-        ("no results\nsee the log\n", "numbers"),
-    ],
-)
-def test_a_file_that_could_mean_something_else_is_refused(read, text, words):
-    with pytest.raises((ValueError, Refusal), match=words):
-        read(text.encode())
-
-
-def test_a_stray_empty_line_costs_no_run():
-    assert by_the_worker(b"1.5\n\n-2\n0.25\n40\n") == CURVE
 
 
 def test_an_infinite_value_is_not_passed_off_as_a_gap(client):

@@ -19,8 +19,8 @@ OPEN_TO_TIED = {"/", "/new", "/v1/studies", "/v1/restore", "/v1/solvers", "/v1/c
 # Written out here, so that a new action fails this test until someone has decided who may take it.
 POSTED_BY = {
     "read": "predict what-if",
-    "work": "studies new columns ask tell fail release replace heartbeat correct void trials add several import copy "
-    "free",
+    "work": "studies new columns curve free "
+    "ask tell fail release replace heartbeat correct void trials add several import copy",
     "admin": "amend pause resume finish archive delete restore candidates drop",
 }
 

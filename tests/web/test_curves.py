@@ -61,3 +61,36 @@ def test_files_fill_the_data_and_a_curve(page, http):
     page.locator("#result button.primary").click()
     expect(page.get_by_text("3 samples")).to_be_visible()
     assert reply(http.get(f"/v1/studies/{name}/trials/1"))["outputs"] == {"flow": [1.5, 2, 3]}
+
+
+def test_columns_of_one_name_fill_two_lists_and_their_units_are_checked(page, http, complaints):
+    name, sheet = uuid.uuid4().hex, b"t,Flow (measured),Flow (old model)\ns,ml/s,ml/s\n0,1,4\n1,2,5\n2,3,6\n"
+    page.goto("/new")
+    page.get_by_text("Curves and measured data").click()
+    page.get_by_label("Fill the data").set_input_files({"name": "gauge.csv", "mimeType": "", "buffer": sheet})
+    expect(page.get_by_text("Read 3 rows of gauge.csv.")).to_be_visible()
+    assert [field.input_value() for field in page.locator("#lists textarea").all()] == ["0\n1\n2", "1\n2\n3", "4\n5\n6"]
+    fields = {"name": name, "parameter.0.name": "x", "parameter.0.min": "0", "parameter.0.max": "1"}
+    fields |= {"output.0.name": "flow", "output.0.length": "3", "output.0.unit": "l/s"}
+    for field, text in (fields | {"objective.0.expression": "rms(flow - Flow_measured)"}).items():
+        page.fill(f'[name="{field}"]', text)
+    page.click("#submit")
+    expect(page.locator("#lists").get_by_text('"ml/s", but is compared with flow in "l/s"')).to_be_visible()
+    assert "422" in complaints.pop()
+    page.fill('[name="output.0.unit"]', "ml/s")
+    page.click("#submit")
+    page.wait_for_url(f"**/studies/{name}")
+    data = {"t": [0, 1, 2], "Flow_measured": [1, 2, 3], "Flow_old_model": [4, 5, 6]}
+    assert reply(http.get(f"/v1/studies/{name}"))["data"] == data
+
+
+def test_the_rig_page_reads_a_file_as_the_command_does(page, new_study, complaints):
+    study = new_study(**FIT)
+    page.goto(f"/studies/{study.name}/rig")
+    page.get_by_role("button", name="Get the next setting").click()
+    chooser, status = page.get_by_label("Or read it from a file"), page.locator(".curve [role=status]")
+    chooser.set_input_files({"name": "a.csv", "mimeType": "", "buffer": b",t,flow\n0,2,5\n1,1,6\n2,0,7\n"})
+    expect(status).to_contain_text("reverse the rows")
+    assert "422" in complaints.pop()
+    chooser.set_input_files({"name": "a.csv", "mimeType": "", "buffer": b",t,flow\n0,0,5\n1,1,6\n2,2,7\nMean,,6\n"})
+    expect(page.locator('[name="outputs.flow"]')).to_have_value("5\n6\n7")

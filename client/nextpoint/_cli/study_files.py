@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import json
 import re
 import sys
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,17 +67,42 @@ def fill_data(client: Client, fields: dict[str, Any], folder: Path) -> None:
     """
     if isinstance(fields.get("candidates"), str):
         fields["candidates"] = folder / fields["candidates"]
-    if isinstance(data := fields.get("data"), str):
-        fields["data"] = client.columns(folder / data)
+    data, columns = fields.get("data"), {}
+    if isinstance(data, str):
+        with _reading(data):
+            columns = {column["name"]: column for column in client._columns(folder / data)}
     for name, source in data.items() if isinstance(data, dict) else ():
         if isinstance(source, str):
-            is_whole = (folder / source).is_file() or ":" not in source
-            file, header = (source, name) if is_whole else source.rsplit(":", 1)
-            columns = client.columns(folder / file)
-            wanted = re.sub(r"\W+|^(?=\d)", "_", re.sub(r"\s*[\[(].*", "", header).strip())
-            if wanted not in columns and not (is_whole and len(columns) == 1):
-                raise InvalidError(f"data.{name}: {file} has no column {header}; use one of {', '.join(columns)}")
-            fields["data"][name] = columns.get(wanted) or next(iter(columns.values()))
+            columns[name] = _column(client, folder, name, source)
+    if columns:
+        fields["data"] = (data if isinstance(data, dict) else {}) | {
+            name: column["values"] for name, column in columns.items()
+        }
+    if units := {name: column["unit"] for name, column in columns.items() if column["unit"]}:
+        stated = fields.get("data_units") or {}
+        fields["data_units"] = units | stated if isinstance(stated, dict) else stated
+
+
+def _column(client: Client, folder: Path, name: str, source: str) -> dict[str, Any]:
+    is_whole = (folder / source).is_file() or ":" not in source
+    file, header = (source, name) if is_whole else source.rsplit(":", 1)
+    with _reading(file):
+        columns = client._columns(folder / file)
+    wanted = re.sub(r"\W+|^(?=\d)", "_", re.sub(r"\s*[\[(].*", "", header).strip())
+    found = [it for it in columns if it["header"] == header.strip()] or [it for it in columns if it["name"] == wanted]
+    if len(found := found or columns * is_whole) != 1:
+        names = ", ".join(column["name"] for column in columns)
+        raise InvalidError(f"data.{name}: {file} has no single column {header}; use one of {names}")
+    return found[0]
+
+
+@contextlib.contextmanager
+def _reading(file: str) -> Iterator[None]:
+    """A study file may name several."""
+    try:
+        yield
+    except InvalidError as error:
+        raise InvalidError(f"{file}: {error}", error.problem) from None
 
 
 def _check_order(data: dict[str, Any]) -> None:

@@ -104,7 +104,7 @@ def tell(
     """Report a trial's readings, and any setting that differed from the one asked for."""
     handle = session.study(study)
     info = handle.info()
-    typed = values.read(info, words, extra)
+    typed = values.result(handle, info, words, extra)
     told = asked.to_tell(handle, info, trial, asked_at, typed.parameters)
     told.tell(
         typed.outputs,
@@ -132,7 +132,7 @@ def correct(
     handle = session.study(study)
     info = handle.info()
     old = asked.stored(handle, info, trial, asked_at)
-    typed = values.read(info, words, extra)
+    typed = values.result(handle, info, words, extra)
     if not (words or extra or note is not None):
         raise InvalidError("nothing to correct; give NAME=VALUE or --note")
     corrected = old.correct(
@@ -233,7 +233,7 @@ def add(
     """Add a result of your own or, without outputs, queue a point for the next ask."""
     handle = session.study(study)
     info = handle.info()
-    typed = values.read(info, words, extra)
+    typed = values.result(handle, info, words, extra)
     added = handle.add(
         typed.parameters,
         typed.outputs or None,

@@ -13,7 +13,7 @@ from typing import Any, Literal
 from nextpoint import _curves, _text
 from nextpoint._errors import InvalidError
 from nextpoint._replies import StudyInfo
-from nextpoint._running.curve_files import from_reference
+from nextpoint._study import Study
 
 _ASSIGNMENT = re.compile(r"\s*([^\W\d][\w.]*)\s*=(.*)", re.DOTALL)
 
@@ -53,7 +53,7 @@ def read(info: StudyInfo, words: Sequence[str] | None, extras: Sequence[str] | N
             if name in info.parameters:
                 values.parameters[name] = setting(text, info.parameters[name])
             elif _curves.length_of(info, name):
-                values.outputs[name] = _curve(info, name, text)
+                values.outputs[name] = _curve(text)
             elif name in info.outputs:
                 values.outputs[name], error = _text.reading(text, info.outputs[name].get("unit"))
                 values.errors |= {} if error is None else {name: error}
@@ -66,6 +66,14 @@ def read(info: StudyInfo, words: Sequence[str] | None, extras: Sequence[str] | N
             if name in info.parameters or name in info._readings:
                 raise ValueError("the study declares it; give it without --extra")
             values.outputs[name] = _text.scalar(text)
+    return values
+
+
+def result(study: Study, info: StudyInfo, words: Sequence[str] | None, extras: Sequence[str] | None) -> Values:
+    """As `read`, with the curves in files read by the server."""
+    values = read(info, words, extras)
+    files = {name: file for name, file in values.outputs.items() if isinstance(file, _curves.CurveFile)}
+    values.outputs |= {name: study._curve(name, file) for name, file in files.items()}
     return values
 
 
@@ -112,12 +120,12 @@ def setting(text: str, parameter: Mapping[str, Any]) -> Any:
     return text
 
 
-def _curve(info: StudyInfo, name: str, text: str) -> _curves.Samples | None:
+def _curve(text: str) -> _curves.Samples | _curves.CurveFile | None:
     """A list in brackets, null, or a file."""
     if text.startswith("[") or text.lower() == "null":
         return _curves.from_list(text) if text.startswith("[") else None
     try:
-        return from_reference(Path(), text.removeprefix("@"), info, name)
+        return _curves.file_at(Path(), text.removeprefix("@"))
     except OSError as error:
         raise ValueError(f"cannot read {text!r:.80}: {error.strerror}; give a file, or a list in brackets") from None
 

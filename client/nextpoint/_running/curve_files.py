@@ -29,7 +29,7 @@ class CurveFiles:
                 raise InvalidError(f"--curve: give the file for {name} by its name inside the trial's folder")
 
     def read(self, folder: Path, info: StudyInfo, reported: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
-        """The curves that are not among the reported outputs as lists, and remarks on those that cannot be read.
+        """The curves that are not among the reported outputs, as lists or files, and remarks on any that are neither.
 
         A text that is reported for one is a list of numbers, or names its file.
         """
@@ -42,7 +42,7 @@ class CurveFiles:
                 continue
             try:
                 is_list = name not in self._given and _LIST.fullmatch(text)
-                curves[name] = _curves.from_list(text) if is_list else from_reference(folder, text, info, name)
+                curves[name] = _curves.from_list(text) if is_list else _curves.file_at(folder, text)
             except (OSError, ValueError) as error:
                 curves[name] = None
                 remarks.append(f"{name}: cannot read {text[:60]}: {getattr(error, 'strerror', None) or error}")
@@ -51,11 +51,3 @@ class CurveFiles:
     def _usual(self, folder: Path, name: str) -> str | None:
         own = (file for ending in _ENDINGS if (file := Path(name + ending)) not in self._inputs)
         return next((str(file) for file in (*own, self._result) if file and (folder / file).is_file()), None)
-
-
-def from_reference(folder: Path, reference: str, info: StudyInfo, name: str) -> _curves.Samples:
-    """From FILE or FILE:COLUMN."""
-    file, _, column = reference.rpartition(":")
-    if file and not (folder / reference).is_file() and (folder / file).is_file():
-        return _curves.from_file(folder / file, info, name, column)
-    return _curves.from_file(folder / reference, info, name)

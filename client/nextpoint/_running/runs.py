@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
-from nextpoint._curves import length_of
+from nextpoint._curves import CurveFile, length_of
 from nextpoint._replies import StudyInfo
 from nextpoint._trial import Trial
 
@@ -23,7 +23,13 @@ class Outcome:
     fatal: bool = False
     """No later trial would fare better, so `cause` ends the work."""
     whole: bool = False
-    """A result in which nothing is missing or unreadable, so the run was not cut short."""
+    """A result in which nothing is missing or unreadable."""
+    ended_at: float | None = None
+    """Of a program. Even a whole result may be an interim one, if a signal made it end."""
+    curve_files: dict[str, CurveFile] = field(default_factory=dict)
+    """By output. The server reads them when the result is delivered; until then their curves are null."""
+    replicates: Sequence[dict[str, Any]] = ()
+    """The bodies of further results at the same setting."""
 
 
 def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
@@ -32,7 +38,8 @@ def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
     A declared output that is missing or no number goes as null, and the server fails the trial if it needs that one.
     """
     outputs, remarks = dict.fromkeys(info._readings), list(remarks)
-    for name, value in body["outputs"].items():
+    files = {name: value for name, value in body["outputs"].items() if isinstance(value, CurveFile)}
+    for name, value in (item for item in body["outputs"].items() if item[0] not in files):
         if (length := length_of(info, name)) and value is not None:
             if complaint := _why_no_curve(value, length):
                 remarks.append(f"{name}: {complaint}")
@@ -51,9 +58,12 @@ def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
     if isinstance(errors := body.get("errors"), dict) and (curves := [it for it in errors if length_of(info, it)]):
         body["errors"] = {name: error for name, error in errors.items() if name not in curves}
         remarks.append(f"a curve takes no error: {', '.join(curves)}")
-    if remarks:
-        body["note"] = _storable("; ".join(map(str, filter(None, [body.get("note"), *remarks]))))
-    return Outcome("tell", body, whole=not remarks)
+    return Outcome("tell", remarked(body, remarks), whole=not remarks, curve_files=files)
+
+
+def remarked(body: dict[str, Any], remarks: list[str]) -> dict[str, Any]:
+    note = _storable("; ".join(map(str, filter(None, [body.get("note"), *remarks]))))
+    return body | {"note": note} if remarks else body
 
 
 def _why_no_curve(value: Any, length: int) -> str | None:

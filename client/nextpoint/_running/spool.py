@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import contextlib
 import json
 import math
@@ -9,17 +10,19 @@ import os
 import sys
 import time
 import uuid
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from nextpoint import _json
 from nextpoint._connection import log
+from nextpoint._curves import CurveFile
 from nextpoint._errors import AccessError, ConflictError, InvalidError, NextpointError, RefusedError, UnavailableError
 from nextpoint._replies import StudyInfo
 from nextpoint._running import folders
-from nextpoint._running.runs import Outcome
+from nextpoint._running.runs import Outcome, remarked
 from nextpoint._running.source import TrialSource
 from nextpoint._trial import LOST, Trial
 
@@ -44,6 +47,9 @@ class Parcel:
     """With them, the result can be kept even if a restore has lost its trial."""
     study_created_at: str | None = None
     """Tells a restored study from another of the same name."""
+    curve_files: dict[str, CurveFile] = field(default_factory=dict)
+    """Whole, since the trial's folder may be gone by the time that the server is back."""
+    replicates: Sequence[dict[str, Any]] = ()
 
 
 class Spool:
@@ -62,16 +68,21 @@ class Spool:
         # A release is not worth keeping: the lease does the same.
         if outcome.action != "release":
             try:
-                _write(path, json.dumps(record))
+                files = {name: _packed(file) for name, file in outcome.curve_files.items()}
+                more = _json.given(curve_files=files or None, replicates=outcome.replicates or None)
+                _write(path, json.dumps(record | more))
             except OSError as error:
                 log.warning("Cannot keep this result on disk (%s): %s", error, json.dumps(record))
-        return Parcel(path, **record)
+        return Parcel(path, **record, curve_files=outcome.curve_files, replicates=outcome.replicates)
 
     def send(self, parcel: Parcel) -> Trial:
         """Deliver a parcel and remove its file. Raises `Undeliverable` if the trouble is with this parcel alone."""
         for pause in (*_PAUSES, None):
             try:
-                trial = self._hand_over(parcel)
+                trial = self._hand_over(self._with_curves(parcel))
+                for number, body in enumerate(parcel.replicates, 2):
+                    key = f"reading {number} of trial {parcel.trial} asked at {parcel.asked_at}"
+                    self._study.add(trial.parameters, body["outputs"], note=body.get("note"), key=key)
                 break
             except (RefusedError, UnavailableError) as error:
                 failed = isinstance(error, UnavailableError) and error._server_failed
@@ -123,6 +134,18 @@ class Spool:
             if self.folder.parents[1].name == folders.DEFAULT_FOLDER:
                 self.folder.parents[1].rmdir()
 
+    def _with_curves(self, parcel: Parcel) -> Parcel:
+        """A file that the server cannot read must not cost the other values."""
+        curves, remarks = {}, []
+        for name, file in parcel.curve_files.items():
+            try:
+                # A program writes no thousands marks, so without any comma its 1.234 is in no doubt.
+                curves[name] = self._study._curve(name, file, None if b"," in file.content else "point")
+            except InvalidError as error:
+                remarks.append(str(error))
+        body = parcel.body | {"outputs": parcel.body["outputs"] | curves} if curves else parcel.body
+        return replace(parcel, body=remarked(body, remarks))
+
     def _hand_over(self, parcel: Parcel) -> Trial:
         trial = self._study._trial({"id": parcel.trial, "asked_at": parcel.asked_at, "parameters": parcel.parameters})
         try:
@@ -173,9 +196,27 @@ def _parcel(path: Path, record: Any) -> Parcel:
         case {"trial": int(trial), "asked_at": str(asked_at), "action": "tell" | "fail" as action, "body": dict(body)}:
             datetime.fromisoformat(asked_at)
             if isinstance(parameters := record.get("parameters"), dict):
-                return Parcel(path, trial, asked_at, action, body, parameters, record.get("study_created_at"))
-            return Parcel(path, trial, asked_at, action, body)
+                parcel = Parcel(path, trial, asked_at, action, body, parameters, record.get("study_created_at"))
+                files, replicates = record.get("curve_files", {}), record.get("replicates", [])
+                if isinstance(files, dict) and isinstance(replicates, list):
+                    bodies = [*replicates, *[body] * bool(files)]
+                    if all(isinstance(it, dict) and isinstance(it.get("outputs"), dict) for it in bodies):
+                        files = {name: _unpacked(file) for name, file in files.items()}
+                        return replace(parcel, curve_files=files, replicates=replicates)
+            else:
+                return Parcel(path, trial, asked_at, action, body)
     raise ValueError("it is not as a worker writes it")
+
+
+def _packed(file: CurveFile) -> dict[str, Any]:
+    return vars(file) | {"content": base64.b64encode(file.content).decode()}
+
+
+def _unpacked(record: Any) -> CurveFile:
+    match record:
+        case {"reference": str(reference), "column": str() | None as column, "content": str(content)}:
+            return CurveFile(reference, column, base64.b64decode(content, validate=True))
+    raise ValueError("its curves are not as a worker writes them")
 
 
 def _write(path: Path, text: str) -> None:

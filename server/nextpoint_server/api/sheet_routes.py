@@ -12,7 +12,7 @@ from nextpoint_server.sheets.table import MAX_BYTES, unreadable
 from nextpoint_server.storage.rows import TrialState
 from nextpoint_server.studies.files import candidates, exporting, importing
 from nextpoint_server.studies.files.candidates import CandidatesReport, CandidatesView
-from nextpoint_server.studies.files.columns import NumberColumns, columns_of
+from nextpoint_server.studies.files.columns import CurveSamples, NumberColumns, columns_of, curve_of
 from nextpoint_server.studies.files.importing import ImportReport
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["spreadsheets"])
@@ -45,9 +45,25 @@ class XlsxResponse(Response):
 async def columns(
     request: Request, studies: Studies, encoding: _Encoding = None, decimal: _Decimal = None, sheet: _Sheet = None
 ) -> NumberColumns:
-    """The columns of numbers in a CSV, TSV or xlsx file, for a study's `data` or a curve. Nothing is stored."""
+    """The columns of numbers in a CSV, TSV or xlsx file, for a study's `data`. Nothing is stored."""
     options = importing.read_options(encoding, decimal, sheet)
     return await studies.compute(columns_of, "", await read_body(request, MAX_BYTES), options)
+
+
+@router.post("/curve", openapi_extra=_UPLOAD)
+async def curve(
+    name: str,
+    request: Request,
+    studies: Studies,
+    output: Annotated[str, Query(description="The curve's name.")],
+    column: Annotated[str | None, Query(description="Its header in the file, or its number from 1.")] = None,
+    encoding: _Encoding = None,
+    decimal: _Decimal = None,
+    sheet: _Sheet = None,
+) -> CurveSamples:
+    """A curve's samples from a CSV, TSV or xlsx file, checked for their unit, axis and length. Nothing is stored."""
+    options = importing.read_options(encoding, decimal, sheet)
+    return await studies.compute(curve_of, name, output, await _file(request), options, column or None)
 
 
 @router.post("/import", openapi_extra=_UPLOAD)

@@ -201,6 +201,9 @@ class Definition(Strict):
         ),
         AfterValidator(_few_numbers),
     ] = {}
+    data_units: Annotated[dict[Name, Unit], at_most(MAX_OUTPUTS)] | None = Field(
+        None, exclude=True, description="Checked against what the formulas compare each list with, and not stored."
+    )
     conditions: Annotated[
         dict[Name, Condition],
         Field(max_length=MAX_CONDITIONS, description="Measured with each result, but not set."),

@@ -16,13 +16,13 @@ import scipy
 
 from nextpoint_server.problem import forms
 from nextpoint_server.problem.axes import Array, Continuous, Stepped
-from nextpoint_server.problem.fields import to_float
 from nextpoint_server.problem.limits import KnownLimit
 from nextpoint_server.problem.operations import Exact, as_exact
 from nextpoint_server.problem.space import Space
 
 _MOST_NODES = 500
 _MOST_LEVELS = 10**6
+_LARGEST = Fraction(10**18)
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class LinearProgram:
     @functools.cached_property
     def counting(self) -> Array:
         """The variables with few enough steps for a solver to keep them whole. It sees the others as shares."""
-        return np.array(self.whole) & (np.array(self.tops) <= _MOST_LEVELS)
+        return np.array([whole and top <= _MOST_LEVELS for whole, top in zip(self.whole, self.tops, strict=True)])
 
     @functools.cached_property
     def sizes(self) -> Array:
@@ -70,9 +70,7 @@ class LinearProgram:
             slopes = {i: slope * int(self.sizes[i]) for i, slope in row.slopes.items()}
             scales.append(scale := max(map(abs, slopes.values())))
             matrix.append([float(slopes[i] / scale) if i in slopes else 0.0 for i in range(len(self.tops))])
-            sides.append(
-                [side if isinstance(side, float) else to_float(side / scale) for side in (row.least, row.most)]
-            )
+            sides.append([_quotient(side, scale) for side in (row.least, row.most)])
         least, most = np.array(sides).T
         return np.array(matrix), least, most, scales
 
@@ -119,3 +117,7 @@ class LinearProgram:
                 low, unit = self._lows[i], self._units[i]
                 yield Row({i: unit, size + i: -low - unit * self.tops[i]}, -math.inf, -low)
                 yield Row({i: -unit, size + i: low}, -math.inf, low)
+
+
+def _quotient(side: Exact, scale: Fraction) -> float:
+    return side if isinstance(side, float) else float(min(max(side / scale, -_LARGEST), _LARGEST))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.problem import Problem
@@ -41,12 +42,12 @@ def data_rows(problem: Problem, header: Header) -> tuple[list[Row], dict[int, st
     """
     table = header.table
     rows = [row for row in table.rows() if row[0] > header.row and row[1] != header.cells]
-    rows = [row for row in rows if not _is_remark(row[1], table.separator)]
+    rows = [row for row in rows if not is_remark(row[1], table.separator)]
     marks = header.columns.get(("own", "study"))
     is_ours = marks and any(is_study_mark(cell) for _, cells in rows for cell in cells[marks.index : marks.index + 1])
     widths = {number: len(cells) for number, cells in rows if table.separator == " "}
     if table.separator and not widths:
-        _check_alignment(rows, header, table.separator)
+        check_alignment(rows, len(header.cells), table.separator)
     if table.separator and not is_ours:
         _check_quotes(rows, header, table.separator)
     if len(rows) * len(header.cells) > MAX_CELLS:
@@ -56,17 +57,18 @@ def data_rows(problem: Problem, header: Header) -> tuple[list[Row], dict[int, st
     if rows and _take_units(problem, header, rows[0]):
         del rows[0]
     marked = {number for number, cells in rows if marks and is_study_mark(cells[marks.index])}
-    summaries = _summaries(problem, rows, header, marked)
+    choices = {
+        column.index: problem.definition.parameters[name].choices or []
+        for (kind, name), column in header.columns.items()
+        if kind == "parameter"
+    }
+    summaries = summaries_in(rows, choices, header.label, marked)
     rows = [row for row in rows if row[0] not in summaries]
-    for number, _ in rows if widths else ():
-        if widths[number] != len(header.cells):
-            complaint = f"the row has {widths[number]} cells and the header {len(header.cells)}"
-            remedy = "between blanks, write NaN for a missing value, and put quotes around text with blanks in it"
-            raise refusal_at(number, None, f"{complaint}; {remedy}", "misaligned_row")
+    check_widths({number: widths[number] for number, _ in rows if widths}, len(header.cells))
     return rows, summaries
 
 
-def _is_remark(cells: list[Cell], separator: str | None) -> bool:
+def is_remark(cells: list[Cell], separator: str | None) -> bool:
     """A comment, or a line that is drawn across the table."""
     if not isinstance(first := cells[0], str):
         return False
@@ -75,9 +77,17 @@ def _is_remark(cells: list[Cell], separator: str | None) -> bool:
     return first[:2] in ("", "--", "+-", "==", ":-") and bool(_RULE.fullmatch("".join(map(text_of, cells))))
 
 
-def _check_alignment(rows: list[Row], header: Header, separator: str) -> None:
+def check_widths(widths: Mapping[int, int], width: int) -> None:
+    """Of rows between blanks, by their numbers. There a missing value leaves no empty cell."""
+    for number, found in widths.items():
+        if found != width:
+            complaint = f"the row has {found} cells and the header {width}"
+            remedy = "between blanks, write NaN for a missing value, and put quotes around text with blanks in it"
+            raise refusal_at(number, None, f"{complaint}; {remedy}", "misaligned_row")
+
+
+def check_alignment(rows: list[Row], width: int, separator: str) -> None:
     """A separator too many moves every later value into the wrong column."""
-    width = len(header.cells)
     # Some loggers end every row but the header with a separator. A decimal comma in every row looks the same.
     usual = max(width, min((len(cells) for _, cells in rows), default=0))
     if usual > width and separator == "," and all(_SPLIT_NUMBER.search(",".join(map(str, row))) for _, row in rows):
@@ -122,20 +132,28 @@ def _take_units(problem: Problem, header: Header, row: Row) -> bool:
     return True
 
 
-def _summaries(problem: Problem, rows: list[Row], header: Header, marked: set[int]) -> dict[int, str]:
-    """With its label in a column that is not read, a row of totals would pass for a result."""
-    parameters = {
-        column.index: problem.definition.parameters[name]
-        for (kind, name), column in header.columns.items()
-        if kind == "parameter"
-    }
+def may_be_summary(cells: list[Cell]) -> bool:
+    label = next((text_of(cell).strip() for cell in cells if not is_blank(cell)), "")
+    return bool(_SUMMARY.fullmatch(label) or _STATISTIC.fullmatch(label))
+
+
+def summaries_in(
+    rows: list[Row],
+    parameters: Mapping[int, Sequence[object]],
+    header_of: Callable[[int], str],
+    marked: Collection[int] = (),
+) -> dict[int, str]:
+    """With its label in a column that is not read, a row of totals would pass for a result.
+
+    `parameters` are the columns that say what a row is about, each with its choices. `marked` rows are no summaries.
+    """
 
     def label_of(cells: list[Cell]) -> tuple[int, str]:
         index, cell = next((index, cell) for index, cell in enumerate(cells) if not is_blank(cell))
         if not isinstance(cell, str) or not (_SUMMARY.fullmatch(label := cell.strip()) or _STATISTIC.fullmatch(label)):
             return index, ""
         if index in parameters:
-            is_choice = loose(label) in (loose(str(choice)) for choice in parameters[index].choices or [])
+            is_choice = loose(label) in (loose(str(choice)) for choice in parameters[index])
             return index, "" if is_choice else label
         # A column that has the word from the first row on says how each result was found.
         return index, "" if rows[0][1][index : index + 1] == [cell] else label
@@ -147,6 +165,6 @@ def _summaries(problem: Problem, rows: list[Row], header: Header, marked: set[in
         if number not in found and _SUMMARY.fullmatch(label):
             if index not in parameters and not any(is_blank(cells[place]) for place in parameters):
                 complaint = f"{shown(label)} may mark a summary among the results; delete the row, or change the label"
-                raise refusal_at(number, header.label(index), complaint, "summary_row")
+                raise refusal_at(number, header_of(index), complaint, "summary_row")
             found[number] = label
     return found

@@ -126,6 +126,12 @@ def is_simple_number(text: str) -> bool:
     return bool(_SIMPLE.fullmatch(text))
 
 
+def number_with(text: str) -> str | None:
+    """What follows the number with which it starts, such as a unit. None if it starts with none."""
+    digits, suffix = _split(text)
+    return suffix if _possible_marks(digits) else None
+
+
 def says_no_reading(text: str) -> bool:
     return bool(_NO_READING.fullmatch(text))
 

@@ -10,6 +10,12 @@ _DECORATION = re.compile(r"[\s·⋅*^()\[\]]")
 _CASE_MATTERS = re.compile(r"(?<![a-z])(?:m(?:[wjvansglmωt]|pa|hz|wh|ev|bar|ohm)|nm)(?![a-z])", re.IGNORECASE)
 _NUMBER_WORD = re.compile(r"(?:^|\s)[^\w^]*\d")
 _LONGEST = 30
+# Without t and T, which name a time and a temperature far more often than tonnes and teslas.
+_COMMON = re.compile(
+    r"[^\W\d_]+[\w·*^-]*/[\w·*^/() -]+|1/\w+|[°%‰].*"
+    r"|(?:[pnuµμmcdhkMG]?(?:[msglLAVWJNKΩ]|Pa|Hz|Nm|Wh|Ah|eV|mol|bar|[Oo]hm)|ft|in)\^?[23²³]?"
+    r"|sec|min|h|d|rpm|psi|pp[mb]|dB[mA]?|deg[CF]?|rad|gpm|cfs|lbf?"
+)
 
 
 def same_unit(one: str, other: str) -> bool:
@@ -19,6 +25,11 @@ def same_unit(one: str, other: str) -> bool:
 
 def may_be_unit(text: str) -> bool:
     return len(text) <= _LONGEST and not _NUMBER_WORD.search(text.strip("[]()").removeprefix("1/"))
+
+
+def is_common_unit(text: str) -> bool:
+    """For a place in which a name or a remark may stand as well, as in Flow (measured)."""
+    return may_be_unit(text) and bool(_COMMON.fullmatch(text))
 
 
 def _plain(unit: str) -> str:

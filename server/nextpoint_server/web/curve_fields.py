@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
+
 from nextpoint_server.problem.curves import Samples
 from nextpoint_server.problem.errors import Refusal
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.sheets.curve_files import read_curve_file
 from nextpoint_server.sheets.files import ReadOptions
-from nextpoint_server.sheets.lists import NumberColumn, curve_in, number_columns, without_outcome
+from nextpoint_server.sheets.lists import ListSheet, without_outcome
 from nextpoint_server.web.forms import Form
 from nextpoint_server.web.wording import exact
 
@@ -17,31 +21,30 @@ def as_text(samples: Samples) -> str:
 
 def read_curve(form: Form, problem: Problem, name: str) -> Samples | None:
     """None if the field is empty, or wrong."""
-    key, output = f"outputs.{name}", problem.definition.outputs[name]
-    axis = problem.definition.data.get(output.along or "")
-    if not (columns := _columns(form, key, axis)):
-        return None
-    try:
-        samples = curve_in(columns, name, output.unit, axis)
-    except ValueError as error:
-        form.reject(key, str(error))
-        return None
-    if len(samples) != output.length:
-        form.reject(key, f"It has {len(samples)} samples, and the curve has {output.length}; write NaN for a lost one")
-    return samples
+    key = f"outputs.{name}"
+    with _refused_beside(form, key):
+        return read_curve_file(_content(form, key), problem.definition, name, ReadOptions()) if form.text(key) else None
+    return None
 
 
-def read_list(form: Form, key: str) -> Samples:
-    columns = _columns(form, key, None)
-    if len(columns) != 1:
+def read_list(form: Form, key: str) -> tuple[Samples, str | None]:
+    """With the unit that a header above it states."""
+    with _refused_beside(form, key):
+        if form.text(key) and len((sheet := ListSheet(_content(form, key), ReadOptions())).columns) == 1:
+            return sheet.values(sheet.columns[0]), sheet.columns[0].unit
         form.reject(key, "Paste one column of numbers")
-    return columns[0].values if columns else []
+    return [], None
 
 
-def _columns(form: Form, key: str, axis: Samples | None) -> list[NumberColumn]:
+def _content(form: Form, key: str) -> bytes:
+    # The mark keeps a text that starts as a workbook does from being opened as one.
+    return f"\ufeff{form.values[key]}".encode()
+
+
+@contextlib.contextmanager
+def _refused_beside(form: Form, key: str) -> Iterator[None]:
     try:
-        # The mark keeps a text that starts as a workbook does from being opened as one.
-        return number_columns(f"\ufeff{form.values[key]}".encode(), ReadOptions(), axis) if form.text(key) else []
+        yield
     except Refusal as refusal:
-        form.reject(key, without_outcome(refusal).replace("The file: it", "It").replace("The file: ", ""))
-        return []
+        complaint = without_outcome(refusal).removeprefix("The file: ")
+        form.reject(key, complaint[0].upper() + complaint[1:])

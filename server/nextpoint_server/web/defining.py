@@ -38,7 +38,7 @@ async def new_page(request: Request, studies: Studies) -> Response:
 async def create(request: Request, studies: Studies, actor: Actor, form: Posted) -> Response:
     reader = StudyReader(form)
     try:
-        definition = Definition.read(reader.fields)
+        definition = Definition.read(reader.fields | {"data_units": reader.data_units})
         if not form.errors:
             await studies.run(creating.create, definition, actor)
             return done(request, address(definition.name))
@@ -63,7 +63,7 @@ async def amend(name: str, request: Request, studies: Studies, actor: Actor, see
     try:
         changes = _changes(form, reader.fields, seen)
         if not form.errors:
-            amendment = Amendment.read(changes | {"backfill": reader.backfill or None})
+            amendment = Amendment.read(changes | {"backfill": reader.backfill or None, "data_units": reader.data_units})
             doubts = _relabelled(seen, changes)
             if doubts and form.text("confirmed") != json.dumps(doubts):
                 return await _form_page(request, studies, form, seen, doubts)

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from nextpoint_server.problem.curves import Samples
 from nextpoint_server.problem.definition import STUDY_NAME
 from nextpoint_server.problem.errors import Refusal, shown
 from nextpoint_server.problem.fields import Value, listed
@@ -100,6 +101,7 @@ class StudyReader:
         self._used = {group: [f"{group}.{i}" for i in found] for group, found in rows(form, used_only=True).items()}
         self._rows: dict[str, str] = {}
         self.backfill: dict[str, Value] = {}
+        self.data_units: dict[str, str] = {}
         self.fields = self._read()
 
     def refuse(self, refusal: Refusal) -> None:
@@ -122,7 +124,7 @@ class StudyReader:
             "description": form.text("description") or None,
             "parameters": {name: self._parameter(name, row) for name, row in self._named("parameter")},
             "outputs": {name: self._output(row) for name, row in self._named("output")},
-            "data": {name: read_list(form, f"{row}.values") for name, row in self._named("list")},
+            "data": {name: self._list(name, row) for name, row in self._named("list")},
             "conditions": {name: self._condition(name, row) for name, row in self._named("condition")},
             "drift": bool(form.text("drift")) or None,
             "minimize": [],
@@ -177,6 +179,12 @@ class StudyReader:
         numbers = {key: self._form.number(f"{row}.{key}") for key in ("min", "max", "reference")}
         return _given(**numbers, unit=self._form.text(f"{row}.unit") or None)
 
+    def _list(self, name: str, row: str) -> Samples:
+        samples, pasted_unit = read_list(self._form, f"{row}.values")
+        if unit := pasted_unit or self._form.text(f"{row}.unit"):
+            self.data_units[name] = unit
+        return samples
+
     def _output(self, row: str) -> dict[str, Any]:
         numbers = {key: self._form.number(f"{row}.{key}") for key in ("noise", "min", "max", "length")}
         return _given(**{key: self._form.text(f"{row}.{key}") or None for key in ("unit", "along")}, **numbers)
@@ -229,7 +237,8 @@ class StudyReader:
             return solver_options.field_of(form, rest.partition(".")[0])
         if section == "data":
             row = self._rows.get(f"lists.{rest}")
-            return row and f"{row}.{'name' if 'name' in complaint else 'values'}"
+            part = "unit" if "is compared with" in complaint else "name" if "name" in complaint else "values"
+            return row and f"{row}.{part}"
         if section == "backfill":
             return f"{row}.backfill" if (row := self._rows.get(f"parameters.{rest}")) else None
         if path in ("minimize", "maximize"):

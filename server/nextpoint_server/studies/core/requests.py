@@ -110,6 +110,7 @@ class Amendment(Strict):
     parameters: Any = None
     outputs: Any = None
     data: Any = None
+    data_units: Any = None
     conditions: Any = None
     drift: Any = None
     minimize: Any = None

@@ -15,6 +15,7 @@ from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.errors import Conflict, invalid, shown
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.sheets.data_units import check_data_units
 from nextpoint_server.solvers.registry import build
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.queries import add_study, find_study
@@ -73,6 +74,7 @@ def resolve(definition: Definition, seed: int) -> dict[str, Any]:
     options = build(
         Problem(definition.model_copy(update={"candidates": None}) if referring else definition)
     ).options.model_dump(mode="json")
+    check_data_units(definition)
     solver = {"name": definition.solver["name"], **options}
     return definition.document() | {"solver": solver, "seed": seed if definition.seed is None else definition.seed}
 
