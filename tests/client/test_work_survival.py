@@ -87,3 +87,43 @@ def test_a_requeued_job_gets_its_trial_back_and_sigterm_releases_it(create, work
     requeued.send_signal(signal.SIGTERM)
     assert requeued.wait(120) == 143
     assert set(states(study)) == {"released"}
+
+
+TRAPPING = """
+import os, signal, sys, time
+signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+print("f = 0.001", flush=True)
+open(os.environ["NEXTPOINT_START_FOLDER"] + f"/started_1_{os.getpid()}", "w").close()
+time.sleep(300)
+"""
+
+
+def test_an_interim_value_is_no_result_when_the_program_traps_the_scheduler_s_signal(create, spawn):
+    Path("sim.py").write_text(TRAPPING)
+    study = create()
+    # The test may be held up between its two signals for longer than a scheduler is.
+    code = (
+        "from nextpoint._running import worker; worker._SIGNAL_LAG = 100; from nextpoint.__main__ import main; main()"
+    )
+    job = spawn("-c", code, "work", study.name, "--trials", 1, "--", *PYTHON, "sim.py")
+    [program] = eventually(lambda: traces("started")).values()
+    psutil.Process(int(program)).terminate()
+    eventually(lambda: not list(Path().rglob(".running")))
+    job.send_signal(signal.SIGTERM)
+    job.wait(120)
+    assert [(trial.state, trial.outputs) for trial in study.trials()] == [("released", None)]
+
+
+def test_nor_when_a_function_catches_the_exit(create):
+    study = create()
+
+    def train(_):
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        except SystemExit:
+            return 0.001
+
+    with pytest.raises(SystemExit):
+        study.optimize(train, trials=1)
+    assert states(study) == ["released"]
+    assert study.optimize(lambda _: 5.0, trials=1).trial.objective == 5

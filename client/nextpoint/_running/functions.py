@@ -14,6 +14,7 @@ from nextpoint._connection import log
 from nextpoint._errors import InvalidError
 from nextpoint._replies import StudyInfo
 from nextpoint._running.runs import Outcome, failed, released, told
+from nextpoint._running.signals import exit_if_terminated
 from nextpoint._running.source import TrialSource
 from nextpoint._running.worker import TICK, Plan, Worker
 from nextpoint._trial import Trial
@@ -72,9 +73,13 @@ class _CallersThread(Executor):
             return
         if future.set_running_or_notify_cancel():
             try:
-                future.set_result(call())
+                returned = call()
             except Exception as error:
+                exit_if_terminated()
                 future.set_exception(error)
+            else:
+                exit_if_terminated()
+                future.set_result(returned)
 
 
 class _Canceller:

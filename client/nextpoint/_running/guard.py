@@ -216,6 +216,7 @@ def _start(order: dict[str, Any]) -> subprocess.Popen[bytes]:
 def _watch(program: subprocess.Popen[bytes], tree: Sessions, timeout: float | None) -> None:
     news, orphaned = threading.Event(), threading.Event()
     codes: list[int] = []
+    moments: list[float] = []
 
     def listen() -> None:
         with contextlib.suppress(OSError):
@@ -226,7 +227,9 @@ def _watch(program: subprocess.Popen[bytes], tree: Sessions, timeout: float | No
 
     def wait() -> None:
         with contextlib.suppress(ChildProcessError):  # It was stopped, and has been collected already.
-            codes.append(tree.wait_for(program))
+            code = tree.wait_for(program)
+            moments.append(time.time())
+            codes.append(code)
         news.set()
 
     for task in (listen, wait):
@@ -238,6 +241,7 @@ def _watch(program: subprocess.Popen[bytes], tree: Sessions, timeout: float | No
         cause=cause,
         code=codes[0] if cause == "exit" else None,
         survivors=[] if is_over else end_all(tree, orphaned.is_set),
+        ended_at=moments[0] if cause == "exit" else None,
     )
 
 

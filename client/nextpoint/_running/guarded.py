@@ -23,6 +23,8 @@ class Ending:
     code: int | None
     """Of a program that ended by itself."""
     survivors: list[int]
+    ended_at: float | None = None
+    """When it did so, by `time.time`. What it left behind may have lived longer."""
 
 
 class Guarded:

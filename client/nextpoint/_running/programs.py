@@ -191,7 +191,7 @@ class _Process:
                 return failed(f"timed out after {self._program.timeout:g} s")
             if ending.code is None:
                 return released("the process that watched over the run was killed")
-            return self._failure(ending.code) if ending.code else self._result()
+            return replace(self._failure(ending.code) if ending.code else self._result(), ended_at=ending.ended_at)
         finally:
             folders.vacate(self._folder)
 

@@ -34,7 +34,7 @@ _ASK_SECONDS = 4.0
 _SHORT_TIMEOUT = 10.0
 # Within the 30 s that Slurm and Kubernetes leave between SIGTERM and SIGKILL.
 _LEAVING_SECONDS = 25.0
-# A scheduler signals every process of a job, and a run may die of it before this process hears.
+# A scheduler signals every process of a job, and a run may end of it before this process hears.
 _SIGNAL_LAG = 0.3
 T = TypeVar("T")
 
@@ -72,6 +72,7 @@ class Worker:
         """Start no more runs."""
         self._halting = threading.Event()
         """Stop the runs too."""
+        self._halted_at = math.inf
         self._tickets = plan.trials or math.inf
         self._running = self._failures = 0
         self._idle_since = time.monotonic()
@@ -96,6 +97,7 @@ class Worker:
                 while any(slot.is_alive() for slot in slots) and not self._tired():
                     tend()
             finally:
+                self._halted_at = time.time()
                 self._draining.set()
                 self._halting.set()
                 deadline = time.monotonic() + _LEAVING_SECONDS
@@ -208,8 +210,9 @@ class Worker:
         stopped, unstoppable = released("the worker was stopped"), False
         while (outcome := run.wait(4 * TICK)) is None:
             if self._halting.is_set():
-                last = run.abandon()
-                return (last, True) if last and last.whole else (stopped, False)
+                if (outcome := run.abandon()) is None:
+                    return stopped, False
+                break
             if (objection := heartbeat.objection) and not unstoppable:
                 if run.stop():
                     return released(objection), False
@@ -217,9 +220,14 @@ class Worker:
                     "Trial %d is %s, but its run cannot be stopped; its result will be kept", trial.id, objection
                 )
                 unstoppable = True
-        if not outcome.whole and self._halting.wait(_SIGNAL_LAG):
-            return stopped, False
-        return outcome, True
+        if outcome.ended_at is None:
+            return (stopped, False) if not outcome.whole and self._halting.wait(_SIGNAL_LAG) else (outcome, True)
+        # A program may trap the signal, print what it has so far, and exit with 0.
+        self._halting.wait(min(outcome.ended_at + _SIGNAL_LAG - time.time(), _SIGNAL_LAG))
+        if self._halted_at > outcome.ended_at + _SIGNAL_LAG:
+            return outcome, True
+        doubt = released("the worker was stopped as the run ended, so the values in its folder may be interim ones")
+        return doubt if outcome.whole else stopped, False
 
     def _deliver(self, trial: Trial, outcome: Outcome, counts: bool) -> None:
         if outcome.fatal and outcome.cause:
