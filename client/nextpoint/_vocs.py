@@ -27,6 +27,7 @@ class Translation:
         self._variables = {name: _identifier(name) for name in vocs.variables}
         self._outputs = {name: _identifier(name) for name in outputs}
         self._names = self._variables | self._outputs
+        self.judged = [self._outputs[name] for name in (*vocs.objectives, *vocs.constraints) if name in self._outputs]
         taken: dict[str, str] = {}
         for name, identifier in self._names.items():
             if (other := taken.setdefault(identifier, name)) != name:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import math
 import os
 from collections import Counter
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +19,11 @@ from nextpoint import _json
 from nextpoint._client import Client
 from nextpoint._connection import log
 from nextpoint._errors import InvalidError, NextpointError, NotFoundError, RefusedError
+from nextpoint._ingesting import Evaluation, Suggested, changes
 from nextpoint._replies import waiting_text
 from nextpoint._running import folders
 from nextpoint._running.lease import Heartbeat
-from nextpoint._running.runs import told
+from nextpoint._running.runs import Outcome
 from nextpoint._running.spool import Parcel, Spool, Undeliverable
 from nextpoint._running.worker import LEASE_SECONDS
 from nextpoint._study import Study
@@ -35,8 +34,6 @@ __all__ = ["NextpointGenerator"]
 
 _LARGEST_ASK = 1000
 _WAIT_SECONDS = 5.0
-# Frameworks may keep a setting in single precision.
-_SAME = 2e-7
 
 
 class NextpointGenerator(Generator):  # type: ignore[misc]
@@ -72,6 +69,9 @@ class NextpointGenerator(Generator):  # type: ignore[misc]
         self._spool = Spool(study, Path(folder))
         self._open: list[tuple[Trial, contextlib.ExitStack]] = []
         self._unsent: list[Parcel] = []
+        self._has_suggested = False
+        """What is ingested before then is a history."""
+        self._unrun: list[dict[str, Any]] = []
 
     def __getstate__(self) -> dict[str, Any]:
         """Frameworks copy their generator, and heartbeats are threads."""
@@ -84,6 +84,7 @@ class NextpointGenerator(Generator):  # type: ignore[misc]
         """Exactly so many points, or else ValueError. Without a number: one, or none if the study has none to give."""
         self._deliver()
         list(self._spool.flush())
+        self._has_suggested = True
         wanted, before = 1 if num_points is None else num_points, len(self._open)
         try:
             if (reason := self._ask(before + wanted)) and num_points is not None:
@@ -94,20 +95,27 @@ class NextpointGenerator(Generator):  # type: ignore[misc]
             raise
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """A result without `_id` is one of your own. A bad result raises only after the others are stored."""
+        """A result that was not suggested is one of your own. A bad result raises only after the others are stored."""
         errors: list[Exception] = []
-        own = []
-        for result in results:
+        own: list[tuple[dict[str, Any], dict[str, Any]]] = []
+        suggested, answered = Suggested(self.study, self._info), set[Any]()
+        paired = [(evaluation, self._take_open(evaluation)) for evaluation in self._evaluations(results, errors)]
+        # Those of open trials go to disk first, since the others need the server.
+        for evaluation, trial in sorted(paired, key=lambda pair: pair[1] is None):
             try:
-                setting = self._translation.setting(result, self._info)
-                outputs = self._translation.outputs(result, self._info)
-                outcome = told(self._info, {"outputs": outputs}, [])
-                if not (trial := self._trial_of(result.get("_id"), setting)):
-                    own.append((setting, outcome.body))
-                elif trial.state != "void":
-                    outcome.body.update(_json.given(parameters=_changes(trial.suggested or trial.parameters, setting)))
+                first, *replicates = bodies = evaluation.bodies(self._info, self._translation.judged)
+                if not trial and self._is_known(evaluation, first["outputs"], suggested):
+                    continue
+                if not (trial := trial or self._earlier_trial(evaluation, suggested, answered)):
+                    own += [(evaluation.setting, body) for body in bodies]
+                    continue
+                answered.add(trial.id)
+                is_corrected = trial.outputs is not None and suggested.had(trial, first["outputs"])
+                if trial.state != "void" and not is_corrected:
+                    first |= _json.given(parameters=changes(trial.suggested or trial.parameters, evaluation.setting))
+                    outcome = Outcome("tell", first, replicates=replicates)
                     self._unsent.append(self._spool.keep(trial, outcome, self._info))
-            except (ValueError, NextpointError) as error:
+            except (ValueError, RefusedError) as error:
                 errors.append(error)
         seen: Counter[str] = Counter()
         for setting, body in own:
@@ -149,24 +157,60 @@ class NextpointGenerator(Generator):  # type: ignore[misc]
                 log.warning("Study %s: %s", self.study.name, announced)
         return None
 
-    def _trial_of(self, id: Any, setting: Mapping[str, Any]) -> Trial | None:
-        """A result's trial, which is then no longer open. Data frames fill a missing id with NaN."""
-        id = _json.plain(id)
-        has_id = id is not None and id == id
-        named = [item for item in self._open if not has_id or item[0].id == id]
+    def _evaluations(self, results: list[dict[str, Any]], errors: list[Exception]) -> list[Evaluation]:
+        found: list[Evaluation] = []
+        for result in (result for result in results if result.get("sim_ended", True)):
+            try:
+                id, setting = _json.plain(result.get("_id")), self._translation.setting(result, self._info)
+                # Data frames fill a missing id with NaN, and arrays with 0.
+                id = id if id and id == id else None
+                row = Evaluation(id, setting, [self._translation.outputs(result, self._info)], result)
+            except (ValueError, NextpointError) as error:
+                errors.append(error)
+                continue
+            earlier = found[-1:] if id is None else (other for other in reversed(found) if other.id == id)
+            if whole := next((other for other in earlier if other.is_continued_by(row, self._info)), None):
+                whole.rows += row.rows
+            else:
+                found.append(row)
+        return found
+
+    def _take_open(self, evaluation: Evaluation) -> Trial | None:
+        """Its trial among ours, which is then no longer open."""
+        named = [item for item in self._open if evaluation.id in (None, item[0].id)]
         # After a restore, two open trials can have one id.
-        alike = [item for item in named if not _changes(item[0].parameters, setting)]
-        if found := alike or (named if has_id else []):
-            self._open.remove(found[0])
-            found[0][1].close()
-            return found[0][0]
-        if not has_id:
+        alike = [item for item in named if not changes(item[0].parameters, evaluation.setting)]
+        if not (found := alike or (named if evaluation.id is not None else [])):
             return None
-        # A framework that is started again hands its history to a new generator.
+        self._open.remove(found[0])
+        found[0][1].close()
+        return found[0][0]
+
+    def _is_known(self, evaluation: Evaluation, outputs: dict[str, Any], suggested: Suggested) -> bool:
+        """Whether it has nothing to add. A framework that is started again hands its history to a new generator."""
+        setting = evaluation.setting
+        if evaluation.id is None and suggested.take_answered(setting, outputs):
+            return True
+        is_doubted = not self._has_suggested and evaluation.is_blank
+        if is_doubted and (evaluation.is_from_array or any(it.outputs is None for it in suggested.at(setting))):
+            log.warning("The history has only zeros for %s, as if it had not run. If it has, use study.add", setting)
+            self._unrun.append(setting)
+            return True
+        return False
+
+    def _earlier_trial(self, evaluation: Evaluation, suggested: Suggested, answered: set[Any]) -> Trial | None:
+        """One that another generator suggested. None if the result is the user's own."""
+        id, setting = evaluation.id, evaluation.setting
+        if id is None:
+            return None if self._has_suggested else suggested.take_unanswered(setting)
+        if isinstance(id, int | float) and id in answered:
+            return None
         with contextlib.suppress(NotFoundError, InvalidError, TypeError, ValueError):
             trial = self.study.trial(int(id))
-            if trial.asked_at and not _changes(trial.parameters, setting):
+            if trial.asked_at and not changes(trial.parameters, setting):
                 return trial
+        if setting in self._unrun:  # Its id is from the study that the history began in.
+            return None
         raise ValueError(f"{self.study.name} has suggested no such point with the _id {id!r}; leave it out of your own")
 
     def _deliver(self) -> None:
@@ -186,14 +230,3 @@ class NextpointGenerator(Generator):  # type: ignore[misc]
             with contextlib.suppress(NextpointError):  # The lease does the same, later.
                 self.study._retrying(0, timeout=5)._trial(trial.raw).release(reason)
         del self._open[first:]
-
-
-def _changes(suggested: Mapping[str, Any], setting: Mapping[str, Any]) -> dict[str, Any] | None:
-    """The stand-in of an absent parameter is no change, though another change may bring it into use."""
-
-    def is_same(one: Any, other: Any) -> bool:
-        are_numbers = isinstance(one, float) and isinstance(other, float)
-        return math.isclose(one, other, rel_tol=_SAME) if are_numbers else bool(one == other)
-
-    changes = {name: value for name, value in setting.items() if not is_same(suggested.get(name), value)}
-    return changes if any(suggested.get(name, "new") is not None for name in changes) else None

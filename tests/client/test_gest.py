@@ -8,8 +8,10 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import pandas
 import pytest
 from gest_api.vocs import VOCS, ContinuousVariable
+from libensemble.utils.misc import np_to_list_dicts
 
 from nextpoint import ConflictError, UnavailableError
 from nextpoint.gest import NextpointGenerator
@@ -176,3 +178,103 @@ def test_the_example_runs_under_libensemble(spawn, client):
     study = client.study("ensemble")
     assert states(study) == ["completed"] * 16
     assert study.best().trial.parameters == pytest.approx({"x": 1, "y": -0.5}, abs=0.05)
+
+
+def exploded(point, **lists):
+    """As Xopt hands over a result that has lists."""
+    return pandas.DataFrame(point | lists | {"xopt_runtime": 0.25}).to_dict("records")
+
+
+def test_several_readings_of_one_point_are_replicates(generate):
+    generator = generate({"observables": {"t": float}})
+    repeated, traced = generator.suggest(2)
+    rows = exploded(repeated, f=[1.0, 2.0, 2.0], t=9.0) + exploded(traced, f=5.0, t=[1.0, 2.0])
+    rows += exploded({"x": 0.5, "y": 0.5}, f=7.0, t=[1.0, 2.0])
+    for one in (generator, generate({"observables": {"t": float}}, generator.study)):
+        one.ingest(rows)
+        found = sorted((trial.objective, trial.parameters["x"]) for trial in generator.study.trials())
+        assert found == [(1, repeated["x"]), (2, repeated["x"]), (2, repeated["x"]), (5, traced["x"]), (7, 0.5)]
+    assert "[1.0, 2.0] is not a number" in generator.study.trial(2).note
+
+
+def test_rows_that_are_the_samples_of_a_curve_become_one_result(generate, create):
+    study = create(parameters={name: {"min": 0, "max": 1} for name in "xy"}, outputs={"f": {}, "flow": {"length": 3}})
+    generator = generate({"observables": {"flow": float}}, study)
+    rows = exploded(generator.suggest(1)[0], f=1.0, flow=[3.0, 4.0, 5.0])
+    generator.ingest(rows + exploded({"x": 0.5, "y": 0.5}, f=2.0, flow=[6.0, 6.0, 6.0]))
+    assert [trial.outputs for trial in study.trials()] == [{"f": 1, "flow": [3, 4, 5]}, {"f": 2, "flow": [6, 6, 6]}]
+
+
+def test_replicates_outlive_an_outage(generate):
+    outage = threading.Event()
+    client = intercepted(lambda it, send: httpx.Response(503) if outage.is_set() else send(it), retry_seconds=0)
+    generator = generate(client=client)
+    rows = exploded(generator.suggest(1)[0], f=[1.0, 2.0])
+    outage.set()
+    with pytest.raises(UnavailableError):
+        generator.ingest(rows)
+    outage.clear()
+    generate(study=generator.study).suggest(1)
+    assert [trial.objective for trial in generator.study.trials("completed")] == [1, 2]
+
+
+def history(points, readings):
+    """As libEnsemble hands over H0: without ids, and with zeros where nothing has run."""
+    rows = [(point["x"], point["y"], f) for point, f in zip(points, readings, strict=True)]
+    return np_to_list_dicts(np.array(rows, dtype=[(name, float) for name in "xyf"]))
+
+
+def test_a_history_without_ids_adds_only_what_the_study_lacks(generate):
+    first = generate()
+    points = first.suggest(6)
+    first.ingest([point | {"f": f} for point, f in zip(points, [0, 2, 3, 4], strict=False)])
+    first.finalize()
+    study = first.study
+    study.trial(2).correct({"f": 20})
+    study.trial(3).void()
+    for _ in range(2):
+        again = generate(study=study)
+        again.ingest(history(points, [0, 2, 3, 4, 5, 0]))
+        again.ingest([points[1] | {"f": 2}])
+        assert [trial.objective for trial in study.trials()] == [0, 20, None, 4, 5, None]
+
+    other = generate(seed=2)
+    other.ingest(history(points[3:], [4, 5, 0]))
+    other.suggest(1)
+    other.ingest([points[5] | {"f": 6}])
+    assert [trial.objective for trial in other.study.trials("completed")] == [4, 5, 6]
+
+
+RESTARTED = """
+from gest_api.vocs import VOCS
+from libensemble import Ensemble
+from libensemble.alloc_funcs.start_only_persistent import only_persistent_gens
+from libensemble.specs import AllocSpecs, ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
+from nextpoint.gest import NextpointGenerator
+import numpy
+
+def simulate(point):
+    return {"f": 1 + point["x"]}
+
+def run(most, **start):
+    vocs = VOCS(variables={"x": [0, 1], "y": [0, 1]}, objectives={"f": "MINIMIZE"})
+    return Ensemble(
+        libE_specs=LibeSpecs(comms="local", nworkers=2, gen_on_manager=True, final_gen_send=True),
+        gen_specs=GenSpecs(generator=NextpointGenerator(vocs, "restarted", solver="random"), vocs=vocs, batch_size=4),
+        sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
+        alloc_specs=AllocSpecs(alloc_f=only_persistent_gens),
+        exit_criteria=ExitCriteria(sim_max=most),
+        **start,
+    ).run()[0]
+
+if __name__ == "__main__":
+    H = run(5, H0=run(7))
+    numpy.save("ended.npy", H["f"][H["sim_ended"]])
+"""
+
+
+def test_libensemble_is_restarted_with_its_history(spawn, client):
+    Path("restarted.py").write_text(RESTARTED)
+    assert spawn("restarted.py").wait(300) == 0
+    stored = [trial.objective for trial in client.study("restarted").trials("completed")]
+    assert sorted(stored) == sorted(np.load("ended.npy")) and len(stored) == 12
