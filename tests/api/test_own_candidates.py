@@ -61,3 +61,5 @@ def test_a_study_whose_start_an_amendment_has_ruled_out_is_copied(http, new_stud
     study.post("/amend", constraints="x <= 0.5")
     expect(study.send("/copy", name=f"{study.name}-copy"), 201)
     assert max(handed_out(http, f"{study.name}-copy")) <= 0.5
+    study.post("/amend", constraints=["x <= 0.5", {"expression": "f <= 9", "safe": True}], solver="maps")
+    assert refusal(study.send("/copy", name=f"{study.name}-guarded"))["field"] == "parameters.x.start"

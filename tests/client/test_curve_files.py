@@ -143,6 +143,17 @@ def test_a_workbook_s_curve_is_found_by_its_name_or_its_header(add):
     assert "as in FILE:HEADER" in add(as_xlsx(rows), exits=2)
 
 
+def test_tell_correct_and_fail_take_a_file_too(create, nextpoint):
+    study = create(**FIT)
+    study.ask(2)
+    Path("curve").write_text(table("t,flow", "{t},{q}") + "\nMean,9.9\n")
+    nextpoint("tell", study.name, 1, "f=1", "flow=curve", "level=null")
+    nextpoint("correct", study.name, 1, "level=curve:2")
+    nextpoint("fail", study.name, 2, "flow=curve")
+    told, failed = study.trials()
+    assert told.outputs["flow"] == told.outputs["level"] == failed.outputs["flow"] == CURVE
+
+
 def program(text):
     return [*PYTHON, "-c", f"open('flow.csv', 'w').write({text!r}); print('f = 7'); print('level = 1 2 3 4')"]
 

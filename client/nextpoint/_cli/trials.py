@@ -193,7 +193,7 @@ def fail(
     handle = session.study(study)
     info = handle.info()
     ids = list(itertools.takewhile(re.compile(r"[\d\s,–-]*").fullmatch, trial)) or trial
-    typed = values.read(info, trial[len(ids) :], extra)
+    typed = values.result(handle, info, trial[len(ids) :], extra)
     seen = {name: given for name, given in vars(typed).items() if given}
     if seen and not (len(ids) == 1 and ids[0].isdecimal()):
         raise InvalidError(f"values are of one trial, not of {' '.join(ids)}; fail each by itself, with its id first")
