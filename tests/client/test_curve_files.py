@@ -63,6 +63,11 @@ READ = [
     (table("step,time,flow,p", "1{i},{t},{q},****"), CURVE),
     ("t,flow\n-,---\n0,1.5\n1,-2\nt,flow\n2,0.25\n3,40\n", CURVE),
     (table("time,q", "{t},"), [None] * 4),
+    (table('"t" ; "flow" ; "p" ', "{t} ; {q} ; 9"), CURVE),
+    (table("! n = 4, dt = 1", "{q}"), CURVE),
+    ("Run 7\n% time,flow\n0,235\n1,1\n2,2\n3,1\n", [235, 1, 2, 1]),
+    (table("q,t", "{q},{t}"), CURVE),
+    (table("```csv\ndate,flow", "2026-01-1{t},{q}") + "\n```\n", CURVE),
 ]
 REFUSED = [
     ("1,5\n2,7\n3,9\n4,1\n", "one number or two"),
@@ -89,6 +94,8 @@ REFUSED = [
     (table("Flow (measured),Flow (old model)", "{q},1"), "may be the curve"),
     (table("sim time flow p", "{t} {q} 9"), "may be the curve"),
     ("t,flow\n0,1\n1,2\n2,3\nMean,2\n", "3 samples"),
+    (table("", "{t},"), "is the study's axis"),
+    ("date,flow\nMon,1\nTue,2\nWed,3\nEnd of data\n", "stands alone"),
     ("t,flow\n0,1,5\n1,2\n2,3\n3,4\n", "3 cells"),
     ("t flow p\n0 1 9\n1 9\n2 3 9\n3 4 9\n", "2 cells"),
 ]

@@ -7,6 +7,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import sys
 import time
 import uuid
@@ -139,8 +140,9 @@ class Spool:
         curves, remarks = {}, []
         for name, file in parcel.curve_files.items():
             try:
-                # A program writes no thousands marks, so without any comma its 1.234 is in no doubt.
-                curves[name] = self._study._curve(name, file, None if b"," in file.content else "point")
+                # A program writes no thousands marks, so its 1.234 is in no doubt unless a number has a comma.
+                has_commas = re.search(rb"\d\0*,\0*\d", file.content)
+                curves[name] = self._study._curve(name, file, None if has_commas else "point")
             except InvalidError as error:
                 remarks.append(str(error))
         body = parcel.body | {"outputs": parcel.body["outputs"] | curves} if curves else parcel.body

@@ -34,7 +34,7 @@ def read_curve_file(
     names = list(filter(None, [header, name, output.along, *curves]))
     sheet = ListSheet(data, options, Expected(names, output.unit, axis, output.length))
     columns = [column for column in sheet.columns if not _is_index(sheet, column)]
-    column = _asked_for(sheet, header) if header else _found(sheet, columns, name)
+    column = _asked_for(sheet, header) if header else _found(sheet, columns, name, output.along)
     is_chosen = bool(header) or _has_name(column, name)
     for other in () if is_chosen else [*curves, *filter(None, [output.along])]:
         if _has_name(column, other):
@@ -48,9 +48,10 @@ def read_curve_file(
         raise _refusal(column, complaint, "unit_differs")
     samples = sheet.values(column, output.unit)
     if output.length and len(samples) != output.length:
-        complaint = f"it has {len(samples)} samples, and the curve has {output.length}; write NaN for a lost one"
+        complaint = f"it has {len(samples)} samples, and the curve has {output.length}; "
+        complaint += f"look at {sheet.span}, which were read, and write NaN for a lost one"
         raise refusal_at(None, None, complaint, "wrong_length")
-    if not is_chosen and column.header and samples == axis and len(columns) == 1:
+    if not is_chosen and (column.header or sheet.width > 1) and samples == axis and len(columns) == 1:
         raise _refusal(column, f"this is the study's axis; add a column with the header {name}", "missing_column")
     if axis and output.along:
         others = [it for it in columns if it != column and not any(_has_name(it, other) for other in curves)]
@@ -88,13 +89,15 @@ def _asked_for(sheet: ListSheet, header: str) -> ListColumn:
     return _only(found, header)
 
 
-def _found(sheet: ListSheet, columns: list[ListColumn], name: str) -> ListColumn:
+def _found(sheet: ListSheet, columns: list[ListColumn], name: str, along: str | None) -> ListColumn:
     named = [column for column in columns if _has_name(column, name)]
     exact = [column for column in named if name_and_unit(column.header or "")[0] == name]
     filled = [column for column in columns if not sheet.is_empty(column.index)]
     # Beside nothing but an axis, an empty column is the curve, lost.
     if not filled or (filled == columns[:1] and _runs_evenly(_readable(sheet, filled[0]))):
         filled = columns
+    if len(filled) == 2 and along and _has_name(filled[1], along):
+        filled = filled[:1]
     return _only(exact or named or (filled if len(filled) > 2 else filled[-1:]), name)
 
 

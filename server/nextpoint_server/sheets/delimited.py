@@ -92,7 +92,16 @@ def _rejoined(words: list[str]) -> list[str]:
     return cells
 
 
+def _unpadded(text: str, separator: str) -> str:
+    """Without the blanks after a quoted cell, which line columns up and which `csv` takes for a stray quote."""
+    if separator == " " or '" ' not in text:
+        return text
+    mark = re.escape(separator)
+    return re.sub(rf'((?:^|{mark}) *+"[^"\r\n]++") ++(?={mark}|\r|$)', r"\1", text, flags=re.MULTILINE)
+
+
 def _rows(text: str, separator: str, widest: int, strict: bool = True) -> Iterator[Row]:
+    text = _unpadded(text, separator) if strict else text
     lines = io.StringIO(_PADDING.sub(" ", text) if separator == " " and "\xa0" in text else text, newline="")
     number = filled = 0
     try:

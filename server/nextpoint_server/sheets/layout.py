@@ -69,10 +69,10 @@ def data_rows(problem: Problem, header: Header) -> tuple[list[Row], dict[int, st
 
 
 def is_remark(cells: list[Cell], separator: str | None) -> bool:
-    """A comment, or a line that is drawn across the table."""
+    """A comment, a line that is drawn across the table, or a fence of Markdown."""
     if not isinstance(first := cells[0], str):
         return False
-    if first.startswith("# "):
+    if first.startswith(("# ", "```")):
         return separator == " " or all(map(is_blank, cells[1:]))
     return first[:2] in ("", "--", "+-", "==", ":-") and bool(_RULE.fullmatch("".join(map(text_of, cells))))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -60,7 +61,7 @@ def table_of(data: bytes, options: ReadOptions, expected: Expected) -> Table:
     whole = next((table for table in tables if [len(cells) for cells in _rows(table)[-1:]] == [1]), None)
     if whole is None or not numeric_places(whole) or best.separator not in (",", " "):
         return best
-    has_commas = best.separator == "," and _has_decimal_commas(best, options, expected.axis)
+    has_commas = best.separator == "," and _has_decimal_commas(best, options, expected)
     return whole if has_commas or _is_cut(whole, best, expected) else best
 
 
@@ -121,15 +122,20 @@ def _is_cut(whole: Table, split: Table, expected: Expected) -> bool:
     return is_named or any(suffixes) or len({len(parts) for _, parts in values}) > 1
 
 
-def _has_decimal_commas(table: Table, options: ReadOptions, axis: Samples | None) -> bool:
+def _has_decimal_commas(table: Table, options: ReadOptions, expected: Expected) -> bool:
     """Whether lines such as 1,5 are one number each, and no pair of whole numbers."""
     titles = [cells for cells in _rows(table) if not is_numeric(cells[0])]
     pairs = [list(map(text_of, cells)) for cells in _rows(table) if is_numeric(cells[0])]
     if not all(_WHOLE.fullmatch(one[0]) and _DECIMALS.fullmatch(",".join(one[1:])) for one in pairs if len(one) > 1):
         return False
+    above = itertools.takewhile(lambda cells: not is_numeric(cells[0]), (cells for _, cells in table.head))
+    # A comment right above the values may be their header.
+    titles += [
+        cells for cells in [*above][-1:] if is_comment(cells) and len(cells) == 2 and expected.is_named_in(cells)
+    ]
     if options.decimal or titles or any(len(pair) == 1 for pair in pairs):
         return options.decimal == "," if options.decimal else not titles or len(titles[-1]) == 1
     firsts = [float(pair[0].replace("−", "-")) for pair in pairs]
-    if firsts != sorted(set(firsts)) or (axis and firsts == axis[: len(firsts)]):
+    if firsts != sorted(set(firsts)) or (expected.axis and firsts == expected.axis[: len(firsts)]):
         return firsts != sorted(set(firsts))
     raise unreadable(f"{','.join(pairs[-1])} may be one number or two; put a header above the columns")

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from nextpoint_server.problem.curves import MAX_SAMPLES, Samples
-from nextpoint_server.problem.errors import Refusal
+from nextpoint_server.problem.errors import Refusal, shown
 from nextpoint_server.sheets import layout
 from nextpoint_server.sheets.columns import name_and_unit, unit_in
 from nextpoint_server.sheets.curves import read_sample
@@ -55,7 +55,7 @@ class ListSheet:
         self._rows = self._of_values([row for row in rows if row[1] not in titles], places, table.separator, width)
         if len(self._rows) > MAX_SAMPLES or len(seen) == MAX_SAMPLES + _MOST_OTHER_ROWS:
             raise unreadable(f"it has more than {MAX_SAMPLES:,} rows; thin it out")
-        if max(len(cells) for _, cells in self._rows) == 1 and len(self._rows) != expected.length:
+        if self.width == 1 and len(self._rows) != expected.length:
             self._rows = _with_empty_rows(self._rows, {number for number, _ in seen})
         cells = ((number, cell) for number, row in self._rows for place in places for cell in row[place : place + 1])
         self._numbers = Numbers(cells, options.decimal, table.separator if len(places) > 1 else None)
@@ -69,7 +69,17 @@ class ListSheet:
         below = "".join((units or [])[index : index + 1])
         stated = below or unit_in(header or "") or None
         is_unit = below or is_common_unit(stated or "") or (header or "").endswith("]")
-        return ListColumn(index, header, _as_name(name), stated if is_unit else None, None if is_unit else stated)
+        # Above a single column, a title such as "Run 7, cold" is all the header there is.
+        is_remark = not is_unit and header and (header.endswith(")") or self._expected.is_named_in([header]))
+        return ListColumn(index, header, _as_name(name), stated if is_unit else None, stated if is_remark else None)
+
+    @property
+    def span(self) -> str:
+        return f"rows {self._rows[0][0]} to {self._rows[-1][0]}"
+
+    @property
+    def width(self) -> int:
+        return max(len(cells) for _, cells in self._rows)
 
     def is_empty(self, index: int) -> bool:
         return all(is_blank(cell) for _, cells in self._rows for cell in cells[index : index + 1])
@@ -99,6 +109,9 @@ class ListSheet:
             layout.check_widths({number: len(cells) for number, cells in rows}, width)
         elif separator:
             layout.check_alignment(rows, len(self.headers) or width, separator)
+            for number, cells in (row for row in rows if len(row[1]) == 1 < width and not is_numeric(row[1][0])):
+                complaint = f"{shown(cells[0])} stands alone among the values; delete it, or put # before it"
+                raise refusal_at(number, None, complaint, "misaligned_row")
         return rows
 
 
