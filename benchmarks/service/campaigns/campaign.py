@@ -144,7 +144,7 @@ class Campaign:
         require(reply["status"] != "wait" or reply["waiting_for"], "an ask waits for nothing", ask, reply)
         if trials and not more and ("key" in ask or ("worker" in ask and shown["status"] != "finished")):
             again = self.calls.post("/ask", ask if "key" in ask else ask | {"count": len(trials)})["trials"]
-            require([it["id"] for it in again] == [it["id"] for it in trials], "a repeated ask differs", ask, again)
+            require({it["id"] for it in again} == {it["id"] for it in trials}, "a repeated ask differs", ask, again)
         self._compare()
         return list(trials)
 

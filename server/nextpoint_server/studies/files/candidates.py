@@ -76,7 +76,7 @@ def _read(
     database: Database, name: str, data: bytes, options: ReadOptions, dry_run: bool
 ) -> tuple[CandidateList, CandidatesReport]:
     with reading(database, name) as stored:
-        before = stored.problem
+        before, results = stored.problem, stored.study.counts["completed"]
     sheet = None if _JSON_ROWS.match(data) else read_candidates(data, before, options)
     try:
         given = CandidateList.of_columns(sheet.columns) if sheet else CandidateList.of(json.loads(data))
@@ -86,7 +86,7 @@ def _read(
         raise invalid("candidates", str(error)) from None
     problem = Problem(before.definition.changed({"candidates": given}))
     build(problem)
-    check_new(problem, before)
+    check_new(problem, before, results)
     skipped = sorted(sheet.skipped.items())[:MOST_LISTED] if sheet else []
     listed = problem.region.listed
     return given, CandidatesReport(

@@ -45,7 +45,6 @@ def create(
         # But it has no results, so on a guarded rig the start is all that is known.
         if kept is None or problem.safe or problem.max_changes:
             check_start(problem)
-        check_walkable(problem)
         with database.reading() as connection:
             earlier = learnt(connection, problem, kept or ())
     study = StudyRow(0, definition.name, to_json(document), to_json(definition.document()), time.time())
@@ -79,12 +78,15 @@ def resolve(definition: Definition, seed: int) -> dict[str, Any]:
     return definition.document() | {"solver": solver, "seed": seed if definition.seed is None else definition.seed}
 
 
-def check_new(problem: Problem, before: Problem | None) -> None:
+def check_new(problem: Problem, before: Problem | None, results: int = 0) -> None:
     """What only a search can tell, for a study that is created or whose meaning is amended."""
     if problem.candidates:
         problem.candidates.check_values(before.candidates if before else None)
     check_presence(problem)
     check_possible(problem)
+    is_walked = before and before.safe and before.definition.candidates is problem.definition.candidates
+    if not is_walked and results < problem.space.dimension + 2:
+        check_walkable(problem)
 
 
 def _is_free(database: Database, name: str) -> bool:

@@ -6,7 +6,6 @@ import dataclasses
 import json
 from typing import Any
 
-from nextpoint_server.models.safe_region import check_walkable
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.errors import invalid, shown
 from nextpoint_server.problem.fields import Setting, is_number
@@ -51,11 +50,9 @@ def amend(database: Database, name: str, amendment: Amendment, actor: str | None
         restarts = "solver" in changed or ("solver" in changes and study.error is not None)
         if not changed and not restarts:
             return study_view(ledger)
-        if (problem := Problem(definition)).fingerprint != old_problem.fingerprint:
-            check_new(problem, old_problem)
-        is_newly_walked = "candidates" in changed or (problem.safe and not old_problem.safe)
-        if is_newly_walked and study.counts["completed"] < problem.space.dimension + 2:
-            check_walkable(problem)
+        problem = Problem(definition)
+        if problem.fingerprint != old_problem.fingerprint or (problem.safe and not old_problem.safe):
+            check_new(problem, old_problem, study.counts["completed"])
         if "candidates" in changed:
             ledger.keep_candidates(definition)
         if before.get("learn_from") or definition.learn_from:
