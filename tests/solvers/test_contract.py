@@ -105,7 +105,7 @@ def test_an_ask_that_hands_out_nothing_changes_no_later_point(solver):
     plain, pestered = study_of(solver, budget=15).run(biquadratic), study_of(solver, budget=15)
     while trials := pestered.ask():
         before = pestered.checkpoint, pestered.issued
-        idle = driver.advance(pestered.problem, pestered, *before, 1)
+        idle = driver.advance(pestered.problem, pestered, *before, 1, Admission(pestered.problem))
         if not idle.suggestions:
             pestered.checkpoint = idle.checkpoint
         pestered.tell(trials[0], biquadratic(trials[0].parameters))
