@@ -22,8 +22,8 @@ from benchmarks.problems.standard import PRECISIONS, Problem, Vector, score
 from benchmarks.problems.tracks import problems_of
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import study_fields, vector
-from nextpoint_server.models.best import recommend
-from nextpoint_server.models.evidence import gather
+from nextpoint_server.analysis.best import recommend
+from nextpoint_server.data.dataset import gather
 from nextpoint_server.models.predictions.study_model import StudyModel
 
 GAP = 1e-4

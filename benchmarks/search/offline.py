@@ -7,11 +7,12 @@ from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from typing import Any
 
-from nextpoint_server.models.evidence import gather
-from nextpoint_server.models.noise import is_noisy
-from nextpoint_server.models.readings import without_wild
-from nextpoint_server.models.safe_region import SafeRegion
-from nextpoint_server.models.sources import copied
+from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.data.dataset import gather
+from nextpoint_server.data.noise import is_noisy
+from nextpoint_server.data.readings import without_outliers
+from nextpoint_server.data.sources import copied
+from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.conditions import Conditions
 from nextpoint_server.problem.curves import from_bytes, set_apart
@@ -23,7 +24,6 @@ from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, assess, nearest_miss
 from nextpoint_server.problem.terms import position, read_terms
 from nextpoint_server.solvers import driver
-from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.solvers.registry import build
 
 Experiment = Callable[[Setting], Outputs | float | None]
@@ -67,7 +67,7 @@ class OfflineStudy:
         if room is not None and (count := min(count, room)) <= 0:
             return []
         terms = terms.near(self.problem, position(self.problem, (trial.parameters for trial in reversed(self.trials))))
-        safe = SafeRegion(self.problem, self.trials, terms.conditions) if self.problem.safe else None
+        safe = SafeSet(self.problem, self.trials, terms.conditions) if self.problem.safe else None
         if safe and safe.fault:
             raise safe.fault
         admission = Admission(self.problem, terms, safe)
@@ -120,7 +120,7 @@ class OfflineStudy:
 
     @property
     def found_noisy(self) -> bool:
-        return bool(is_noisy(self.solver.task, without_wild(gather(self.problem, self.trials))))
+        return bool(is_noisy(self.solver.task, without_outliers(gather(self.problem, self.trials))))
 
     def describe(self) -> dict[str, Any]:
         return driver.describe(self.problem, self, self.checkpoint)

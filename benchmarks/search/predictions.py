@@ -20,7 +20,7 @@ from benchmarks.problems.tracks import problems_of
 from benchmarks.search.comparison import TRACES, one_thread, table
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import measure, study_fields, vector
-from nextpoint_server.models.predictions.optimum import model_optimum
+from nextpoint_server.analysis.what_if import model_optimum
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.problem import problem as problems
 from nextpoint_server.problem.definition import Definition

@@ -20,9 +20,9 @@ from benchmarks.problems.held_out import gaussian_process
 from benchmarks.problems.standard import Problem, Vector, goldstein_price, hartmann6, rosenbrock
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import vector
-from nextpoint_server.models.evidence import gather
+from nextpoint_server.data.dataset import gather
 from nextpoint_server.solvers.model_based.observations import observe
-from nextpoint_server.surrogates.moving_least_squares import moving_least_squares
+from nextpoint_server.surrogates.classical.moving_least_squares import moving_least_squares
 
 # Trosset and Torczon's table 2: the quartiles of 100 runs.
 TABLE_2 = {

@@ -21,9 +21,9 @@ import numpy as np
 from benchmarks.problems.standard import Problem, Vector
 from benchmarks.problems.tracks import problems_of
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.best import recommend
-from nextpoint_server.models.evidence import gather
-from nextpoint_server.models.steadying import steady_records
+from nextpoint_server.analysis.best import recommend
+from nextpoint_server.data.dataset import gather
+from nextpoint_server.data.detrend import steady_records
 from nextpoint_server.problem.task import Task
 
 LIMITED = ["gramacy", "closed-box", "vessel", "g04", "pid"]

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.problems.standard import PRECISIONS, TRACKS, Problem, Vector, score
 from benchmarks.problems.tracks import ALL_TRACKS, problems_of
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.best import Recommendation, recommend
-from nextpoint_server.models.evidence import gather
+from nextpoint_server.analysis.best import Recommendation, recommend
+from nextpoint_server.data.dataset import gather
 from nextpoint_server.problem.fields import Outputs, Setting
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.linking import Link, Quantity, Root, Seen
-from nextpoint_server.models.sources import earlier_sources
+from nextpoint_server.data.sources import earlier_sources
+from nextpoint_server.models.cokriging import DiscrepancyModel, Quantity, Seen, SourceModel
 from tests.support import dense
 
 SQUARE = {"x": {"min": 0, "max": 1}, "y": {"min": 0, "max": 1}}
@@ -21,11 +21,11 @@ def source():
     earlier = OfflineStudy(parameters=SQUARE, solver="random")
     study = OfflineStudy([earlier.run(lambda p: rough(np.array([p["x"], p["y"]])), 40)], parameters=SQUARE)
     [found] = earlier_sources(study.problem, study.earlier())
-    return Root(found, Quantity("f", study.problem.objectives[0].expression), {})
+    return SourceModel(found, Quantity("f", study.problem.objectives[0].expression), {})
 
 
 def linked(source, truth, pending=POINTS[:0]):
-    return Link(source, Seen(POINTS, truth(POINTS), np.full(7, 0.01), False, pending))
+    return DiscrepancyModel(source, Seen(POINTS, truth(POINTS), np.full(7, 0.01), False, pending))
 
 
 @pytest.mark.parametrize("pending", [POINTS[:0], ELSEWHERE[:2] + 0.01])

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.safe_region import SafeRegion
+from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.acquisition.gate import Gate
+from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.task import Task
 from nextpoint_server.problem.terms import Terms
-from nextpoint_server.solvers.admission import Admission
-from nextpoint_server.solvers.gate import Gate
 from tests.support import dense
 
 SHARE = {"min": 0, "max": 1}
@@ -39,7 +39,7 @@ def study():
 
 @pytest.fixture(scope="module")
 def safe(study):
-    return SafeRegion(study.problem, study.trials, {})
+    return SafeSet(study.problem, study.trials, {})
 
 
 def test_a_point_is_sure_by_three_rules(safe):

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.problems.standard import branin, hartmann3
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.predictions.optimum import model_optimum
+from nextpoint_server.analysis.what_if import model_optimum
 from nextpoint_server.studies.insight.model_report import output_report
 from tests.models.support import SQUARE, UNIT, model_of
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.evidence import gather
+from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.data.dataset import gather
 from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.solvers import driver
-from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.solvers.contract import Evaluation, IteratingSolver, Request, Stop
 from nextpoint_server.solvers.driver.issuer import Issuer
 from nextpoint_server.solvers.registry import SOLVERS, solver_class

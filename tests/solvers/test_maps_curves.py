@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.best import recommend
-from nextpoint_server.models.evidence import gather
-from nextpoint_server.models.readings import Readings
-from nextpoint_server.models.samples.formula import Formula
+from nextpoint_server.analysis.best import recommend
+from nextpoint_server.data.dataset import gather
+from nextpoint_server.data.families import Formula
+from nextpoint_server.data.readings import Readings
 
 TIMES = np.linspace(0, 4, 40)
 TRUTH = np.array([2.2, 0.7, 1.1, 0.3])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.best import recommend
-from nextpoint_server.models.evidence import gather
+from nextpoint_server.analysis.best import recommend
+from nextpoint_server.data.dataset import gather
 
 SQUARE = {"x": {"min": 0, "max": 10}, "y": {"min": 0, "max": 10}}
 

@@ -6,9 +6,9 @@ import pytest
 from benchmarks.problems.pareto import STANDARD, hypervolume
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import vector
+from nextpoint_server.acquisition.hypervolume import Undominated
 from nextpoint_server.problem.results import Standing
-from nextpoint_server.solvers.maps.pareto.hypervolume import Undominated
-from nextpoint_server.surrogates.warping import Warp
+from nextpoint_server.surrogates.gp.warping import Warp
 
 UNIT = {"min": 0, "max": 1}
 SQUARE = {"x": UNIT, "y": UNIT}

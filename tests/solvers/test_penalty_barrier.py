@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.search.constrained_examples import EXAMPLES, experiments_needed
 from nextpoint_server.solvers.constraints.penalty_barrier.directions import surface_variation
-from nextpoint_server.surrogates.radial_basis import fit_radial_basis
+from nextpoint_server.surrogates.classical.radial_basis import fit_radial_basis
 from tests.solvers.searching import best_of, biquadratic, bowl, box, searched, x_of
 
 

@@ -10,7 +10,7 @@ def matern(first, second, lengths):
 
 def kernel(model, first, second):
     """A fitted model's prior covariance, on ordered axes about the origin."""
-    lengths, weights, products = model.kernel.lengths, model.kernel.weights, first @ second.T
+    lengths, weights, products = model.kernel.length_scales, model.kernel.weights, first @ second.T
     parts = {
         "rough": matern(first, second, lengths),
         "smooth": np.exp(-0.5 * np.linalg.norm((first[:, None] - second) / lengths, axis=2) ** 2),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nextpoint_server.surrogates import component_kriging, disturbances, kriging
+from nextpoint_server.surrogates.gp import disturbances, multi_output, regression
 from tests.support import dense
 
 RNG = np.random.default_rng(0)
@@ -12,7 +12,7 @@ PLAIN = np.zeros(2, dtype=bool)
 
 
 def test_a_single_output():
-    model = kriging.fit(POINTS, np.sin(6 * POINTS).sum(axis=1), errors=np.full(18, 0.05), origin=np.zeros(2))
+    model = regression.fit(POINTS, np.sin(6 * POINTS).sum(axis=1), errors=np.full(18, 0.05), origin=np.zeros(2))
     mean, covariance = dense.posterior(model, ELSEWHERE)
     assert np.array(model.predict(ELSEWHERE)) == pytest.approx(np.array([mean, np.sqrt(covariance.diagonal())]))
     assert model.covariance(ELSEWHERE, ELSEWHERE) == pytest.approx(covariance, abs=1e-9)
@@ -23,7 +23,7 @@ def test_each_component_of_a_curve_is_a_process_of_its_own(noise):
     times = np.linspace(0, 1, 5)
     curves = np.abs(np.sin(7 * POINTS[:, :1] * times + 5 * POINTS[:, 1:]))
     curves += noise * np.random.default_rng(1).normal(size=curves.shape)
-    model = component_kriging.fit(POINTS, curves, categorical=PLAIN, noisy=bool(noise))
+    model = multi_output.fit(POINTS, curves, categorical=PLAIN, noisy=bool(noise))
     assert model.level + model.components @ model.basis == pytest.approx(curves)
     both = np.vstack([POINTS, ELSEWHERE])
     (means, variances), (changes, doubts) = model.predict(ELSEWHERE), model.differences(ELSEWHERE[:3], ELSEWHERE[3:])
@@ -58,9 +58,9 @@ def test_a_condition_adds_a_slope_and_a_curve_that_is_zero_at_the_reference():
 def test_the_drift_that_is_taken_out_is_its_posterior_mean():
     ages, errors, rows = np.linspace(1, 0, 18), np.full(18, 0.01), np.arange(18)
     values = POINTS @ [1.0, -2.0] + 0.8 * ages + errors * np.random.default_rng(2).normal(size=18)
-    seen = disturbances.Circumstances(POINTS, PLAIN, np.zeros((18, 0)), ages)
+    seen = disturbances.Covariates(POINTS, PLAIN, np.zeros((18, 0)), ages)
     found, terms = disturbances.separate(seen, values, errors, rows), disturbances._drifts(ages, rows)
-    model = kriging.fit(POINTS, values, errors=errors, noisy=True, origin=np.zeros(2), effects=terms)
+    model = regression.fit(POINTS, values, errors=errors, noisy=True, origin=np.zeros(2), effects=terms)
     drift = model.scale**2 * np.tensordot(model.effects, terms, 1)
     readings = drift + model.scale**2 * dense.kernel(model, POINTS, POINTS)
     prior = np.block([[readings, drift], [drift, drift]])

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import scipy
 
-from nextpoint_server.models.wild import tamed
-from nextpoint_server.surrogates import kriging
-from nextpoint_server.surrogates.designs import latin_hypercube
-from nextpoint_server.surrogates.kriging_classifier import classify
-from nextpoint_server.surrogates.kriging_slopes import Slopes
-from nextpoint_server.surrogates.warping import Warp, likeliest
+from nextpoint_server.data.outliers import tamed
+from nextpoint_server.surrogates.designs.latin_hypercube import latin_hypercube
+from nextpoint_server.surrogates.gp import regression
+from nextpoint_server.surrogates.gp.classifier import classify
+from nextpoint_server.surrogates.gp.gradients import Gradients
+from nextpoint_server.surrogates.gp.warping import Warp, likeliest
 
 
 def wavy(points):
@@ -34,7 +34,7 @@ def test_a_latin_hypercube_is_spread_better_than_plain_ones():
 
 def test_it_interpolates_and_its_errors_are_honest():
     points, elsewhere = sample(25), sample(300, seed=1)
-    model = kriging.fit(points, wavy(points))
+    model = regression.fit(points, wavy(points))
     assert model.mean(points) == pytest.approx(wavy(points), abs=1e-4)
     mean, error = model.predict(elsewhere)
     assert np.std(mean - wavy(elsewhere)) < 0.02
@@ -46,16 +46,16 @@ def test_it_recovers_a_quadratic_and_extrapolates_it():
         return np.sum(np.cumsum(points - 0.3, axis=1) ** 2, axis=1)
 
     points, outside = sample(22, 4), 1 + sample(5, 4)
-    assert kriging.fit(points, bowl(points)).mean(outside) == pytest.approx(bowl(outside), rel=1e-3)
+    assert regression.fit(points, bowl(points)).mean(outside) == pytest.approx(bowl(outside), rel=1e-3)
 
 
 def test_it_finds_the_size_of_the_noise_and_weighs_known_errors():
     points = sample(120)
     values = wavy(points) + 0.1 * np.random.default_rng(2).normal(size=120)
-    assert kriging.fit(points, values, noisy=True).noise == pytest.approx(0.1, rel=0.25)
+    assert regression.fit(points, values, noisy=True).noise == pytest.approx(0.1, rel=0.25)
     errors = np.full(120, 0.1)
     values[0], errors[0] = 30, 100
-    assert kriging.fit(points, values, errors=errors).mean(points[:1]) == pytest.approx(wavy(points[:1]), abs=0.15)
+    assert regression.fit(points, values, errors=errors).mean(points[:1]) == pytest.approx(wavy(points[:1]), abs=0.15)
 
 
 def test_the_order_of_categories_means_nothing():
@@ -63,7 +63,7 @@ def test_the_order_of_categories_means_nothing():
     values = wavy(points) + np.array([0, 2, 0.5])[labels]
 
     def means(codes):
-        model = kriging.fit(
+        model = regression.fit(
             np.column_stack([points, codes[labels]]), values, categorical=np.array([False, False, True])
         )
         return model.mean(np.column_stack([np.full((3, 2), 0.4), codes]))
@@ -74,8 +74,8 @@ def test_the_order_of_categories_means_nothing():
 
 def test_slopes_match_finite_differences():
     points, point = sample(10), np.array([0.41, 0.67])
-    model = kriging.fit(points, wavy(points))
-    [mean], [error], gradients = Slopes([model])(point)
+    model = regression.fit(points, wavy(points))
+    [mean], [error], gradients = Gradients([model])(point)
     slopes = gradients[:, 0]
     assert (mean, error) == pytest.approx(np.ravel(model.predict(point[None])))
     differences = np.subtract(model.predict(point + 1e-4 * np.eye(2)), model.predict(point - 1e-4 * np.eye(2)))
@@ -84,11 +84,11 @@ def test_slopes_match_finite_differences():
 
 def test_leave_one_out_and_shortlists_agree_with_conditioning():
     points, listed = sample(10), sample(6, seed=3)
-    model = kriging.fit(points[:-1], wavy(points[:-1]))
+    model = regression.fit(points[:-1], wavy(points[:-1]))
     residuals, deviations = model.including(points[-1:], wavy(points[-1:])).leave_one_out()
     mean, error = model.predict(points[-1:])
     assert (residuals[-1], deviations[-1]) == pytest.approx((wavy(points)[-1] - mean[0], error[0]), rel=1e-4)
-    shortlist = kriging.Shortlist(model, listed)
+    shortlist = regression.Shortlist(model, listed)
     shortlist.choose(2, 0.01)
     assert shortlist.error == pytest.approx(
         model.including(listed[2:3], np.zeros(1), 0.01).predict(listed)[1], rel=1e-2
@@ -98,21 +98,21 @@ def test_leave_one_out_and_shortlists_agree_with_conditioning():
 @pytest.mark.parametrize("scale", [2.0**-900, 2.0**900])
 def test_units_change_nothing(scale):
     points = sample(12)
-    plain, scaled = (kriging.fit(points, wavy(points) * unit).predict(sample(5, seed=1)) for unit in (1, scale))
+    plain, scaled = (regression.fit(points, wavy(points) * unit).predict(sample(5, seed=1)) for unit in (1, scale))
     assert np.array_equal(np.array(plain) * scale, scaled)
 
 
 def test_repeated_points_and_constant_values_fit_but_nan_does_not():
     points = np.full((6, 2), 0.5)
-    assert kriging.fit(points, np.full(6, 2.0)).mean(sample(3)) == pytest.approx(2)
-    assert kriging.fit(points, np.arange(6.0), noisy=True).mean(points[:1]) == pytest.approx(2.5)
-    with pytest.raises(kriging.Unfit):
-        kriging.fit(points, np.full(6, np.nan))
+    assert regression.fit(points, np.full(6, 2.0)).mean(sample(3)) == pytest.approx(2)
+    assert regression.fit(points, np.arange(6.0), noisy=True).mean(points[:1]) == pytest.approx(2.5)
+    with pytest.raises(regression.Unfit):
+        regression.fit(points, np.full(6, np.nan))
 
 
 def test_representatives_keep_the_first_and_then_spread():
     points = np.array([[0.0], [0.01], [0.02], [0.4], [0.51], [1.0]])
-    assert kriging.representatives(points, 4, np.array([0, 1])).tolist() == [0, 1, 4, 5]
+    assert regression.representatives(points, 4, np.array([0, 1])).tolist() == [0, 1, 4, 5]
 
 
 def test_taming_keeps_order_and_leaves_usual_values_alone():
@@ -125,7 +125,7 @@ def test_taming_keeps_order_and_leaves_usual_values_alone():
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_likeliest_warp_undoes_an_exponential(side):
     points = sample(30)
-    model = kriging.fit(points, wavy(points))
+    model = regression.fit(points, wavy(points))
     values = 7 + side * np.exp(2 * side * wavy(points))
     warp = likeliest(values, model.misfits, np.zeros(0))
     assert (warp.side, warp.pole) == pytest.approx((side, 7), abs=0.02)
@@ -145,8 +145,8 @@ def test_a_classifier_finds_a_sharp_edge_and_overrules_a_doubtful_sign():
 
 def test_a_shortlist_gives_the_covariance_that_is_left_once_a_point_is_chosen():
     points, listed, rows = sample(8), sample(20, seed=1), np.array([2, 7])
-    model = kriging.fit(points, 50 * wavy(points))
-    shortlist = kriging.Shortlist(model, listed)
+    model = regression.fit(points, 50 * wavy(points))
+    shortlist = regression.Shortlist(model, listed)
     assert shortlist.covariance(rows) == pytest.approx(model.covariance(listed[rows], listed), abs=1e-6)
     shortlist.choose(3, error=2.0)
     after = model.including(listed[3:4], model.mean(listed[3:4]), 2.0)

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from nextpoint_server.surrogates.factorial import completing_corners, factorial, star
-from nextpoint_server.surrogates.isotropic_kriging import IsotropicKriging
-from nextpoint_server.surrogates.moving_least_squares import moving_least_squares, weights
+from nextpoint_server.surrogates.classical.isotropic_kriging import IsotropicKriging
+from nextpoint_server.surrogates.classical.least_squares import Regression, canonical, columns, second_order_terms
+from nextpoint_server.surrogates.classical.moving_least_squares import moving_least_squares, weights
+from nextpoint_server.surrogates.classical.quadratic import Interpolation, Quadratic
+from nextpoint_server.surrogates.designs.factorial import completing_corners, factorial, star
+from nextpoint_server.surrogates.designs.sphere import sphere_design
 from nextpoint_server.surrogates.outliers import normalized, wild
-from nextpoint_server.surrogates.quadratic import Interpolation, Quadratic
-from nextpoint_server.surrogates.regression import Regression, canonical, columns, second_order_terms
-from nextpoint_server.surrogates.sphere import sphere_design
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from nextpoint_server.models.inputs import distances
+from nextpoint_server.data.inputs import distances
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.candidate_region import CandidateRegion
 from nextpoint_server.problem.neighbours import level_spacing, poll_points

@@ -12,23 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.evidence import propagate
+from nextpoint_server.data.dataset import propagate
+from nextpoint_server.data.readings import Readings
 from nextpoint_server.models.fitting import Fitter
-from nextpoint_server.models.readings import Readings
-from nextpoint_server.models.samples.objective import SampleObjective, sample_objective
-from nextpoint_server.models.surface import Surface
+from nextpoint_server.models.residuals import ResidualModel, fit_residuals
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.warping import Warp
+from nextpoint_server.surrogates.gp.warping import Warp
 
 _NUDGE = 1e-9
 
 
 @dataclass(frozen=True)
 class Composite:
-    """Predicts as a `Surface` of the objective does, with no warp."""
+    """Predicts as a `WarpedGP` of the objective does, with no warp."""
 
     readings: Readings
-    outputs: Mapping[str, Surface]
+    outputs: Mapping[str, WarpedGP]
     units: Mapping[str, float]
     warp: Warp = dataclasses.field(default_factory=Warp)
 
@@ -45,8 +45,8 @@ class Composite:
         combined = np.array(self._combined(point + nudges, dict(zip(self.outputs, nudged, strict=True))))
         return combined[0, 0], combined[1, 0], (combined[:, 1:] - combined[:, :1]) / _NUDGE
 
-    def expecting(self, points: Array) -> Composite:
-        outputs = {name: surface.expecting(points) for name, surface in self.outputs.items()}
+    def fantasize(self, points: Array) -> Composite:
+        outputs = {name: surface.fantasize(points) for name, surface in self.outputs.items()}
         return dataclasses.replace(self, outputs=outputs)
 
     def _combined(self, points: Array, predictions: Mapping[str, tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -64,15 +64,15 @@ class Composite:
         return np.where(np.isfinite(means), means, response.values.max()), np.nan_to_num(spreads)
 
 
-ObjectiveModel = Surface | Composite | SampleObjective
+ObjectiveModel = WarpedGP | Composite | ResidualModel
 
 
-def composite(readings: Readings, fitter: Fitter) -> Composite | SampleObjective | None:
+def composite(readings: Readings, fitter: Fitter) -> Composite | ResidualModel | None:
     """None if the objective is a plain output. Raises `Unfit`."""
     if readings.formula:
-        return sample_objective(readings, readings.formula, fitter)
+        return fit_residuals(readings, readings.formula, fitter)
     expression = readings.task.problem.objectives[0].expression
-    names = [name for name in readings.evidence.outputs if name in expression.names]
+    names = [name for name in readings.dataset.outputs if name in expression.names]
     if len(expression.steps) == 1 and names:
         return None
     responses = {name: readings.output(name) for name in names}

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nextpoint_server.models.frame import Frame
-from nextpoint_server.models.response import Response
-from nextpoint_server.models.surface import Surface
-from nextpoint_server.models.wild import contradicted
+from nextpoint_server.data.input_transform import InputTransform
+from nextpoint_server.data.outliers import contradicted
+from nextpoint_server.data.response import Response
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates import kriging
-from nextpoint_server.surrogates.kriging_classifier import censored, classify
+from nextpoint_server.surrogates.gp import regression
+from nextpoint_server.surrogates.gp.classifier import censored, classify
+from nextpoint_server.surrogates.gp.warping import Warp, likeliest
 from nextpoint_server.surrogates.quantiles import median
-from nextpoint_server.surrogates.warping import Warp, likeliest
 
 # What log scales for the inputs must gain in log likelihood.
 _PRICE_OF_LOGS = 1.0
@@ -37,7 +37,7 @@ _DOUBT = 0.5
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Hyperparameters:
     """What a fit chose, from which the next one starts. It holds no measured value."""
 
     kriging: list[float]
@@ -56,47 +56,47 @@ class Fitter:
     inputs: Array
     """Of all the results."""
     rows: Array
-    frame: Frame
+    transform: InputTransform
     scatter: Array | None = None
     """The relative sizes of errors that the models may ascribe to the rows."""
-    tunings: dict[str, Tuning] = field(default_factory=dict)
+    tunings: dict[str, Hyperparameters] = field(default_factory=dict)
     label: str = ""
     discounts: bool = True
     """Whether, under noise, a reading that the others contradict is pulled in."""
     wary: bool = True
-    """See `kriging.fit`."""
+    """See `regression.fit`."""
 
-    def surface(self, response: Response) -> Surface:
+    def surface(self, response: Response) -> WarpedGP:
         """Raises `Unfit`."""
         if response.binary:
             return self._classified(self.inputs[self.rows], response.values[self.rows], np.zeros(len(self.rows)))
         key, logarithmic = f"{self.label} {response.name}", self._logarithmic
         if last := self.recent(key):
-            frame = logarithmic if last.logarithmic and logarithmic else self.frame
-            best, reviewed = _Scales(self, response, frame).resumed(last), last.reviewed
+            transform = logarithmic if last.logarithmic and logarithmic else self.transform
+            best, reviewed = _Scales(self, response, transform).resumed(last), last.reviewed
         else:
-            best, reviewed = _Scales(self, response, self.frame).afresh(), len(self.inputs)
+            best, reviewed = _Scales(self, response, self.transform).afresh(), len(self.inputs)
             price = _PRICE_OF_LOGS_FOR_LIMITS if response.exact and np.isfinite(response.high) else _PRICE_OF_LOGS
             if logarithmic:
                 other = _Scales(self, response, logarithmic).afresh(best.surface.model.tuning)
                 best = other if other.merit > best.merit + price else best
         surface, values = best.surface, response.values[self.rows]
-        self.tunings[key] = Tuning(
+        self.tunings[key] = Hyperparameters(
             surface.model.tuning.round(2).tolist(),
-            surface.frame is logarithmic,
+            surface.transform is logarithmic,
             surface.warp.side,
             surface.warp.gap(values),
             reviewed,
         )
         return surface
 
-    def recent(self, key: str) -> Tuning | None:
+    def recent(self, key: str) -> Hyperparameters | None:
         """None if it is time to choose afresh."""
         last = self.tunings.get(key)
         term = max(_REVIEW * len(self.rows), _LEAST_REVIEW)
         return last if last and 0 <= len(self.inputs) - last.reviewed < term else None
 
-    def hazard(self, failed: Array, dropouts: Array) -> Surface | None:
+    def failure_model(self, failed: Array, dropouts: Array) -> WarpedGP | None:
         """Positive where experiments are expected to fail. A dropout counts as an uncertain failure."""
         if not len(failed) + len(dropouts):
             return None
@@ -105,17 +105,17 @@ class Fitter:
         return self._classified(inputs, np.repeat([-1.0, 1.0, 1.0], counts), np.repeat([0.0, 0.0, _DOUBT], counts))
 
     @functools.cached_property
-    def _logarithmic(self) -> Frame | None:
-        return self.frame.logarithmic(self.inputs[self.rows])
+    def _logarithmic(self) -> InputTransform | None:
+        return self.transform.logarithmic(self.inputs[self.rows])
 
-    def _classified(self, inputs: Array, signs: Array, doubts: Array) -> Surface:
-        model = classify(self.frame(inputs), signs, doubts, self.frame.inputs.categorical)
-        return Surface(model, self.frame, high=0.0, is_edge=True)
+    def _classified(self, inputs: Array, signs: Array, doubts: Array) -> WarpedGP:
+        model = classify(self.transform(inputs), signs, doubts, self.transform.inputs.categorical)
+        return WarpedGP(model, self.transform, high=0.0, is_edge=True)
 
 
 @dataclass(frozen=True)
 class _Fit:
-    surface: Surface
+    surface: WarpedGP
     merit: float
     """The log posterior, comparable between scales."""
 
@@ -123,10 +123,10 @@ class _Fit:
 class _Scales:
     """Seeks the best warp of one response in one frame."""
 
-    def __init__(self, fitter: Fitter, response: Response, frame: Frame) -> None:
-        self._response, self._frame, self._scatter = response, frame, fitter.scatter
+    def __init__(self, fitter: Fitter, response: Response, transform: InputTransform) -> None:
+        self._response, self._transform, self._scatter = response, transform, fitter.scatter
         self._wary = fitter.wary
-        self._points = frame(fitter.inputs[fitter.rows])
+        self._points = transform(fitter.inputs[fitter.rows])
         self._values, self._errors = response.values[fitter.rows], response.errors[fitter.rows]
         self._most_outliers = _MOST_OUTLIERS if fitter.discounts and not response.exact else 0
         self._clipped = response.clipped[fitter.rows]
@@ -145,7 +145,7 @@ class _Scales:
             best = better
         return self._censored(best)
 
-    def resumed(self, last: Tuning) -> _Fit:
+    def resumed(self, last: Hyperparameters) -> _Fit:
         warp = Warp.beside(self._values, last.side, last.gap, self._covered)
         best = self._without_outliers(self._fit(warp, np.array(last.kriging)))
         # Under noise the pole keeps far from the values, so it can wait for the next review.
@@ -187,14 +187,16 @@ class _Scales:
         slopes = warp.slope(self._values)
         model = self._krige(warp, warp(self._values), self._errors * slopes, start)
         low, high = np.where(np.isfinite(self._limits), warp(self._limits), self._limits)
-        return _Fit(Surface(model, self._frame, warp, low, high), model.log_posterior + float(np.log(slopes).sum()))
+        return _Fit(
+            WarpedGP(model, self._transform, warp, low, high), model.log_posterior + float(np.log(slopes).sum())
+        )
 
-    def _krige(self, warp: Warp, values: Array, errors: Array, start: Array | None) -> kriging.Kriging:
+    def _krige(self, warp: Warp, values: Array, errors: Array, start: Array | None) -> regression.GaussianProcess:
         slopes = warp.slope(self._values)
-        return kriging.fit(
+        return regression.fit(
             self._points,
             values,
-            categorical=self._frame.inputs.categorical,
+            categorical=self._transform.inputs.categorical,
             errors=errors,
             noisy=self._response.noisy and slopes / slopes[np.argmin(self._values)],
             origin=np.zeros(self._points.shape[1]),

@@ -6,12 +6,12 @@ import functools
 
 import numpy as np
 
-from nextpoint_server.models.fitting import Fitter, Tuning
-from nextpoint_server.models.frame import whole_cube
-from nextpoint_server.models.readings import Readings
-from nextpoint_server.models.surface import Surface
+from nextpoint_server.data.input_transform import whole_cube
+from nextpoint_server.data.readings import Readings
+from nextpoint_server.models.fitting import Fitter, Hyperparameters
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.kriging import representatives
+from nextpoint_server.surrogates.gp.regression import representatives
 
 MOST_POINTS = 200
 MOST_FAILURES = 100
@@ -22,27 +22,29 @@ CLOSEST = 0.01
 class GlobalModel:
     """Each surface is fitted when first used, which raises `Unfit`. By default it chooses its own `rows`."""
 
-    def __init__(self, readings: Readings, tunings: dict[str, Tuning], rows: Array | None = None) -> None:
+    def __init__(self, readings: Readings, tunings: dict[str, Hyperparameters], rows: Array | None = None) -> None:
         self.readings = readings
         self.rows = _thinned(readings) if rows is None else rows
         """Those that are modelled; by default best first."""
-        frame = whole_cube(readings.evidence.input_space)
-        self.fitter = Fitter(readings.inputs, self.rows, frame, None, tunings, "global")
+        transform = whole_cube(readings.dataset.input_space)
+        self.fitter = Fitter(readings.inputs, self.rows, transform, None, tunings, "global")
 
     @functools.cached_property
-    def objective(self) -> Surface:
+    def objective(self) -> WarpedGP:
         return self.fitter.surface(self.readings.objective)
 
     @functools.cached_property
-    def limits(self) -> list[Surface]:
+    def limits(self) -> list[WarpedGP]:
         return [self.fitter.surface(limit) for limit in self.readings.limits]
 
     @functools.cached_property
-    def barriers(self) -> list[Surface]:
+    def constraint_models(self) -> list[WarpedGP]:
         """The limits, and the edge of the region that fails."""
-        evidence = self.readings.evidence
-        hazard = self.fitter.hazard(evidence.failed_inputs[-MOST_FAILURES:], evidence.dropout_inputs[-MOST_FAILURES:])
-        return [*self.limits, hazard] if hazard else self.limits
+        dataset = self.readings.dataset
+        failure_model = self.fitter.failure_model(
+            dataset.failed_inputs[-MOST_FAILURES:], dataset.dropout_inputs[-MOST_FAILURES:]
+        )
+        return [*self.limits, failure_model] if failure_model else self.limits
 
 
 def _thinned(readings: Readings) -> Array:

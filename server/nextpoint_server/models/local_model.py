@@ -6,13 +6,13 @@ import functools
 
 import numpy as np
 
+from nextpoint_server.data.input_transform import around
+from nextpoint_server.data.readings import Readings
+from nextpoint_server.data.response import Response
 from nextpoint_server.models.composite import ObjectiveModel, composite
-from nextpoint_server.models.fitting import Fitter, Tuning
-from nextpoint_server.models.frame import around
-from nextpoint_server.models.readings import Readings
-from nextpoint_server.models.response import Response
-from nextpoint_server.models.surface import Surface
-from nextpoint_server.models.valley import Valley
+from nextpoint_server.models.fitting import Fitter, Hyperparameters
+from nextpoint_server.models.local_metric import LocalMetric
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
 
 # Results in the neighbourhood, for each term of a quadratic with one axis to spare.
@@ -34,36 +34,36 @@ class LocalModel:
         self,
         readings: Readings,
         centre: int,
-        tunings: dict[str, Tuning],
+        tunings: dict[str, Hyperparameters],
         label: str,
-        valley: Valley | None = None,
+        metric: LocalMetric | None = None,
         drowned: Array | None = None,
         reach: float = np.inf,
     ) -> None:
         self.readings, self.exact = readings, drowned is None
-        space, evidence = readings.task.space, readings.evidence
+        space, dataset = readings.task.space, readings.dataset
         self.centre = space.snap(readings.points[centre])
-        self.is_feasible = bool(evidence.feasible[centre])
-        self.valley = valley or Valley(space, None)
+        self.is_feasible = bool(dataset.feasible[centre])
+        self.metric = metric or LocalMetric(space, None)
         distances = self._distances(readings.inputs)
-        self.rows = rows = _neighbours(distances, evidence.input_space.dimension, drowned, bool(readings.limits))
+        self.rows = rows = _neighbours(distances, dataset.input_space.dimension, drowned, bool(readings.limits))
         self.radius = distances[rows].max() or 1.0
         """Of the neighbourhood."""
         self.is_drowned = drowned is not None and drowned[rows].sum() > space.dimension + 2
-        frame = around(evidence.input_space, self.centre, readings.inputs[rows], self.valley.turn)
+        transform = around(dataset.input_space, self.centre, readings.inputs[rows], self.metric.turn)
         # Further results may fit less well, as the terms beyond a quadratic grow.
         scatter = (distances[rows] / self.radius) ** 3
-        self._fitter = Fitter(readings.inputs, rows, frame, scatter, tunings, label)
+        self._fitter = Fitter(readings.inputs, rows, transform, scatter, tunings, label)
         self.objective: ObjectiveModel = composite(readings, self._fitter) or self.plain
         near_limits = (limit for limit in readings.limits if _may_bind(limit, distances, reach, space.dimension))
         self.limits = [self._fitter.surface(limit) for limit in near_limits]
-        failures = (self.nearby(inputs, len(rows)) for inputs in (evidence.failed_inputs, evidence.dropout_inputs))
-        hazard = self._fitter.hazard(*failures)
-        self.barriers = [*self.limits, hazard] if hazard else self.limits
+        failures = (self.nearby(inputs, len(rows)) for inputs in (dataset.failed_inputs, dataset.dropout_inputs))
+        failure_model = self._fitter.failure_model(*failures)
+        self.constraint_models = [*self.limits, failure_model] if failure_model else self.limits
         """The limits, and the edge of the region that fails."""
 
     @functools.cached_property
-    def plain(self) -> Surface:
+    def plain(self) -> WarpedGP:
         """The model of the objective's own values, even if it is a formula."""
         return self._fitter.surface(self.readings.objective)
 
@@ -76,7 +76,7 @@ class LocalModel:
         return np.asarray(points[rows[distances[rows] <= self.radius + margin]])
 
     def _distances(self, points: Array) -> Array:
-        turn, size = self.valley.turn, len(self.centre)
+        turn, size = self.metric.turn, len(self.centre)
         turned = np.hstack([points[:, :size] @ turn, points[:, size:]])
         return np.asarray(self.readings.distances(self.centre[None] @ turn, turned)[0])
 

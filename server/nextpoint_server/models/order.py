@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint_server.models.evidence import gather
-from nextpoint_server.models.readings import without_wild
+from nextpoint_server.data.dataset import gather
+from nextpoint_server.data.readings import without_outliers
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.surrogates import kriging
+from nextpoint_server.surrogates.gp import regression
 
 _LEAST_RESULTS = 6
 _MOST_RESULTS = 80
@@ -37,18 +37,18 @@ def learnt_order(problem: Problem, records: Sequence[Record]) -> list[str]:
     """Those of the undecided whose order explains the results at least about as well as no order does."""
     names = undecided(problem)
     ordered = problem.with_order(names)
-    evidence = without_wild(gather(ordered, records))
-    rows = np.unique(evidence.inputs, axis=0, return_index=True)[1]
-    rows = rows[kriging.representatives(evidence.inputs[rows], _MOST_RESULTS, np.arange(0))] if len(rows) else rows
-    responses = [values for values in evidence.responses[rows].T if len(set(values)) > 1]
+    dataset = without_outliers(gather(ordered, records))
+    rows = np.unique(dataset.inputs, axis=0, return_index=True)[1]
+    rows = rows[regression.representatives(dataset.inputs[rows], _MOST_RESULTS, np.arange(0))] if len(rows) else rows
+    responses = [values for values in dataset.responses[rows].T if len(set(values)) > 1]
     if len(rows) < _LEAST_RESULTS or not responses:
         return names
 
     def merit(unordered: Sequence[str]) -> float:
-        categorical = evidence.input_space.categorical.copy()
+        categorical = dataset.input_space.categorical.copy()
         categorical[[ordered.space.index[name] for name in unordered]] = True
         fits = (
-            kriging.fit(evidence.inputs[rows], values / np.abs(values).max(), categorical=categorical, noisy=True)
+            regression.fit(dataset.inputs[rows], values / np.abs(values).max(), categorical=categorical, noisy=True)
             for values in responses[:_MOST_RESPONSES]
         )
         return sum(fit.log_posterior for fit in fits)
@@ -59,6 +59,6 @@ def learnt_order(problem: Problem, records: Sequence[Record]) -> list[str]:
         for group in (names[i::_MOST_GROUPS] for i in range(min(len(names), _MOST_GROUPS))):
             if (other := merit(unordered + group)) > best + _PRESUMPTION:
                 unordered, best = unordered + group, other
-    except (kriging.Unfit, np.linalg.LinAlgError):
+    except (regression.Unfit, np.linalg.LinAlgError):
         return names
     return [name for name in names if name not in unordered]

@@ -19,12 +19,12 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.acquisition.gate import Gate
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.fields import Strict
 from nextpoint_server.problem.task import Task
-from nextpoint_server.solvers.gate import Gate
 
 
 class Options(Strict):
@@ -104,7 +104,7 @@ class Solver(ABC, Generic[OptionsT, StateT]):
         """For one that `learns_order` or `runs_rigs`: its state once that order or a `hold` has changed the axes."""
         return state
 
-    def describe(self, state: StateT, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: StateT, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         """What the method knows now, as JSON data in the user's units and sign."""
         return {}
 
@@ -125,14 +125,14 @@ class Request:
     issued: int
     """The last ticket used. The candidates of this proposal get the next ones, in order."""
     rng: np.random.Generator
-    evidence: Callable[[], Evidence]
+    dataset: Callable[[], Dataset]
     """Reads the results, at a cost that grows with the study."""
     is_new: Callable[[Array], bool]
     """Whether no trial has this point, after rounding."""
     gate: Gate | None = None
     """Under safe limits or `max_change`. The driver replaces a point that has not passed it."""
     earlier: Sequence[Earlier] = ()
-    cheap: Callable[[], list[Evidence]] = list
+    cheap: Callable[[], list[Dataset]] = list
     """For each level of fidelity below the truth, its trials as if it were the truth."""
     is_new_at: Callable[[Array, int], bool] = lambda point, level: False
     """As `is_new`, for such a level."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models.samples.formula import Formula
+from nextpoint_server.data.families import Formula
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.errors import Conflict
 from nextpoint_server.problem.fields import Outputs

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from nextpoint_server.models.predictions.map_quality import chance_of_limits, errors_inside
+from nextpoint_server.analysis.map_quality import chance_of_limits, errors_inside
 from nextpoint_server.models.predictions.study_model import StudyModel
-from nextpoint_server.models.safe_region import SafeRegion
+from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.expressions import Expression
 from nextpoint_server.problem.limits import Limit
@@ -44,7 +44,7 @@ class Cut:
         response: Expression,
         through: Array,
         points: Points,
-        safe: SafeRegion | None = None,
+        safe: SafeSet | None = None,
     ) -> None:
         self._safe = safe
         self._model, self._problem = model, model.problem

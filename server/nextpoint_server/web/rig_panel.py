@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from nextpoint_server.models.steadying import steadied
+from nextpoint_server.data.detrend import detrended
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.browsing.progress import evenly
-from nextpoint_server.studies.core.recalls import safe_region
+from nextpoint_server.studies.core.recalls import safe_set
 from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import reading
-from nextpoint_server.surrogates.disturbances import Disturbances
+from nextpoint_server.surrogates.gp.disturbances import Disturbances
 from nextpoint_server.web import plots, wording
 from nextpoint_server.web.panel import Panel
 from nextpoint_server.web.plots import Figure
@@ -22,9 +22,9 @@ _MOST_POINTS = 500
 
 def rig_panel(database: Database, name: str, best: tuple[int, ...]) -> Panel:
     with reading(database, name) as stored:
-        problem, safe = stored.problem, safe_region(stored)
+        problem, safe = stored.problem, safe_set(stored)
         outputs = [output for output in problem.required if output in problem.quantities][:_MOST_OUTPUTS]
-        found = steadied(problem, StoredHistory(stored).records(), outputs).taken_out
+        found = detrended(problem, StoredHistory(stored).records(), outputs).taken_out
     figures = {output: _taken_out(problem, output, *effects) for output, effects in found.items()}
     context = {"problem": problem, "safe": safe, "figures": figures}
     return Panel("panels/rig.html", context, {"taken-out": list(figures.values())})

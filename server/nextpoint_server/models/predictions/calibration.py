@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nextpoint_server.data.outliers import SURPRISE
+from nextpoint_server.data.response import Response
 from nextpoint_server.models.predictions.sample import Sample
-from nextpoint_server.models.response import Response
-from nextpoint_server.models.surface import Surface
-from nextpoint_server.models.wild import SURPRISE
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
 
 _FOLDS = 5
@@ -88,7 +88,7 @@ class Calibration:
 
 
 def calibrate(
-    sample: Sample, response: Response, surface: Surface, rows: Array, refit: Callable[[Array], Surface] | None
+    sample: Sample, response: Response, surface: WarpedGP, rows: Array, refit: Callable[[Array], WarpedGP] | None
 ) -> Calibration:
     """`rows` are those that the surface rests on. `refit` gives the surface that only the marked rows would."""
     places, plain = sample.places, response.clipped == 0

@@ -7,28 +7,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models import wild
-from nextpoint_server.models.frame import Frame, whole_cube
-from nextpoint_server.models.inputs import InputSpace
+from nextpoint_server.data import outliers
+from nextpoint_server.data.families import filled
+from nextpoint_server.data.input_transform import InputTransform, whole_cube
+from nextpoint_server.data.inputs import InputSpace
+from nextpoint_server.data.response import spread_out
 from nextpoint_server.models.predictions.calibration import Calibration, doubt_of_tuning
 from nextpoint_server.models.predictions.sample import Sample
-from nextpoint_server.models.response import spread_out
-from nextpoint_server.models.samples.formula import filled
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import samples_of
-from nextpoint_server.surrogates import component_kriging
-from nextpoint_server.surrogates.component_kriging import ComponentKriging
-from nextpoint_server.surrogates.kriging import representatives
+from nextpoint_server.surrogates.gp import multi_output
+from nextpoint_server.surrogates.gp.multi_output import MultiOutputGP
+from nextpoint_server.surrogates.gp.regression import representatives
 
 _MOST_RESULTS = 200
 
 
 @dataclass(frozen=True)
 class CurveModel:
-    model: ComponentKriging
-    frame: Frame
+    model: MultiOutputGP
+    transform: InputTransform
     unit: float
     ends: tuple[float, float]
     seen: Array
@@ -37,7 +37,7 @@ class CurveModel:
 
     def predict(self, inputs: Array) -> tuple[Array, Array]:
         """For each row of inputs, the true value of every sample and its standard error."""
-        components, variances = self.model.predict(self.frame(inputs))
+        components, variances = self.model.predict(self.transform(inputs))
         means = np.clip((self.model.level + components @ self.model.basis) * self.unit, *self.ends)
         errors = self.calibration.widened(inputs, np.sqrt(variances @ self.model.basis**2).T).T * self.unit
         return np.where(self.seen, means, np.nan), np.where(self.seen, errors, np.nan)
@@ -50,24 +50,22 @@ def fit_curve(
     rows = representatives(inputs, _MOST_RESULTS, np.arange(_MOST_RESULTS // 4))
     curves = np.array([samples_of(problem, results[row].outputs or {}, name, results[row].load) for row in rows])
     usable = ~np.isinf(curves).any(axis=1) & ~np.isnan(curves).all(axis=1)
-    usable[usable] = ~wild.absurdly_high(sizes := np.nanmax(np.abs(curves[usable]), axis=1), sizes)
+    usable[usable] = ~outliers.absurdly_high(sizes := np.nanmax(np.abs(curves[usable]), axis=1), sizes)
     if len(np.unique(inputs[rows[usable]], axis=0)) < min(problem.space.dimension + 2, problem.space.size or np.inf):
         return None
     seen, curves = ~np.isnan(curves[usable]).all(axis=0), filled(curves[usable])
-    frame, unit = whole_cube(space), float(np.abs(curves).max()) or 1.0
-    model = component_kriging.fit(
-        frame(inputs[rows[usable]]), curves / unit, categorical=space.categorical, noisy=noisy
-    )
+    transform, unit = whole_cube(space), float(np.abs(curves).max()) or 1.0
+    model = multi_output.fit(transform(inputs[rows[usable]]), curves / unit, categorical=space.categorical, noisy=noisy)
     ends = problem.definition.outputs[name].ends
     sample = Sample(
         space, rows[usable], inputs[rows[usable]], curves[:, 0], np.full(len(curves), np.nan), noisy, ends, False
     )
     stretch = _stretch(model, spread_out(sample.inputs)) * doubt_of_tuning(sample, not noisy)
     spreads = (curves[spread_out(sample.inputs)] / unit).std(axis=0)[:, None]
-    return CurveModel(model, frame, unit, ends, seen, Calibration(sample, stretch, spreads))
+    return CurveModel(model, transform, unit, ends, seen, Calibration(sample, stretch, spreads))
 
 
-def _stretch(model: ComponentKriging, apart: Array) -> float:
+def _stretch(model: MultiOutputGP, apart: Array) -> float:
     """What makes two errors cover a result that is left out. Results in a cluster would vouch for each other."""
     misses, variances = model.leave_one_out(apart)
     surprises = np.abs(misses @ model.basis) / (np.sqrt(variances @ model.basis**2) + 1e-300)

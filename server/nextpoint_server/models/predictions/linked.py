@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models.inputs import InputSpace
-from nextpoint_server.models.linking import FEWEST, MOST_LINKED, Belief, Link, Quantity, Seen, beliefs
+from nextpoint_server.data.inputs import InputSpace
+from nextpoint_server.data.sources import Source
+from nextpoint_server.models.cokriging import FEWEST, MOST_LINKED, Belief, DiscrepancyModel, Quantity, Seen, beliefs
 from nextpoint_server.models.predictions.quantity import chunks
 from nextpoint_server.models.predictions.sample import Sample
-from nextpoint_server.models.sources import Source
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.expressions import Expression
-from nextpoint_server.surrogates.kriging import Unfit
+from nextpoint_server.surrogates.gp.regression import Unfit
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class LinkedModel:
     """By how much its errors have proved too small."""
 
     @functools.cached_property
-    def link(self) -> Link:
+    def link(self) -> DiscrepancyModel:
         sample = self.sample
-        return Link(
+        return DiscrepancyModel(
             self.belief, Seen(sample.inputs, sample.values, sample.errors, bool(sample.noisy), sample.inputs[:0])
         )
 

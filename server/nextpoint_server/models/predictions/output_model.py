@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models import wild
+from nextpoint_server.data import outliers
 from nextpoint_server.models.predictions.linked import LinkedModel
 from nextpoint_server.models.predictions.pass_fail import PassFailModel, fit_pass_fail
 from nextpoint_server.models.predictions.quantity import QuantityModel, fit_quantity
@@ -50,5 +50,5 @@ def fit_output(sample: Sample, most: int) -> tuple[OutputModel, list[int]]:
         kept = dataclasses.replace(kept, values=np.clip(kept.values, *kept.ends))
         return fit_quantity(kept) if kept.varies or np.any(kept.errors > 0) else ConstantModel(kept)
 
-    model, slips = wild.without_slips(sample.values, fit, lambda model, rows: model.surprises(sample.take(rows)))
+    model, slips = outliers.without_slips(sample.values, fit, lambda model, rows: model.surprises(sample.take(rows)))
     return model, sorted(sample.numbers[slips].tolist())

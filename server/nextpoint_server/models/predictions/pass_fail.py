@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from nextpoint_server.data.input_transform import whole_cube
+from nextpoint_server.data.response import pass_fail
 from nextpoint_server.models.fitting import Fitter
-from nextpoint_server.models.frame import whole_cube
 from nextpoint_server.models.predictions.sample import Sample
-from nextpoint_server.models.response import pass_fail
-from nextpoint_server.models.surface import Surface
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
 
 # The classifier factorizes its covariance dozens of times.
@@ -23,7 +23,7 @@ class PassFailModel:
     """Its true value is the chance of passing. At a sharp edge that is 0 or 1, and the error says how unsure which."""
 
     sample: Sample
-    surface: Surface
+    surface: WarpedGP
 
     def mean(self, points: Array) -> Array:
         return self.predict(points)[0]

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from nextpoint_server.models.fitting import Fitter, Tuning
-from nextpoint_server.models.frame import whole_cube
+from nextpoint_server.data.input_transform import whole_cube
+from nextpoint_server.data.response import Response, response, spread_out
+from nextpoint_server.models.fitting import Fitter, Hyperparameters
 from nextpoint_server.models.predictions.calibration import Calibration, calibrate
 from nextpoint_server.models.predictions.sample import Sample
-from nextpoint_server.models.response import Response, response, spread_out
-from nextpoint_server.models.surface import Surface
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
 
 # With more readings than this, leaving some out hardly moves the tuning.
@@ -35,8 +35,8 @@ class QuantityModel:
 
     sample: Sample
     response: Response
-    surface: Surface
-    tunings: dict[str, Tuning]
+    surface: WarpedGP
+    tunings: dict[str, Hyperparameters]
     calibration: Calibration
 
     def mean(self, points: Array) -> Array:
@@ -100,7 +100,7 @@ class QuantityModel:
         calibration = dataclasses.replace(self.calibration, sample=sample)
         return dataclasses.replace(self, surface=self.surface_on(rows), calibration=calibration)
 
-    def surface_on(self, rows: Array) -> Surface:
+    def surface_on(self, rows: Array) -> WarpedGP:
         if len(self.sample) <= _MOST_RETUNED:
             return _fitter(self.sample, np.flatnonzero(rows), dict(self.tunings)).surface(self.response)
         model = self.surface.model
@@ -180,20 +180,20 @@ def _fit(sample: Sample, noisy: bool) -> tuple[float, QuantityModel]:
     found = response("output", sample.values, sample.errors, noisy, spread_out(sample.inputs), ends=sample.ends)
     # As limits, they keep the warp defined at every reading, whichever rows it is chosen on.
     found = dataclasses.replace(found, low=found.values.min(), high=found.values.max())
-    tuned, tunings = sample.representatives(_MOST_TUNED), dict[str, Tuning]()
+    tuned, tunings = sample.representatives(_MOST_TUNED), dict[str, Hyperparameters]()
     surface = _fitter(sample, tuned, tunings).surface(found)
     merit = surface.model.log_posterior + float(np.log(surface.warp.slope(found.values[tuned])).sum())
     if len(others := _modelled(sample, found)[len(tuned) :]):
-        seen, values = surface.frame(sample.inputs[others]), surface.warp(found.values[others])
+        seen, values = surface.transform(sample.inputs[others]), surface.warp(found.values[others])
         model = surface.model.including(seen, values, _errors_like(surface, found, tuned, others))
         surface = dataclasses.replace(surface, model=model)
     return merit, QuantityModel(sample, found, surface, tunings, Calibration(sample))
 
 
-def _fitter(sample: Sample, rows: Array, tunings: dict[str, Tuning]) -> Fitter:
+def _fitter(sample: Sample, rows: Array, tunings: dict[str, Hyperparameters]) -> Fitter:
     # The scatter takes up what was not declared: ripples, understated noise, replicates that differ.
-    frame, scatter = whole_cube(sample.space), np.ones(len(rows))
-    return Fitter(sample.inputs, rows, frame, scatter, tunings, discounts=False, wary=False)
+    transform, scatter = whole_cube(sample.space), np.ones(len(rows))
+    return Fitter(sample.inputs, rows, transform, scatter, tunings, discounts=False, wary=False)
 
 
 def _modelled(sample: Sample, found: Response) -> Array:
@@ -202,7 +202,7 @@ def _modelled(sample: Sample, found: Response) -> Array:
     return np.concatenate([tuned, np.setdiff1d(np.flatnonzero(found.clipped == 0), tuned)])
 
 
-def _errors_like(surface: Surface, found: Response, tuned: Array, rows: Array) -> Array:
+def _errors_like(surface: WarpedGP, found: Response, tuned: Array, rows: Array) -> Array:
     """The warped errors of these rows: their own, and what was fitted to like values among the tuned rows."""
     known = np.nan_to_num(found.errors) * surface.warp.slope(found.values)
     fitted = np.sqrt(np.maximum(surface.model.errors[: len(tuned)] ** 2 - known[tuned] ** 2, 0))

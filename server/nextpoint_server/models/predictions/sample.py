@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models.inputs import InputSpace
+from nextpoint_server.data.inputs import InputSpace
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.kriging import representatives
+from nextpoint_server.surrogates.gp.regression import representatives
 
 # Readings within this share of every range are one place. A search leaves many, and each would give the others away.
 _PLACE = 0.03

@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.evidence import gather, place, propagate, quantities, standard_errors
-from nextpoint_server.models.inputs import GivenInput, condition_inputs, conditions_of, given_conditions
-from nextpoint_server.models.linking import TRUSTED
-from nextpoint_server.models.noise import is_noisy
+from nextpoint_server.data.dataset import gather, place, propagate, quantities, standard_errors
+from nextpoint_server.data.detrend import detrended
+from nextpoint_server.data.inputs import GivenInput, condition_inputs, conditions_of, given_conditions
+from nextpoint_server.data.noise import is_noisy
+from nextpoint_server.data.readings import without_outliers
+from nextpoint_server.data.response import is_pass_fail
+from nextpoint_server.data.sources import Source, all_sources
+from nextpoint_server.models.cokriging import TRUSTED
 from nextpoint_server.models.predictions.curve_model import CurveModel, fit_curve
 from nextpoint_server.models.predictions.feasibility import chance_of_verdicts
 from nextpoint_server.models.predictions.linked import LinkedModel, linked_models
 from nextpoint_server.models.predictions.output_model import OutputModel, fit_output
 from nextpoint_server.models.predictions.sample import Sample
 from nextpoint_server.models.predictions.validation import Validation, cross_validate
-from nextpoint_server.models.readings import without_wild
-from nextpoint_server.models.response import is_pass_fail
-from nextpoint_server.models.sources import Source, all_sources
-from nextpoint_server.models.steadying import steadied
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.errors import Conflict
@@ -35,7 +35,7 @@ from nextpoint_server.problem.limits import Limit
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, best_first, columns, has_curve
 from nextpoint_server.problem.task import Task
-from nextpoint_server.surrogates.kriging import Unfit
+from nextpoint_server.surrogates.gp.regression import Unfit
 
 # The most results in one model: fewer when there are many outputs, since memory grows with the square.
 _MOST_RESULTS = 800
@@ -56,9 +56,9 @@ class StudyModel:
         self.problem = problem
         self._find_sources = functools.cache(functools.partial(all_sources, problem, records, earlier))
         with np.errstate(all="ignore"):
-            self._noisy = is_noisy(Task(problem), without_wild(gather(problem, records)))
-        self._steadied = steadied(problem, records, problem.definition.outputs, drift_only=True)
-        self.inputs, records, points = place(problem, self._steadied.records)
+            self._noisy = is_noisy(Task(problem), without_outliers(gather(problem, records)))
+        self._detrended = detrended(problem, records, problem.definition.outputs, drift_only=True)
+        self.inputs, records, points = place(problem, self._detrended.records)
         self.inputs = self.inputs.extended(given_conditions(problem))
         points = np.hstack([points, condition_inputs(problem, conditions_of(problem, records))])
         self._conditions = np.zeros(len(problem.conditions))
@@ -99,7 +99,7 @@ class StudyModel:
     def output(self, name: str, points: Array) -> tuple[Array, Array]:
         """The mean and the standard error of an output's true value."""
         mean, error = self.model(name).predict(self._seen(points))
-        return mean, np.hypot(error, self._steadied.error(name, drift_only=True))
+        return mean, np.hypot(error, self._detrended.error(name, drift_only=True))
 
     def objective(self, index: int, points: Array) -> tuple[Array, Array]:
         """The same for one of `problem.objectives`. NaN where its expression is undefined."""

@@ -13,7 +13,7 @@ from typing import Any, Generic
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.constraints.nesting import revalued, until
 from nextpoint_server.solvers.constraints.subproblem_progress import SubproblemProgress
@@ -205,7 +205,7 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         inner = self._inner.resume(state.inner, origin.x, step)
         return state.model_copy(update={"inner": inner, "merit": merit, "stage": stage})
 
-    def describe(self, state: _State, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: _State, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         report: dict[str, Any] = {"method": self.options.constraint_handling}
         if merit := state.merit:
             report |= {"weight": merit.weight, "resolution": state.stage.resolution}
@@ -216,4 +216,4 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
                 {"constraint": limit.text, "multiplier": abs(float(prices[sides.limits == i].sum()))}
                 for i, limit in enumerate(measured)
             ]
-        return self._inner.describe(state.inner, evidence) | {"constraint_handling": report}
+        return self._inner.describe(state.inner, dataset) | {"constraint_handling": report}

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import (
     Batch,
@@ -80,7 +80,7 @@ class AxisSearch(IteratingSolver[_OptionsT, _StateT]):
     def _shrunk(self, state: _StateT) -> _StateT:
         return state.model_copy(update={"step": state.step * self.options.shrink})
 
-    def describe(self, state: _StateT, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: _StateT, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         space = self.task.space
         centre = state.best.x if state.best else np.array(state.origin)
         here = space.numbers(centre)

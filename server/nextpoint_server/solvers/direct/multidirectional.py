@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.shared.axis_moves import least_moves, turned_inward
@@ -81,7 +81,7 @@ class Multidirectional(IteratingSolver[MultidirectionalOptions, Multidirectional
             return Stop(state)
         return MultidirectionalState(origin=best.point, step=state.step, previous=best)
 
-    def describe(self, state: MultidirectionalState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: MultidirectionalState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         return {"simplex": [in_user_units(self.task, vertex) for vertex in state.simplex]}
 
 

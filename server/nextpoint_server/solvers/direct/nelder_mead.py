@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import core_pattern
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
@@ -161,7 +161,7 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
             return Stop(state)
         return NelderMeadState(origin=best.point, step=state.step, spread=state.spread, previous=best)
 
-    def describe(self, state: NelderMeadState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: NelderMeadState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         return {"simplex": [in_user_units(self.task, vertex.result) for vertex in state.simplex]}
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import poll_points
 from nextpoint_server.solvers.contract import Candidate, ModelSolver, Options, Proposal, Request, State
@@ -26,15 +26,15 @@ class FallBack(ModelSolver[Options, State]):
         return State()
 
     def propose(self, state: State, request: Request) -> Proposal[State]:
-        polled = filter(request.is_new, self._polls(request.evidence(), request.rng))
+        polled = filter(request.is_new, self._polls(request.dataset(), request.rng))
         # The driver puts a random point in place of one that is not new.
         points = itertools.islice(itertools.chain(polled, itertools.repeat(self.task.space.start())), request.count)
         return Proposal(state, [Candidate(point, "poll", level=request.level) for point in points])
 
-    def _polls(self, evidence: Evidence, rng: np.random.Generator) -> Iterator[Array]:
+    def _polls(self, dataset: Dataset, rng: np.random.Generator) -> Iterator[Array]:
         space = self.task.space
-        if evidence.valid.any() and evidence.objectives.shape[1]:
-            best = np.lexsort((evidence.objectives[:, 0], ~evidence.feasible, ~evidence.valid))[0]
+        if dataset.valid.any() and dataset.objectives.shape[1]:
+            best = np.lexsort((dataset.objectives[:, 0], ~dataset.feasible, ~dataset.valid))[0]
             for radius in _RADII:
-                points = poll_points(space, space.snap(evidence.points[best]), radius)
+                points = poll_points(space, space.snap(dataset.points[best]), radius)
                 yield from rng.permutation(self.task.region.within(points))

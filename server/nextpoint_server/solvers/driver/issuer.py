@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nextpoint_server.acquisition.admission import Admission, warned
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.history import History
 from nextpoint_server.problem.task import Task
 from nextpoint_server.problem.terms import Terms
-from nextpoint_server.solvers.admission import Admission, warned
 
 NONE_FOUND = "none_found"
 _LOOKUP_SIZE = 200

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence, gather
-from nextpoint_server.models.sources import level_evidence
-from nextpoint_server.models.steadying import steady_records
+from nextpoint_server.acquisition.gate import Gate
+from nextpoint_server.data.dataset import Dataset, gather
+from nextpoint_server.data.detrend import steady_records
+from nextpoint_server.data.sources import level_dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.history import Record
@@ -20,7 +21,6 @@ from nextpoint_server.problem.results import Standing
 from nextpoint_server.solvers.contract import Candidate, ModelSolver, Request, State
 from nextpoint_server.solvers.driver.issuer import Issuer, Placed
 from nextpoint_server.solvers.driver.repeats import due_repeats, why_repeated
-from nextpoint_server.solvers.gate import Gate
 
 NO_SAFE_START, NO_SAFE_STEP, NONE_ALLOWED = LACKS = "no_safe_start", "no_safe_step", "none_allowed"
 """Why an ask has no point, though the study may have more."""
@@ -83,17 +83,17 @@ class Proposer:
             count -= self._repeat(results())
         if not count:
             return None
-        evidence = functools.cache(lambda: results().with_pending(self._started(None)))
+        dataset = functools.cache(lambda: results().with_pending(self._started(None)))
 
         def is_new(point: Array, level: int | None = None) -> bool:
             return issuer.is_new(issuer.key(task.space.snap(point), level))
 
-        gate = self._gate(evidence)
+        gate = self._gate(dataset)
         request = Request(
             count,
             issuer.issued,
             task.rng(issuer.issued),
-            evidence,
+            dataset,
             is_new,
             gate,
             earlier=issuer.history.earlier(),
@@ -105,12 +105,12 @@ class Proposer:
         proposal = solver.propose(state, request)
         stop = proposal.stop
         for candidate in proposal.candidates[:count]:
-            if not (self._take(candidate) or self._take_any(evidence, f"random point in place of: {candidate.why}")):
+            if not (self._take(candidate) or self._take_any(dataset, f"random point in place of: {candidate.why}")):
                 stop = self._why_none()
                 break
         # Under a gate, results that are out may never open a way.
         if len(issuer.suggestions) == before and not stop and (gate or not issuer.history.any_pending()):
-            found = self._take_any(evidence, "random point, since the solver proposed none")
+            found = self._take_any(dataset, "random point, since the solver proposed none")
             stop = None if found or self._take_blind() or self._repeat_safe_one() else self._why_none()
         # If nothing was handed out, a repeated ask must find the solver as this one did.
         if issuer.suggestions or stop:
@@ -125,10 +125,10 @@ class Proposer:
             settings = [it for it in settings if levels.index(it) == (levels.last if level is None else level)]
         return list(map(space.point, settings))
 
-    def _cheap(self) -> list[Evidence]:
+    def _cheap(self) -> list[Dataset]:
         problem = self._issuer.task.problem
         levels = range(problem.levels.last if problem.levels else 0)
-        return [level_evidence(problem, self._stored, level).with_pending(self._started(level)) for level in levels]
+        return [level_dataset(problem, self._stored, level).with_pending(self._started(level)) for level in levels]
 
     @functools.cached_property
     def _stored(self) -> Sequence[Record]:
@@ -147,11 +147,11 @@ class Proposer:
             for record in records
         ]
 
-    def _gate(self, evidence: Callable[[], Evidence]) -> Gate | None:
+    def _gate(self, dataset: Callable[[], Dataset]) -> Gate | None:
         issuer = self._issuer
         if not issuer.study.is_guarded:
             return None
-        found = evidence()
+        found = dataset()
         tried = np.vstack([found.points[found.at_reference], found.failed, found.dropouts])
         return Gate(issuer.task, issuer.admission, tried)
 
@@ -167,8 +167,8 @@ class Proposer:
             issuer.issue(placed, candidate.why)
         return True
 
-    def _take_any(self, evidence: Callable[[], Evidence], why: str) -> bool:
-        issuer, gate = self._issuer, self._gate(evidence)
+    def _take_any(self, dataset: Callable[[], Dataset], why: str) -> bool:
+        issuer, gate = self._issuer, self._gate(dataset)
         rng = issuer.task.rng(issuer.issued, 0)
         for _ in range(_MOST_GOALS if gate else 1):
             if (placed := issuer.any_new(rng)) is None:
@@ -176,7 +176,7 @@ class Proposer:
             if issuer.allows(placed):
                 issuer.issue(placed, why)
                 return True
-            passage = gate and gate.toward(placed.point, self._pending(evidence()))
+            passage = gate and gate.toward(placed.point, self._pending(dataset()))
             if passage and self._take(Candidate(passage.point, passage.why(why), replicate=passage.is_stop)):
                 return True
         return False
@@ -188,19 +188,19 @@ class Proposer:
         settings = (it for it in map(issuer.study.space.setting, issuer.safe.openings) if not issuer.terms.why_not(it))
         return any(self._take(Candidate(issuer.task.space.point(it), "the nearest new setting")) for it in settings)
 
-    def _pending(self, evidence: Evidence) -> Array:
+    def _pending(self, dataset: Dataset) -> Array:
         space = self._issuer.task.space
-        return np.vstack([evidence.pending, *(space.point(item.setting) for item in self._issuer.suggestions)])
+        return np.vstack([dataset.pending, *(space.point(item.setting) for item in self._issuer.suggestions)])
 
     def _walk(self, goal: Goal) -> None:
         task = self._issuer.task
-        evidence = gather(task.problem, self._records())
-        gate = self._gate(lambda: evidence)
-        passage = gate and gate.toward(task.space.point(goal.setting), self._pending(evidence))
+        dataset = gather(task.problem, self._records())
+        gate = self._gate(lambda: dataset)
+        passage = gate and gate.toward(task.space.point(goal.setting), self._pending(dataset))
         if passage and passage.is_stop:
             self._take(Candidate(passage.point, passage.why(goal.why), replicate=True))
 
-    def _repeat(self, results: Evidence) -> bool:
+    def _repeat(self, results: Dataset) -> bool:
         task = self._solver.task
         points = due_repeats(task, [it for it in self._stored if not task.problem.is_cheap(it.parameters)], results)
         return any(self._take(Candidate(point, why_repeated(task), replicate=True)) for point in points)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.task import Task
@@ -14,9 +14,9 @@ from nextpoint_server.problem.task import Task
 _EVERY = 10
 
 
-def due_repeats(task: Task, records: Sequence[Record], evidence: Evidence) -> Array:
+def due_repeats(task: Task, records: Sequence[Record], dataset: Dataset) -> Array:
     """Points of which one should be repeated now, the most telling first. Mostly there are none."""
-    problem, none = task.problem, evidence.points[:0]
+    problem, none = task.problem, dataset.points[:0]
     # Under known noise, the model tells the effect of a condition from new settings just as well.
     if not problem.definition.drift and task.declared_noisy:
         return none
@@ -30,10 +30,10 @@ def due_repeats(task: Task, records: Sequence[Record], evidence: Evidence) -> Ar
     if since < _EVERY - 1 or is_last or (not problem.definition.drift and task.noisy and last_repeat is not None):
         return none
     # Of the better settings, whose readings matter anyway, those that were last run longest ago.
-    rows = np.flatnonzero(evidence.valid)
-    rows = rows[np.lexsort((*evidence.objectives[rows, :1].T, ~evidence.feasible[rows]))][: len(rows) // 2 + 1]
+    rows = np.flatnonzero(dataset.valid)
+    rows = rows[np.lexsort((*dataset.objectives[rows, :1].T, ~dataset.feasible[rows]))][: len(rows) // 2 + 1]
     places = {record.number: max(latest[key] for key in record.keys) for record in trials}
-    return np.asarray(evidence.points[sorted(rows.tolist(), key=lambda row: places[int(evidence.numbers[row])])])
+    return np.asarray(dataset.points[sorted(rows.tolist(), key=lambda row: places[int(dataset.numbers[row])])])
 
 
 def why_repeated(task: Task) -> str:

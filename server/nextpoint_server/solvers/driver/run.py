@@ -9,14 +9,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nextpoint_server.models.evidence import gather
+from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.data.dataset import gather
+from nextpoint_server.data.detrend import steady_records
 from nextpoint_server.models.order import learnt_order, undecided
-from nextpoint_server.models.safe_region import SafeRegion
-from nextpoint_server.models.steadying import steady_records
+from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.history import History
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.task import Task
-from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.solvers.contract import IteratingSolver, ModelSolver, Options, Solver, State, Stop
 from nextpoint_server.solvers.driver.fall_back import FallBack
 from nextpoint_server.solvers.driver.issuer import Issuer, Placed, Suggestion
@@ -143,9 +143,9 @@ def describe(problem: Problem, history: History, checkpoint: str | None) -> dict
             stored = _load(solver, saved.model_dump_json() if saved else None) or stored
         state = solver.reordered(stored[1]) if stored[0].held else stored[1]
         records = steady_records(solver.task, history.records()) if problem.is_disturbed else None
-        evidence = functools.cache(lambda: gather(problem, records or history.records(), solver.takes_given_inputs))
-        safe = {"safe": SafeRegion(problem, history.records(), {}).summary()} if problem.safe else {}
-        return solver.describe(state, evidence) | safe
+        dataset = functools.cache(lambda: gather(problem, records or history.records(), solver.takes_given_inputs))
+        safe = {"safe": SafeSet(problem, history.records(), {}).summary()} if problem.safe else {}
+        return solver.describe(state, dataset) | safe
 
 
 def _begin(issuer: Issuer) -> None:
@@ -235,11 +235,11 @@ def _best_point(task: Task, issuer: Issuer) -> Placed | None:
     """The best result's or, if a pin has left no result inside the bounds, the best of them moved onto the pin."""
     if best := issuer.history.best():
         return issuer.place(task.space.point(best.parameters))
-    evidence = gather(task.problem, issuer.history.records())
-    if not (len(evidence) and evidence.input_space.given):
+    dataset = gather(task.problem, issuer.history.records())
+    if not (len(dataset) and dataset.input_space.given):
         return None
-    row = np.lexsort((evidence.objectives[:, 0], (evidence.excess > 0).any(axis=1)))[0]
-    return issuer.place(evidence.points[row])
+    row = np.lexsort((dataset.objectives[:, 0], (dataset.excess > 0).any(axis=1)))[0]
+    return issuer.place(dataset.points[row])
 
 
 def _revised(problem: Problem, history: History, saved: _Checkpoint, state: State) -> tuple[_Checkpoint, State] | None:

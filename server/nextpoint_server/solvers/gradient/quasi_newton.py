@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.shared.axis_moves import least_moves, turned_inward
 from nextpoint_server.solvers.shared.merit import Steps, in_user_units
 from nextpoint_server.solvers.shared.report import lengths, number
 from nextpoint_server.solvers.shared.subproblem import minimize_near
+from nextpoint_server.surrogates.classical.quadratic import Quadratic
 from nextpoint_server.surrogates.outliers import size_of
-from nextpoint_server.surrogates.quadratic import Quadratic
 
 _EXACT_DIFFERENCE = math.sqrt(sys.float_info.epsilon)
 _NOISY_DIFFERENCE = 0.05
@@ -154,7 +154,7 @@ class QuasiNewton(IteratingSolver[QuasiNewtonOptions, QuasiNewtonState]):
         model = Quadratic(0.0, gradient, scale * hessian).times(1 / size_of(gradient))
         return minimize_near(self.task, centre, scale, model.with_slope) - centre
 
-    def describe(self, state: QuasiNewtonState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: QuasiNewtonState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         if state.here is None:
             return {}
         space, memory = self.task.space, state.memory

@@ -15,7 +15,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.contract import (
@@ -241,7 +241,7 @@ class Approximation(IteratingSolver[_OptionsT, ApproximationState]):
             return Stop(state) if state.c < self.options.x_tolerance else state.model_copy(update=changes)
         return self.start_elsewhere(state, rng)
 
-    def describe(self, state: ApproximationState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: ApproximationState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         options = self.options
         return {
             "iteration": state.k,

@@ -6,13 +6,13 @@ import functools
 
 import numpy as np
 
-from nextpoint_server.models.best import Estimate, estimate
+from nextpoint_server.analysis.best import Estimate, estimate
+from nextpoint_server.data.noise import is_noisy
+from nextpoint_server.data.readings import Readings, without_outliers
 from nextpoint_server.models.global_model import GlobalModel
+from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.models.noise import is_noisy
-from nextpoint_server.models.readings import Readings, without_wild
-from nextpoint_server.models.surface import Surface
-from nextpoint_server.models.valley import Valley
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Request
 from nextpoint_server.solvers.maps.global_search import GlobalSearch
@@ -31,11 +31,11 @@ _LEAP = 0.2
 class AskContext:
     def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
         self.task, self.options, self.request = task, options, request
-        self.evidence = without_wild(request.evidence())
-        self.log = StepLog(task, request, self.evidence, state.steps)
+        self.dataset = without_outliers(request.dataset())
+        self.log = StepLog(task, request, self.dataset, state.steps)
         self.abandoned, self.checks = list(state.abandoned), list(state.checks)
         self.rival = state.rival
-        self.noisy = is_noisy(task, self.evidence)
+        self.noisy = is_noisy(task, self.dataset)
         """None while that is an open question."""
         self._tunings, self._valleys = dict(state.tunings), dict(state.valleys)
         self._locals: dict[int, LocalSearch] = {}
@@ -52,12 +52,12 @@ class AskContext:
 
     @property
     def can_model(self) -> bool:
-        responses = np.hstack([self.evidence.objectives, self.evidence.residuals])
+        responses = np.hstack([self.dataset.objectives, self.dataset.residuals])
         return len(responses) >= 3 and bool(np.any(responses != responses[0]))
 
     @functools.cached_property
     def readings(self) -> Readings:
-        return Readings(self.task, self.evidence, bool(self.noisy))
+        return Readings(self.task, self.dataset, bool(self.noisy))
 
     @functools.cached_property
     def overview(self) -> GlobalModel:
@@ -77,27 +77,27 @@ class AskContext:
         if centre not in self._locals:
             if kind == "local":
                 self._follow_leap(centre)
-            valley = Valley(self.task.space, self._valleys.get(kind))
-            model = LocalModel(self.readings, centre, self._tunings, kind, valley, reach=self.trust(centre).radius)
+            metric = LocalMetric(self.task.space, self._valleys.get(kind))
+            model = LocalModel(self.readings, centre, self._tunings, kind, metric, reach=self.trust(centre).radius)
             # Along a limit, the objective's own curvature says little about the valley.
-            if valley.adapts and not self.readings.limits and isinstance(model.objective, Surface):
-                self._valleys[kind] = valley.adapted(self.readings.points[model.rows], model.objective.mean)
+            if metric.adapts and not self.readings.limits and isinstance(model.objective, WarpedGP):
+                self._valleys[kind] = metric.adapted(self.readings.points[model.rows], model.objective.mean)
             self._locals[centre] = LocalSearch(model)
         return self._locals[centre]
 
     def begin_rival(self, row: int) -> None:
-        self.rival = int(self.evidence.numbers[row])
+        self.rival = int(self.dataset.numbers[row])
         self._forget("rival")
 
     def _follow_leap(self, centre: int) -> None:
         """If the best result has leapt to another basin, the valley's shape and the tunings no longer hold."""
-        evidence = self.evidence
+        dataset = self.dataset
         last = next((step for step in reversed(self.log.steps) if step.kind == "local"), None)
-        if last is None or evidence.numbers[centre] == last.centre or evidence.tickets[centre] == last.ticket:
+        if last is None or dataset.numbers[centre] == last.centre or dataset.tickets[centre] == last.ticket:
             return
-        before = evidence.points[evidence.numbers == last.centre]
-        made_by = next((step.kind for step in self.log.steps if step.ticket == evidence.tickets[centre]), None)
-        leap = self.readings.distances(evidence.points[centre, None], before).min(initial=np.inf)
+        before = dataset.points[dataset.numbers == last.centre]
+        made_by = next((step.kind for step in self.log.steps if step.ticket == dataset.tickets[centre]), None)
+        leap = self.readings.distances(dataset.points[centre, None], before).min(initial=np.inf)
         if made_by != "local" and leap > _LEAP:
             self._forget("local")
             if made_by == "rival" and "rival" in self._valleys:
@@ -110,7 +110,7 @@ class AskContext:
 
     def cycle(self, centre: int) -> int:
         """What a new slope costs at the result in this row."""
-        return self.task.region.freedom(self.task.space.snap(self.evidence.points[centre])) + 1
+        return self.task.region.freedom(self.task.space.snap(self.dataset.points[centre])) + 1
 
     def trust(self, centre: int) -> Trust:
-        return trust_around(self.evidence, centre, self.log.steps, self.request.issued, self.options.radius)
+        return trust_around(self.dataset, centre, self.log.steps, self.request.issued, self.options.radius)

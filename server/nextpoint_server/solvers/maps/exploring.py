@@ -12,12 +12,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nextpoint_server.data.input_transform import whole_cube
+from nextpoint_server.data.readings import Readings
+from nextpoint_server.data.response import Response, is_pass_fail, pass_fail, response
 from nextpoint_server.models.fitting import Fitter
-from nextpoint_server.models.frame import whole_cube
 from nextpoint_server.models.global_model import MOST_FAILURES
-from nextpoint_server.models.readings import Readings
-from nextpoint_server.models.response import Response, is_pass_fail, pass_fail, response
-from nextpoint_server.models.surface import Surface
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.results import samples_of
 from nextpoint_server.problem.task import Task
@@ -26,8 +26,8 @@ from nextpoint_server.solvers.maps import design
 from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.state import MapsState
 from nextpoint_server.solvers.maps.step_log import StepLog
-from nextpoint_server.surrogates.designs import latin_hypercube
-from nextpoint_server.surrogates.kriging import representatives
+from nextpoint_server.surrogates.designs.latin_hypercube import latin_hypercube
+from nextpoint_server.surrogates.gp.regression import representatives
 
 # For each parameter, beyond the design of a search. A model of everything needs more to judge its own errors by.
 _MORE_DESIGN = {"outputs": 3, "boundary": 2}
@@ -53,8 +53,8 @@ class Explorer:
     """Chooses the points of one ask."""
 
     def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
-        self._task, self._request, self._evidence = task, request, request.evidence()
-        self._log = StepLog(task, request, self._evidence, [])
+        self._task, self._request, self._dataset = task, request, request.dataset()
+        self._log = StepLog(task, request, self._dataset, [])
         self._tunings, self._aim = dict(state.tunings), str(task.problem.definition.explore)
         more = _MORE_DESIGN[self._aim] * task.dimension
         self._design_size = options.design_size or design.size(task) + min(more, (task.budget or 3 * more) // 3)
@@ -65,24 +65,26 @@ class Explorer:
         self._take(
             iter(opening[task.region.allows(opening)]), "initial design", self._design_size - len(self._log.taken)
         )
-        if log.room and len(self._evidence) >= 3 and len(self._log.taken) >= self._design_size:
+        if log.room and len(self._dataset) >= 3 and len(self._log.taken) >= self._design_size:
             self._by_models()
         if log.room:
             self._take(design.gaps(task, self._log.taken, log.room, self._request.rng), "space-filling point", log.room)
         return Proposal(MapsState(tunings=self._tunings), log.candidates)
 
     def _by_models(self) -> None:
-        evidence = self._evidence
-        readings = Readings(self._task, evidence, bool(self._task.noisy))
-        rows = representatives(evidence.inputs, _MOST_TUNED, np.arange(len(evidence))[-_MOST_TUNED // 4 :])
+        dataset = self._dataset
+        readings = Readings(self._task, dataset, bool(self._task.noisy))
+        rows = representatives(dataset.inputs, _MOST_TUNED, np.arange(len(dataset))[-_MOST_TUNED // 4 :])
         # As in predictions, a fitted scatter takes up any noise that was not declared.
-        frame, scatter = whole_cube(evidence.input_space), np.ones(len(rows))
-        fitter = Fitter(evidence.inputs, rows, frame, scatter, self._tunings, "map", discounts=False)
+        transform, scatter = whole_cube(dataset.input_space), np.ones(len(rows))
+        fitter = Fitter(dataset.inputs, rows, transform, scatter, self._tunings, "map", discounts=False)
         limits = [_fitted(fitter, limit) for limit in readings.limits if np.ptp(limit.values)]
         outputs = [_fitted(fitter, output) for output in self._outputs(readings)]
-        hazard = fitter.hazard(evidence.failed_inputs[-MOST_FAILURES:], evidence.dropout_inputs[-MOST_FAILURES:])
+        failure_model = fitter.failure_model(
+            dataset.failed_inputs[-MOST_FAILURES:], dataset.dropout_inputs[-MOST_FAILURES:]
+        )
         while self._log.room and (outputs if self._aim == "outputs" else limits):
-            points = self._in_turn(outputs, limits, hazard)
+            points = self._in_turn(outputs, limits, failure_model)
             if not self._take(points, _WHY[self._aim], _PER_LIST):
                 return
 
@@ -92,25 +94,27 @@ class Explorer:
             return []
         found = [
             pass_fail(name, values > 0) if is_pass_fail(values) else readings.output(name)
-            for name, values in self._evidence.outputs.items()
+            for name, values in self._dataset.outputs.items()
         ]
         found += [part for name in self._task.problem.lists.curves for part in _components(readings, name)]
         found = [item for item in found if np.ptp(item.values)]
         first = self._request.issued * _MOST_OUTPUTS % (len(found) or 1)
         return (found[first:] + found[:first])[:_MOST_OUTPUTS]
 
-    def _in_turn(self, outputs: list[Surface], limits: list[Surface], hazard: Surface | None) -> Iterator[Array]:
+    def _in_turn(
+        self, outputs: list[WarpedGP], limits: list[WarpedGP], failure_model: WarpedGP | None
+    ) -> Iterator[Array]:
         """The best of one list, each given those before it."""
         task, rng, gate = self._task, self._request.rng, self._request.gate
-        known = np.vstack([self._log.pending[-_MOST_PENDING:], self._evidence.failed[-MOST_FAILURES:]])
-        outputs, limits = ([item.expecting(known) for item in some] for some in (outputs, limits))
-        drawn = task.region.sample(_DRAWN if limits or hazard or gate else _LISTED, rng)
+        known = np.vstack([self._log.pending[-_MOST_PENDING:], self._dataset.failed[-MOST_FAILURES:]])
+        outputs, limits = ([item.fantasize(known) for item in some] for some in (outputs, limits))
+        drawn = task.region.sample(_DRAWN if limits or failure_model or gate else _LISTED, rng)
         if not len(drawn):
             return
         chances = np.array([_chance(limit, drawn) for limit in limits]).reshape(-1, len(drawn))
         inside = chances.prod(axis=0)
         density = (inside if outputs else inside * (1 - inside)) + 1e-12
-        density *= _chance(hazard, drawn) + 1e-6 if hazard else 1.0
+        density *= _chance(failure_model, drawn) + 1e-6 if failure_model else 1.0
         if gate:
             density /= gate.trials_to(drawn) ** 2
         # Importance sampling: the list is dense where the doubt is, and each point stands for more where it is not.
@@ -119,7 +123,7 @@ class Explorer:
         shares = 1 / -np.expm1(-_LISTED * rates[rows] / rates.sum())
         more = self._outwards(drawn[rows]) if outputs else self._varied(drawn[rows], density[rows])
         points = np.vstack([drawn[rows], task.region.within(task.space.snap(more))])
-        allowed = _chance(hazard, points) if hazard else np.ones(len(points))
+        allowed = _chance(failure_model, points) if failure_model else np.ones(len(points))
         if gate:
             allowed = allowed / gate.trials_to(points) ** 2
         shares *= allowed[: len(rows)]
@@ -157,8 +161,8 @@ class Explorer:
 class _Doubt:
     """One surface's doubt at the first of these points, one for each weight, and what measuring any would remove."""
 
-    def __init__(self, surface: Surface, points: Array, weights: Array, of_side: bool) -> None:
-        seen, self._count, self._of_side = surface.frame(points), len(weights), of_side
+    def __init__(self, surface: WarpedGP, points: Array, weights: Array, of_side: bool) -> None:
+        seen, self._count, self._of_side = surface.transform(points), len(weights), of_side
         mean = surface.model.mean(seen)[: self._count]
         self._covariance = surface.model.covariance(seen, seen)
         self._noise = float(np.median(surface.model.errors)) ** 2 + 1e-9 * surface.model.scale**2
@@ -188,26 +192,26 @@ class _Doubt:
         self._covariance = self._covariance - np.outer(shared, shared) / (max(shared[index], 0) + self._noise)
 
 
-def _fitted(fitter: Fitter, quantity: Response) -> Surface:
+def _fitted(fitter: Fitter, quantity: Response) -> WarpedGP:
     """Tuned on the fitter's rows, and knowing the others too."""
     surface = fitter.surface(quantity)
     others = np.setdiff1d(np.arange(len(fitter.inputs)), fitter.rows)[-(_MOST_MODELLED - _MOST_TUNED) :]
     if not len(others) or quantity.binary:
-        return surface.expecting(fitter.inputs[others])
+        return surface.fantasize(fitter.inputs[others])
     tuned = quantity.values[fitter.rows]
     values = surface.warp(np.clip(quantity.values[others], tuned.min(), tuned.max()))
-    model = surface.model.including(surface.frame(fitter.inputs[others]), values, np.median(surface.model.errors))
+    model = surface.model.including(surface.transform(fitter.inputs[others]), values, np.median(surface.model.errors))
     return dataclasses.replace(surface, model=model)
 
 
-def _chance(limit: Surface, points: Array) -> Array:
+def _chance(limit: WarpedGP, points: Array) -> Array:
     mean, error = limit.predict(points)
     return np.asarray(np.exp(limit.log_chance(mean, _WARINESS * error)))
 
 
 def _components(readings: Readings, name: str) -> list[Response]:
     """A curve's leading principal components."""
-    problem, results = readings.task.problem, readings.evidence.results.values()
+    problem, results = readings.task.problem, readings.dataset.results.values()
     samples = np.array([samples_of(problem, record.outputs or {}, name, record.load) for record in results])
     known = np.isfinite(samples)
     samples = np.where(known, samples, 0) / (np.abs(samples[known]).max(initial=0) or 1.0)

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nextpoint_server.acquisition.gate import Gate
+from nextpoint_server.acquisition.improvement import log_improvement
 from nextpoint_server.models.descent import descend
 from nextpoint_server.models.global_model import CLOSEST, MOST_FAILURES, GlobalModel
-from nextpoint_server.models.surface import Surface, Together, log_chance_of_all
+from nextpoint_server.models.warped_gp import Together, WarpedGP, log_chance_of_all
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.solvers.gate import Gate
-from nextpoint_server.solvers.maps.improvement import log_improvement
-from nextpoint_server.surrogates.kriging import Shortlist
+from nextpoint_server.surrogates.gp.regression import Shortlist
 
 _MOST_PENDING = 400
 _CANDIDATES = 300
@@ -81,7 +81,7 @@ class GlobalSearch:
             return
         objective, limits, best = self._expecting(pending, ambitious=False)
         chance, left = log_chance_of_all(limits, points), np.ones(len(points), dtype=bool)
-        shortlist = Shortlist(objective.model, objective.frame(points))
+        shortlist = Shortlist(objective.model, objective.transform(points))
         while left.any():
             error = shortlist.error
             worth = chance + (np.log(error) if best is None else log_improvement(best, shortlist.mean, error))
@@ -92,14 +92,14 @@ class GlobalSearch:
             if best is not None and chance[index] > _LIKELY:
                 best = min(best, shortlist.mean[index])
 
-    def _expecting(self, pending: Array, ambitious: bool) -> tuple[Surface, list[Surface], float | None]:
+    def _expecting(self, pending: Array, ambitious: bool) -> tuple[WarpedGP, list[WarpedGP], float | None]:
         """The models once the pending points have come out as predicted, and the value to beat then, if any."""
         readings, surface, pending = self._readings, self.model.objective, pending[-_MOST_PENDING:]
         # With no result at today's pins, the value to beat is what the others would give there.
-        counted = readings.evidence.feasible if readings.evidence.at_reference.any() else readings.violation == 0
+        counted = readings.dataset.feasible if readings.dataset.at_reference.any() else readings.violation == 0
         rivals = readings.points[self.model.rows[counted[self.model.rows]]]
         if len(pending):
-            rivals = np.vstack([rivals, pending[log_chance_of_all(self.model.barriers, pending) > _LIKELY]])
+            rivals = np.vstack([rivals, pending[log_chance_of_all(self.model.constraint_models, pending) > _LIKELY]])
         best = float(surface.mean(rivals).min()) if len(rivals) else None
         if best is not None and not readings.objective.exact:
             best -= _NOISY_AMBITION * surface.noise
@@ -107,8 +107,8 @@ class GlobalSearch:
             margin = _AMBITION * readings.stake * float(surface.warp.slope(surface.warp.undo(best)))
             best -= min(margin, 0.3 * float(np.std(surface.model.values)))
         # A failed point will never have a value, so the doubt about it must not draw the search back.
-        known = np.vstack([pending, readings.evidence.failed[-MOST_FAILURES:]])
-        return surface.expecting(known), [limit.expecting(pending) for limit in self.model.barriers], best
+        known = np.vstack([pending, readings.dataset.failed[-MOST_FAILURES:]])
+        return surface.fantasize(known), [limit.fantasize(pending) for limit in self.model.constraint_models], best
 
     def _candidates(self, count: int, pending: Array) -> Array:
         """Points from all over the region, and variations of the best results in a few axes or in all."""
@@ -127,7 +127,9 @@ class GlobalSearch:
 
     def _is_safe(self, points: Array) -> Array:
         """A model that is sure of gains where experiments fail would outweigh any finite odds against them."""
-        return np.asarray(log_chance_of_all([edge for edge in self.model.barriers if edge.is_edge], points) > _LIKELY)
+        return np.asarray(
+            log_chance_of_all([edge for edge in self.model.constraint_models if edge.is_edge], points) > _LIKELY
+        )
 
     def _is_apart(self, points: Array, pending: Array) -> Array:
         nearest = self._readings.distances(points, np.vstack([self._readings.tried, pending])).min(axis=1)

@@ -15,11 +15,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
-from nextpoint_server.models.linking import FEWEST
-from nextpoint_server.models.noise import is_noisy
-from nextpoint_server.models.readings import without_wild
-from nextpoint_server.models.sources import Source, earlier_sources, level_source
+from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.data.noise import is_noisy
+from nextpoint_server.data.readings import without_outliers
+from nextpoint_server.data.sources import Source, earlier_sources, level_source
+from nextpoint_server.models.cokriging import FEWEST
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Candidate, Proposal, Request
@@ -58,8 +58,12 @@ class Guidance:
     ) -> None:
         self._task, self._state, self._request, self._plain = task, state, request, plain
         self._options = options.model_copy(update={"design_size": options.design_size or design.size(task)})
-        self._levels, self._funds, self._evidence = task.problem.levels, request.funds, without_wild(request.evidence())
-        self._cheap = [without_wild(evidence) for evidence in request.cheap()]
+        self._levels, self._funds, self._dataset = (
+            task.problem.levels,
+            request.funds,
+            without_outliers(request.dataset()),
+        )
+        self._cheap = [without_outliers(dataset) for dataset in request.cheap()]
         self._guided, self._review, self._tunings = list(state.guided), state.review, dict(state.source_tunings)
         self._surveys, self._surveyed = dict(state.surveys), set(state.surveyed)
         self._candidates: list[Candidate] = []
@@ -80,13 +84,13 @@ class Guidance:
     def _is_surveyed(self, level: int) -> bool:
         """Goes on with a level's own search, and says whether that has shown enough. Idle workers get more of it."""
         assert self._levels is not None
-        cost, cycle, evidence = self._levels.costs[level], self._task.dimension + 1, self._cheap[level]
+        cost, cycle, dataset = self._levels.costs[level], self._task.dimension + 1, self._cheap[level]
         most = int(self._task.budget * _SURVEY_SHARE / cost) if self._task.budget else math.inf
         wanted = min(max(round(_SURVEY_COST * cycle / cost), cycle + 1), _LONGEST_SURVEY * cycle, most)
-        done, before = len(evidence.attempted), len(self._candidates)
-        is_settled = len(evidence.pending) <= _STRAGGLERS * done
+        done, before = len(dataset.attempted), len(self._candidates)
+        is_settled = len(dataset.pending) <= _STRAGGLERS * done
         if level not in self._surveyed and not (done >= wanted and is_settled):
-            count = int(min(self._room(level), most - done - len(evidence.pending)))
+            count = int(min(self._room(level), most - done - len(dataset.pending)))
             is_enough = done >= cycle * max(Fraction(_SHORTEST_SURVEY), _LEAST_SURVEY_COST / cost)
             self._search_level(level, count, may_end=is_settled and is_enough)
             if len(self._candidates) > before or (not is_settled and self._room(level, 1)):
@@ -107,8 +111,8 @@ class Guidance:
             if not candidate.replicate and self._is_covered(candidate.point, level):
                 if may_end:
                     return
-                evidence = self._cheap[level]
-                taken = np.vstack([evidence.attempted, evidence.pending])
+                dataset = self._cheap[level]
+                taken = np.vstack([dataset.attempted, dataset.pending])
                 candidate = Candidate(
                     next(design.gaps(task, taken, 10, request.rng), candidate.point), "space-filling point"
                 )
@@ -119,7 +123,7 @@ class Guidance:
     def _search_truth(self) -> None:
         if not (count := self._room(None)):
             return
-        task, request = copy.copy(self._task), self._rest(count, self._evidence, None)
+        task, request = copy.copy(self._task), self._rest(count, self._dataset, None)
         if self._funds is not None:
             # The search tells what is left from the tickets, of which cheap trials have used many.
             task.budget = request.issued + int(self._funds)
@@ -129,53 +133,53 @@ class Guidance:
 
     def _is_due(self) -> bool:
         """After some misses in a row, the plain search gets a share that doubles with each further one."""
-        evidence = self._evidence
-        if len(evidence) < self._review or not self._task.problem.objectives:
+        dataset = self._dataset
+        if len(dataset) < self._review or not self._task.problem.objectives:
             return False
         if not self._guided:
             return True
         fresh = [ticket for ticket in self._guided if ticket > self._request.issued]
-        out = len(evidence.pending_tickets.intersection(self._guided)) + len(fresh)
+        out = len(dataset.pending_tickets.intersection(self._guided)) + len(fresh)
         # One result far from the source's best shows at little cost whether the source is worth following.
-        if not np.any(~np.isin(evidence.tickets, self._guided)) or out >= len(evidence):
+        if not np.any(~np.isin(dataset.tickets, self._guided)) or out >= len(dataset):
             return False
-        answered = [t for t in self._guided if t not in evidence.pending_tickets and t not in fresh]
+        answered = [t for t in self._guided if t not in dataset.pending_tickets and t not in fresh]
         misses = next((i for i, ticket in enumerate(reversed(answered)) if self._gained(ticket)), len(answered))
         excess = misses - (self._task.dimension + 3) // 2
-        return excess < 0 or (not out and int(np.sum(evidence.tickets > self._guided[-1])) >= 2**excess)
+        return excess < 0 or (not out and int(np.sum(dataset.tickets > self._guided[-1])) >= 2**excess)
 
     def _gained(self, ticket: int) -> bool:
         """Whether no earlier result was as good."""
-        evidence = self._evidence
-        rows = np.flatnonzero((evidence.tickets == ticket) & evidence.feasible)
+        dataset = self._dataset
+        rows = np.flatnonzero((dataset.tickets == ticket) & dataset.feasible)
         if not len(rows):
             return False
-        earlier, value = evidence.objectives[: rows[0]][evidence.feasible[: rows[0]]], evidence.objectives[rows[0]]
+        earlier, value = dataset.objectives[: rows[0]][dataset.feasible[: rows[0]]], dataset.objectives[rows[0]]
         return not len(earlier) or not np.all(earlier <= value + _GAIN * np.abs(earlier[0] - value), axis=1).any()
 
     def _guide(self) -> bool:
         """Whether it added a point."""
-        task, evidence, request = self._task, self._evidence, self._request
-        noisy = bool(is_noisy(task, evidence))
-        search = GuidedSearch(task, evidence, noisy, self._sources(), evidence.pending, self._tunings, request.rng)
+        task, dataset, request = self._task, self._dataset, self._request
+        noisy = bool(is_noisy(task, dataset))
+        search = GuidedSearch(task, dataset, noisy, self._sources(), dataset.pending, self._tunings, request.rng)
         if not search.is_trusted:
             if self._survey_next():
                 return True
-        elif not (self._guided and evidence.at_reference.any()):
-            if not (self._guided and len(evidence.pending)):
+        elif not (self._guided and dataset.at_reference.any()):
+            if not (self._guided and len(dataset.pending)):
                 why = f"the best of {search.source.name}"
                 if self._offer(search.first_points(), why):
                     return True
-                if evidence.at_reference.any() and self._step(search):
+                if dataset.at_reference.any() and self._step(search):
                     return True
         elif self._step(search):
             return True
-        self._review = math.ceil(_REVIEW * len(evidence))
+        self._review = math.ceil(_REVIEW * len(dataset))
         return False
 
     def _survey_next(self) -> bool:
         """A level that misleads says nothing against the finer ones."""
-        before, is_free = len(self._candidates), len(self._evidence) >= FEWEST and self._request.level is None
+        before, is_free = len(self._candidates), len(self._dataset) >= FEWEST and self._request.level is None
         for level in range(1, len(self._cheap)) if is_free else ():
             if not self._is_surveyed(level):
                 break
@@ -199,7 +203,7 @@ class Guidance:
         spent = sum(
             cost * (len(it.attempted) + len(it.pending)) for cost, it in zip(levels.costs, self._cheap, strict=False)
         )
-        allowance = max(_SURVEY_COST, float(levels.costs[0])) * cycle + _ALLOWANCE * (len(self._evidence) + 1) - spent
+        allowance = max(_SURVEY_COST, float(levels.costs[0])) * cycle + _ALLOWANCE * (len(self._dataset) + 1) - spent
         worth = {
             level: share / levels.costs[level]
             for level, share in search.shares(point).items()
@@ -211,8 +215,8 @@ class Guidance:
         return max(worth, key=worth.__getitem__) if worth and max(worth.values()) > 1 else None
 
     def _offer(self, points: Array, why: str) -> bool:
-        request = self._rest(1, self._evidence, None)
-        log = StepLog(self._task, request, self._evidence, [])
+        request = self._rest(1, self._dataset, None)
+        log = StepLog(self._task, request, self._dataset, [])
         if not log.offer(points[:20], "global", why):
             return False
         self._guided.append(request.issued + 1)
@@ -221,7 +225,7 @@ class Guidance:
 
     def _sources(self) -> list[Source]:
         problem = self._task.problem
-        cheap = [level_source(problem, evidence, level) for level, evidence in enumerate(self._cheap)]
+        cheap = [level_source(problem, dataset, level) for level, dataset in enumerate(self._cheap)]
         return [*cheap, *earlier_sources(problem, self._request.earlier)]
 
     def _room(self, level: int | None, room: int | None = None) -> int:
@@ -230,7 +234,7 @@ class Guidance:
         if self._levels is None or self._funds is None:
             return room
         if level is None and self._request.level is None and self._task.budget:
-            room = max(min(room, math.ceil(self._task.budget / _ROUNDS) - len(self._evidence.pending)), 0)
+            room = max(min(room, math.ceil(self._task.budget / _ROUNDS) - len(self._dataset.pending)), 0)
         return min(room, self._levels.room(self._levels.last if level is None else level, self._funds))
 
     def _add(self, candidate: Candidate, level: int | None) -> None:
@@ -238,23 +242,23 @@ class Guidance:
         self._candidates.append(dataclasses.replace(candidate, level=level))
         self._keys.add((level, space.key(space.setting(candidate.point))))
         if level is None:
-            self._evidence = self._evidence.with_pending([candidate.point])
+            self._dataset = self._dataset.with_pending([candidate.point])
         else:
             self._cheap[level] = self._cheap[level].with_pending([candidate.point])
         if self._levels and self._funds is not None:
             self._funds -= self._levels.costs[-1 if level is None else level]
 
     def _is_covered(self, point: Array, level: int) -> bool:
-        evidence = self._cheap[level]
-        taken = np.vstack([evidence.points[evidence.at_reference], evidence.pending])
-        return bool(evidence.input_space.distances(point[None], taken).min(initial=np.inf) < _GRAIN)
+        dataset = self._cheap[level]
+        taken = np.vstack([dataset.points[dataset.at_reference], dataset.pending])
+        return bool(dataset.input_space.distances(point[None], taken).min(initial=np.inf) < _GRAIN)
 
     def _is_new(self, point: Array, level: int | None) -> bool:
         space = self._task.space
         is_new = self._request.is_new(point) if level is None else self._request.is_new_at(point, level)
         return is_new and (level, space.key(space.setting(point))) not in self._keys
 
-    def _rest(self, count: int, evidence: Evidence, level: int | None) -> Request:
+    def _rest(self, count: int, dataset: Dataset, level: int | None) -> Request:
         """The ask as a search of one level sees it, after the points so far."""
         issued, is_new = self._request.issued + len(self._candidates), functools.partial(self._is_new, level=level)
-        return dataclasses.replace(self._request, count=count, issued=issued, evidence=lambda: evidence, is_new=is_new)
+        return dataclasses.replace(self._request, count=count, issued=issued, dataset=lambda: dataset, is_new=is_new)

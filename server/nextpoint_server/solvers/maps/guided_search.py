@@ -7,16 +7,25 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from nextpoint_server.models.evidence import Evidence
-from nextpoint_server.models.fitting import Tuning
-from nextpoint_server.models.linking import MOST_LINKED, TRUSTED, Belief, Link, Quantity, Seen, View, links
-from nextpoint_server.models.sources import Source
+from nextpoint_server.acquisition.improvement import log_improvement
+from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.data.sources import Source
+from nextpoint_server.models.cokriging import (
+    MOST_LINKED,
+    TRUSTED,
+    Belief,
+    DiscrepancyModel,
+    Posterior,
+    Quantity,
+    Seen,
+    links,
+)
+from nextpoint_server.models.fitting import Hyperparameters
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.limits import Limit
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.task import Task
-from nextpoint_server.solvers.maps.improvement import log_improvement
-from nextpoint_server.surrogates.kriging import representatives
+from nextpoint_server.surrogates.gp.regression import representatives
 
 _MOST_LIMITS = 6
 _MOST_PENDING = 40
@@ -39,21 +48,21 @@ class GuidedSearch:
     def __init__(
         self,
         task: Task,
-        evidence: Evidence,
+        dataset: Dataset,
         noisy: bool,
         sources: Sequence[Source],
         pending: Array,
-        tunings: dict[str, Tuning],
+        tunings: dict[str, Hyperparameters],
         rng: np.random.Generator,
     ) -> None:
-        self._task, self._evidence, self._pending, self._rng = task, evidence, pending, rng
+        self._task, self._dataset, self._pending, self._rng = task, dataset, pending, rng
         problem, count = task.problem, len(task.problem.objectives)
 
-        def likeliest(index: int) -> list[Link]:
-            return _response_links(problem, evidence, noisy, sources, index, pending, tunings)[:1]
+        def likeliest(index: int) -> list[DiscrepancyModel]:
+            return _response_links(problem, dataset, noisy, sources, index, pending, tunings)[:1]
 
         self._objectives = [link for index in range(count) for link in likeliest(index)]
-        binding = np.argsort(-np.sum(evidence.excess > 0, axis=0), kind="stable")[:_MOST_LIMITS].tolist()
+        binding = np.argsort(-np.sum(dataset.excess > 0, axis=0), kind="stable")[:_MOST_LIMITS].tolist()
         self._limits = [(problem.measured[j], link) for j in binding for link in likeliest(count + j)]
         self._weights = rng.dirichlet(np.ones(count)) if count > 1 else np.ones(1)
         trusts = [link.trust for _, link in self._limits]
@@ -79,8 +88,8 @@ class GuidedSearch:
 
     def best_points(self) -> tuple[Array, float]:
         """The best first, and the improvement that is expected of that, in stakes."""
-        space, region, rng, evidence = self._task.space, self._task.region, self._rng, self._evidence
-        rivals = np.vstack([evidence.points[evidence.feasible & evidence.at_reference][-200:], self._pending])
+        space, region, rng, dataset = self._task.space, self._task.region, self._rng, self._dataset
+        rivals = np.vstack([dataset.points[dataset.feasible & dataset.at_reference][-200:], self._pending])
         best, leaders = None, self.source.points[: 4 * _LEADERS]
         if len(rivals):
             means, _ = self._objective([link.view(rivals) for link in self._objectives])
@@ -103,9 +112,9 @@ class GuidedSearch:
     def shares(self, point: Array) -> dict[int, float]:
         """For each cheap level, the share of the doubt at this point that a trial of that level would remove."""
         found: dict[int, float] = {}
-        own = self._evidence.points[self._evidence.at_reference]
+        own = self._dataset.points[self._dataset.at_reference]
         # A trial says nothing of the offset between levels, so the doubt is that about the difference from a result.
-        pair = np.vstack([point, own[np.argmin(self._evidence.input_space.distances(point[None], own))]])
+        pair = np.vstack([point, own[np.argmin(self._dataset.input_space.distances(point[None], own))]])
         for link in (*self._objectives, *(link for _, link in self._limits)):
             doubts, view, gain = [], link.view(pair), 1.0
             for belief in reversed(_chain(link)):
@@ -113,7 +122,7 @@ class GuidedSearch:
                 doubts.append(gain * max(min(matrix[0, 0], matrix[0, 0] - 2 * matrix[0, 1] + matrix[1, 1]), 1e-12))
                 if belief.source and (level := belief.source.level) is not None:
                     found[level] = max(found.get(level, 0.0), min(doubts[-1] / doubts[0], 1.0))
-                if isinstance(belief, Link) and view.below:
+                if isinstance(belief, DiscrepancyModel) and view.below:
                     view, gain = view.below, gain * belief.slope**2
         return found
 
@@ -131,7 +140,7 @@ class GuidedSearch:
         moves += space.discrete * (rng.random(parents.shape) < 0.1) * rng.normal(size=parents.shape) * 0.3
         return region.within(space.snap(parents + moves))
 
-    def _objective(self, views: Sequence[View]) -> tuple[Array, Array]:
+    def _objective(self, views: Sequence[Posterior]) -> tuple[Array, Array]:
         """Several become one by Chebyshev's weighting, as in ParEGO."""
         means = np.array([view.mean for view in views]) * self._weights[:, None]
         errors = np.sqrt([view.variances for view in views]) * self._weights[:, None]
@@ -150,44 +159,44 @@ class GuidedSearch:
     def _worth(self, points: Array, best: float | None) -> Array:
         if not len(points):
             return np.zeros(0)
-        evidence, worth = self._evidence, self._log_chance(points)
+        dataset, worth = self._dataset, self._log_chance(points)
         if best is not None or not self._limits:
             mean, error = self._objective([link.view(points) for link in self._objectives])
             worth += -mean if best is None else log_improvement(best, mean, _DARING * error)
 
         def nearest(*others: Array) -> Array:
-            return np.asarray(evidence.input_space.distances(points, np.vstack(others)).min(axis=1, initial=np.inf))
+            return np.asarray(dataset.input_space.distances(points, np.vstack(others)).min(axis=1, initial=np.inf))
 
-        worth[nearest(evidence.points, evidence.dropouts, self._pending) < _APART] = -np.inf
-        for failed, results in ((evidence.failed, evidence.points), (self.source.failed, self.source.points)):
-            worth[nearest(failed) < nearest(results, evidence.points)] = -np.inf
+        worth[nearest(dataset.points, dataset.dropouts, self._pending) < _APART] = -np.inf
+        for failed, results in ((dataset.failed, dataset.points), (self.source.failed, self.source.points)):
+            worth[nearest(failed) < nearest(results, dataset.points)] = -np.inf
         return np.asarray(np.nan_to_num(worth, nan=-np.inf, neginf=-np.inf))
 
 
-def _excess(limit: Limit, link: Link, view: View) -> Array:
+def _excess(limit: Limit, link: DiscrepancyModel, view: Posterior) -> Array:
     return np.asarray(limit.excess(link.scale.origin + link.scale.stake * view.mean) / link.scale.stake)
 
 
 def _chain(belief: Belief) -> list[Belief]:
     """From its root up to itself."""
-    return [*_chain(belief.below), belief] if isinstance(belief, Link) else [belief]
+    return [*_chain(belief.below), belief] if isinstance(belief, DiscrepancyModel) else [belief]
 
 
 def _response_links(
     problem: Problem,
-    evidence: Evidence,
+    dataset: Dataset,
     noisy: bool,
     sources: Sequence[Source],
     index: int,
     pending: Array,
-    tunings: dict[str, Tuning],
-) -> list[Link]:
+    tunings: dict[str, Hyperparameters],
+) -> list[DiscrepancyModel]:
     """For one of `problem.responses`, from the results at today's pins."""
     quantities = [Quantity(f"objective {i}", it.expression, it.sign) for i, it in enumerate(problem.objectives)]
     quantities += [Quantity(f"limit {j}", it.residual, is_limit=True) for j, it in enumerate(problem.measured)]
-    rows = np.lexsort((evidence.objectives[:, 0], ~evidence.feasible))
-    rows = rows[evidence.at_reference[rows]]
-    rows = rows[representatives(evidence.points[rows], MOST_LINKED, np.arange(MOST_LINKED // 3))]
-    errors = np.hstack([evidence.objective_errors, evidence.residual_errors])[rows, index]
-    seen = Seen(evidence.points[rows], evidence.responses[rows, index], errors, noisy, pending[-_MOST_PENDING:])
+    rows = np.lexsort((dataset.objectives[:, 0], ~dataset.feasible))
+    rows = rows[dataset.at_reference[rows]]
+    rows = rows[representatives(dataset.points[rows], MOST_LINKED, np.arange(MOST_LINKED // 3))]
+    errors = np.hstack([dataset.objective_errors, dataset.residual_errors])[rows, index]
+    seen = Seen(dataset.points[rows], dataset.responses[rows, index], errors, noisy, pending[-_MOST_PENDING:])
     return links(sources, quantities[index], seen, tunings)

@@ -67,10 +67,10 @@ class Planner:
     def _best_guess(self) -> bool:
         """The first point at a new pin or hold is the model's optimum, unless a global step is long overdue."""
         context, log = self._context, self._log
-        if context.evidence.at_reference.any() or len(log.pending) or log.since("global") > 2 * self._design_size:
+        if context.dataset.at_reference.any() or len(log.pending) or log.since("global") > 2 * self._design_size:
             return False
         best, radius = int(context.readings.order[0]), context.options.radius
-        move = context.local(best).best_move(radius, log.pending, daring=0.0, caution=1.0)
+        move = context.local(best).best_move(radius, log.pending, kappa=0.0, constraint_margin=1.0)
         return log.offer([move.point], "local", "model optimum", best, radius)
 
     def _by_default(self) -> bool:
@@ -83,7 +83,7 @@ class Planner:
     def _opening(self) -> Iterator[Array]:
         points, taken = design.opening(self._task, self._design_size), self._log.taken
         # Under other pins or holds, the design goes on where it was.
-        return itertools.islice(points, len(taken) if self._context.evidence.input_space.given else 0, None)
+        return itertools.islice(points, len(taken) if self._context.dataset.input_space.given else 0, None)
 
     @functools.cached_property
     def _gaps(self) -> Iterator[Array]:

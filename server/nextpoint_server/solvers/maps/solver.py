@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import ModelSolver, Proposal, Request
 from nextpoint_server.solvers.maps.context import AskContext
@@ -51,12 +51,12 @@ class Maps(ModelSolver[MapsOptions, MapsState]):
             return Guidance(self.task, self.options, state, request, _search).proposal()
         return _search(self.task, self.options, state, request)
 
-    def describe(self, state: MapsState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: MapsState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         if self.task.problem.definition.explore:
             return {}
         if len(self.task.problem.objectives) > 1:
-            return front_summary(self.task, evidence())
-        return summary(self.task, self.options, state, evidence())
+            return front_summary(self.task, dataset())
+        return summary(self.task, self.options, state, dataset())
 
 
 def _search(task: Task, options: MapsOptions, state: MapsState, request: Request) -> Proposal[MapsState]:

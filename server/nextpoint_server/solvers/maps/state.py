@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from nextpoint_server.models.fitting import Tuning
+from nextpoint_server.models.fitting import Hyperparameters
 from nextpoint_server.solvers.contract import State
 
 Kind = Literal["design", "global", "local", "rival", "poll", "probe", "replicate"]
@@ -32,7 +32,7 @@ class MapsState(State):
     """The number of the trial at which the search in another basin began, while there is one."""
     checks: list[Step] = []
     """The replicates that were asked for to find out whether there is noise."""
-    tunings: dict[str, Tuning] = {}
+    tunings: dict[str, Hyperparameters] = {}
     """The models' last fits, from which the next ones start."""
     valleys: dict[str, list[float]] = {}
     """The shapes of the valleys that local searches are in."""
@@ -40,7 +40,7 @@ class MapsState(State):
     """The tickets of the latest experiments that a cheap level or an earlier study led to."""
     review: int = 0
     """How many results it takes before those are consulted again."""
-    source_tunings: dict[str, Tuning] = {}
+    source_tunings: dict[str, Hyperparameters] = {}
     surveys: dict[int, MapsState] = {}
     """By cheap level, the state of its own search."""
     surveyed: list[int] = []

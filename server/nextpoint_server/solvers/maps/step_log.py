@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Candidate, Request
@@ -19,12 +19,12 @@ _MOST_BARRED = 3
 
 
 class StepLog:
-    def __init__(self, task: Task, request: Request, evidence: Evidence, steps: Iterable[Step]) -> None:
-        self._task, self._request, self._evidence = task, request, evidence
+    def __init__(self, task: Task, request: Request, dataset: Dataset, steps: Iterable[Step]) -> None:
+        self._task, self._request, self._dataset = task, request, dataset
         self._keys: set[str] = set()
         self.steps = list(steps)
         self.candidates: list[Candidate] = []
-        self.pending = self._evidence.pending
+        self.pending = self._dataset.pending
         """The points that are out, with these."""
 
     @property
@@ -82,8 +82,8 @@ class StepLog:
     def replicate(self, row: int, why: str) -> bool:
         """Takes a result's own setting again, if that may be handed out."""
         space = self._task.space
-        point = space.snap(self._evidence.points[row])
-        if not self._evidence.valid[row] or not self._task.region.allows(point):
+        point = space.snap(self._dataset.points[row])
+        if not self._dataset.valid[row] or not self._task.region.allows(point):
             return False
         if self._request.gate and not self._request.gate.allows(point):
             return False
@@ -103,15 +103,15 @@ class StepLog:
         if centre is None:
             self.steps.append(Step(ticket=ticket, kind=kind))
             return
-        offset = (candidate.point - self._evidence.points[centre]) * ~self._task.space.categorical
+        offset = (candidate.point - self._dataset.points[centre]) * ~self._task.space.categorical
         length = float(np.linalg.norm(offset if turn is None else offset @ turn))
-        number = int(self._evidence.numbers[centre])
+        number = int(self._dataset.numbers[centre])
         self.steps.append(Step(ticket=ticket, kind=kind, centre=number, radius=radius, length=length))
 
     @property
     def taken(self) -> Array:
         """The points that have been run, are out, or were added in this ask."""
-        return np.vstack([self._evidence.attempted, self.pending])
+        return np.vstack([self._dataset.attempted, self.pending])
 
     def since(self, *kinds: Kind) -> int:
         """How many steps have followed the last of these kinds."""

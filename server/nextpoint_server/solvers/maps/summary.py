@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
-from nextpoint_server.models.noise import is_noisy
-from nextpoint_server.models.readings import Readings
-from nextpoint_server.models.valley import Valley
+from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.data.noise import is_noisy
+from nextpoint_server.data.readings import Readings
+from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import level_spacing
 from nextpoint_server.problem.space import Space
@@ -20,26 +20,26 @@ from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.state import MapsState
 
 
-def summary(task: Task, options: MapsOptions, state: MapsState, evidence: Evidence) -> dict[str, Any]:
+def summary(task: Task, options: MapsOptions, state: MapsState, dataset: Dataset) -> dict[str, Any]:
     """It fits no model: under noise, the incumbent is the one that the last ask searched around."""
-    noisy = is_noisy(task, evidence)
-    if not evidence.valid.any():
+    noisy = is_noisy(task, dataset)
+    if not dataset.valid.any():
         return {"noisy": noisy}
-    space, row = task.space, int(Readings(task, evidence, bool(noisy)).order[0])
+    space, row = task.space, int(Readings(task, dataset, bool(noisy)).order[0])
     latest = next((step.centre for step in reversed(state.steps) if step.centre), 0)
-    if noisy and latest in evidence.numbers:
-        row = int(np.flatnonzero(evidence.numbers == latest)[0])
-    centre, issued = evidence.points[row], state.steps[-1].ticket if state.steps else 0
-    radius = trust_around(evidence, row, state.steps, issued, options.radius).radius
+    if noisy and latest in dataset.numbers:
+        row = int(np.flatnonzero(dataset.numbers == latest)[0])
+    centre, issued = dataset.points[row], state.steps[-1].ticket if state.steps else 0
+    radius = trust_around(dataset, row, state.steps, issued, options.radius).radius
     spacing = level_spacing(space, space.snap(centre))
     return {
         "noisy": noisy,
         "incumbent": {
-            "trial": int(evidence.numbers[row]),
+            "trial": int(dataset.numbers[row]),
             "parameters": space.setting(centre),
-            "objective": task.problem.objectives[0].sign * float(evidence.objectives[row, 0]),
+            "objective": task.problem.objectives[0].sign * float(dataset.objectives[row, 0]),
         },
-        "trust_radius": _lengths(space, centre, Valley(space, state.valleys.get("local")).widths(radius), spacing),
+        "trust_radius": _lengths(space, centre, LocalMetric(space, state.valleys.get("local")).widths(radius), spacing),
         "mesh": _lengths(space, centre, np.full(space.dimension, mesh_size(radius)), spacing),
     }
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.contract import ModelSolver, Options, Proposal, Request, State
 from nextpoint_server.solvers.model_based.kriging_models import KrigingModels
@@ -64,14 +64,14 @@ class Dace(ModelSolver[DaceOptions, DaceState]):
             state = self._round(request, left)
         if left != 0:
             state = self._drawn(state, chosen)
-        if chosen.candidates or len(request.evidence().pending):
+        if chosen.candidates or len(request.dataset().pending):
             return Proposal(state, chosen.candidates)
-        if not state.checked and (seen := observe(task, request.evidence(), _MOST_MODELLED)):
+        if not state.checked and (seen := observe(task, request.dataset(), _MOST_MODELLED)):
             checked = chosen.offer(KrigingModels(task, seen).local_minimum(), "model optimum")
             state = state.model_copy(update={"checked": checked})
         if not chosen.candidates and left and self.options.design_size is None:
             state = self._drawn(self._round(request, left), chosen)
-        stop = "converged" if len(request.evidence()) > 1 else "exhausted"
+        stop = "converged" if len(request.dataset()) > 1 else "exhausted"
         return Proposal(state, chosen.candidates, None if chosen.candidates else stop)
 
     def _round(self, request: Request, left: int | None) -> DaceState:
@@ -87,9 +87,9 @@ class Dace(ModelSolver[DaceOptions, DaceState]):
         design = task.space.spread(random_hypercube(state.size, task.dimension, task.rng(state.began or 0, 1)))
         return state.model_copy(update={"drawn": offer_design(task, chosen, design, state.drawn, "Latin hypercube")})
 
-    def describe(self, state: DaceState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: DaceState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         report: dict[str, Any] = {"design_size": state.size, "design_handed_out": state.drawn}
-        if seen := observe(self.task, evidence(), _MOST_MODELLED):
-            report |= {"incumbent": incumbent(self.task, evidence(), seen.incumbent_row)}
+        if seen := observe(self.task, dataset(), _MOST_MODELLED):
+            report |= {"incumbent": incumbent(self.task, dataset(), seen.incumbent_row)}
             report |= KrigingModels(self.task, seen).report()
         return report

@@ -11,7 +11,7 @@ from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.model_based.observations import Observations, merit_of
 from nextpoint_server.solvers.shared.report import lengths
 from nextpoint_server.solvers.shared.subproblem import minimize_near
-from nextpoint_server.surrogates.isotropic_kriging import IsotropicKriging
+from nextpoint_server.surrogates.classical.isotropic_kriging import IsotropicKriging
 
 # The paper's optimizer began with steps of 1 in a range of 40. Longer ones would leap from basin to basin.
 _FIRST_STEP = 0.025

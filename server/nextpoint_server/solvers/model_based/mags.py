@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.contract import ModelSolver, Options, Proposal, Request, State
@@ -66,8 +66,8 @@ class GridSearch(ModelSolver[_OptionsT, GridSearchState]):
         """Step 4(a)(i), for as many points as there is room for."""
 
     def propose(self, state: GridSearchState, request: Request) -> Proposal[GridSearchState]:
-        task, evidence, chosen = self.task, request.evidence(), CandidateList(self.task, request)
-        seen = observe(task, evidence, _MOST_MODELLED)
+        task, dataset, chosen = self.task, request.dataset(), CandidateList(self.task, request)
+        seen = observe(task, dataset, _MOST_MODELLED)
         size = self.options.design_size or 2 * task.dimension + 1
         if not state.drawn and seen and len(seen.points) >= size:
             state = state.model_copy(update={"drawn": size})
@@ -85,13 +85,13 @@ class GridSearch(ModelSolver[_OptionsT, GridSearchState]):
             state = state.model_copy(update={"searched": state.searched + before - chosen.room})
         if chosen.room:
             spare = Lattice(task, state.mesh).nearest(task.region.sample(4 * chosen.room + 100, request.rng))
-            offer_farthest(chosen, spare, tried(evidence, chosen), chosen.room, "space-filling point")
+            offer_farthest(chosen, spare, tried(dataset, chosen), chosen.room, "space-filling point")
             chosen.leave_rest_to_driver()
         return Proposal(state, chosen.candidates)
 
     def _refined(self, mesh: float, centre: Array, request: Request) -> float:
         """Step 4(b), for as long as the whole core pattern is in and the incumbent still stands."""
-        task, pending = self.task, request.evidence().pending
+        task, pending = self.task, request.dataset().pending
 
         def open_(point: Array) -> bool:
             if (safe := task.region.project(point)) is None:
@@ -109,16 +109,14 @@ class GridSearch(ModelSolver[_OptionsT, GridSearchState]):
         centre = lattice.nearest(point)
         return np.vstack([centre, lattice.core(centre)])
 
-    def describe(self, state: GridSearchState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: GridSearchState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         task = self.task
-        seen = observe(task, evidence(), _MOST_MODELLED)
+        seen = observe(task, dataset(), _MOST_MODELLED)
         report: dict[str, Any] = {
             "mesh": lengths(task.space, seen.incumbent if seen else task.space.start(), state.mesh)
         }
         if seen:
-            report |= {"incumbent": incumbent(task, evidence(), seen.incumbent_row)} | KrigingModels(
-                task, seen
-            ).report()
+            report |= {"incumbent": incumbent(task, dataset(), seen.incumbent_row)} | KrigingModels(task, seen).report()
         return report
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.solvers.contract import Request
 from nextpoint_server.solvers.model_based.kriging_models import KrigingModels
@@ -46,7 +46,7 @@ class MapsClassic(GridSearch[MapsClassicOptions]):
     def search(self, state: GridSearchState, models: KrigingModels, chosen: CandidateList, request: Request) -> None:
         lattice, searched, wanted = Lattice(self.task, state.mesh), state.searched, chosen.room
         while chosen.room:
-            out = np.vstack([request.evidence().pending, *(candidate.point for candidate in chosen.candidates)])
+            out = np.vstack([request.dataset().pending, *(candidate.point for candidate in chosen.candidates)])
             criterion = _criterion(models, self._weight(searched), out[-_MOST_PENDING:])
             points = lattice.ranked(criterion, models.seen.incumbent, request.rng)
             # Refinement waits for the core pattern, so neither sampling nor a constraint may keep it out for good.
@@ -60,8 +60,8 @@ class MapsClassic(GridSearch[MapsClassicOptions]):
     def _weight(self, searched: int) -> float:
         return float(self.options.weight * self.options.decay**searched)
 
-    def describe(self, state: GridSearchState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
-        return super().describe(state, evidence) | {"weight": self._weight(state.searched)}
+    def describe(self, state: GridSearchState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+        return super().describe(state, dataset) | {"weight": self._weight(state.searched)}
 
 
 def _criterion(models: KrigingModels, weight: float, out: Array) -> Callable[[Array], Array]:

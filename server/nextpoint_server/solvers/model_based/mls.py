@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.contract import ModelSolver, Options, Proposal, Request, State
@@ -25,8 +25,8 @@ from nextpoint_server.solvers.model_based.observations import (
 )
 from nextpoint_server.solvers.shared.candidate_list import CandidateList
 from nextpoint_server.solvers.shared.report import incumbent, lengths
-from nextpoint_server.surrogates.moving_least_squares import moving_least_squares
-from nextpoint_server.surrogates.sphere import sphere_design
+from nextpoint_server.surrogates.classical.moving_least_squares import moving_least_squares
+from nextpoint_server.surrogates.designs.sphere import sphere_design
 
 _MOST_MODELLED = 1000
 _FINEST_MESH = 1e-6
@@ -70,8 +70,8 @@ class MovingLeastSquares(ModelSolver[MlsOptions, MlsState]):
         return MlsState(mesh=1 / (self.options.levels - 1))
 
     def propose(self, state: MlsState, request: Request) -> Proposal[MlsState]:
-        task, evidence, chosen = self.task, request.evidence(), CandidateList(self.task, request)
-        seen = observe(task, evidence, _MOST_MODELLED)
+        task, dataset, chosen = self.task, request.dataset(), CandidateList(self.task, request)
+        seen = observe(task, dataset, _MOST_MODELLED)
         size = self.options.design_size or 2 * task.dimension + 2
         drawn = size if not state.drawn and seen and len(seen.points) >= size else state.drawn
         if drawn < size:
@@ -86,7 +86,7 @@ class MovingLeastSquares(ModelSolver[MlsOptions, MlsState]):
                 ranked = lattice.ranked(_merit(seen), seen.incumbent, request.rng)
                 chosen.offer_until(wanted - exploring, ranked, "model optimum")
             if chosen.room:
-                known = tried(evidence, chosen)
+                known = tried(dataset, chosen)
                 ranked = lattice.ranked(_nearness(known), task.space.start(), request.rng)
                 offer_farthest(chosen, ranked, known, chosen.room, "farthest point")
             searched += wanted - chosen.room
@@ -96,15 +96,15 @@ class MovingLeastSquares(ModelSolver[MlsOptions, MlsState]):
                 mesh /= 2
         return Proposal(MlsState(mesh=mesh, drawn=drawn, searched=searched), chosen.candidates)
 
-    def describe(self, state: MlsState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: MlsState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         task = self.task
-        seen = observe(task, evidence(), _MOST_MODELLED)
+        seen = observe(task, dataset(), _MOST_MODELLED)
         report: dict[str, Any] = {
             "mesh": lengths(task.space, seen.incumbent if seen else task.space.start(), state.mesh)
         }
         if seen and len(ranked := Lattice(task, state.mesh).ranked(_merit(seen), seen.incumbent, task.rng())):
             report |= {
-                "incumbent": incumbent(task, evidence(), seen.incumbent_row),
+                "incumbent": incumbent(task, dataset(), seen.incumbent_row),
                 "modelled_points": len(seen.points),
                 "model_optimum": task.space.setting(ranked[0]),
             }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.shared.candidate_list import CandidateList
@@ -32,21 +32,21 @@ class Observations:
     """In the evidence."""
 
 
-def observe(task: Task, evidence: Evidence, most: int) -> Observations | None:
+def observe(task: Task, dataset: Dataset, most: int) -> Observations | None:
     """Up to `most` points: half nearest the incumbent, half from all the others. None if there is too little."""
-    if not len(evidence):
+    if not len(dataset):
         return None
     sides = Sides(task.problem)
-    excess = np.nan_to_num(sides.signs * evidence.residuals[:, sides.limits] - sides.tolerances)
+    excess = np.nan_to_num(sides.signs * dataset.residuals[:, sides.limits] - sides.tolerances)
     limits = [column / size_of(column) for column in (-capped(-capped(side)) for side in excess.T)]
-    values = np.column_stack([normalized(evidence.objectives[:, 0]), *limits])
+    values = np.column_stack([normalized(dataset.objectives[:, 0]), *limits])
     violations = np.maximum(values[:, 1:], 0).sum(axis=1)
-    best = int(np.lexsort([evidence.objectives[:, 0], violations, ~evidence.feasible, ~evidence.valid])[0])
-    incumbent = np.clip(evidence.points[best], 0, 1)
+    best = int(np.lexsort([dataset.objectives[:, 0], violations, ~dataset.feasible, ~dataset.valid])[0])
+    incumbent = np.clip(dataset.points[best], 0, 1)
 
-    failed = np.vstack([evidence.failed, _repeated_dropouts(evidence)])
+    failed = np.vstack([dataset.failed, _repeated_dropouts(dataset)])
     worst = np.append(1.0, values[:, 1:].max(axis=0))
-    points, values = np.vstack([evidence.points, failed]), np.vstack([values, np.tile(worst, (len(failed), 1))])
+    points, values = np.vstack([dataset.points, failed]), np.vstack([values, np.tile(worst, (len(failed), 1))])
     _, first, groups = np.unique(points.round(_DIGITS) + 0.0, axis=0, return_index=True, return_inverse=True)
     means = np.column_stack([np.bincount(groups, column) / np.bincount(groups) for column in values.T])
     kept = thinned(points[first], incumbent, most)
@@ -66,10 +66,10 @@ def merit_of(predictions: Array) -> Array:
     return np.asarray(predictions[:, 0] + _VIOLATION_WEIGHT * np.maximum(predictions[:, 1:], 0).sum(axis=1))
 
 
-def tried(evidence: Evidence, chosen: CandidateList) -> Array:
+def tried(dataset: Dataset, chosen: CandidateList) -> Array:
     """Every point that has been handed out, or is about to be."""
     picked = [candidate.point for candidate in chosen.candidates]
-    return np.vstack([evidence.attempted, evidence.pending, *picked])
+    return np.vstack([dataset.attempted, dataset.pending, *picked])
 
 
 def distance_from(points: Array) -> Callable[[Array], Array]:
@@ -107,11 +107,11 @@ def offer_farthest(chosen: CandidateList, points: Array, known: Array, count: in
     return taken
 
 
-def _repeated_dropouts(evidence: Evidence) -> Array:
+def _repeated_dropouts(dataset: Dataset) -> Array:
     """One dropout may be the sensor's fault. One whose nearest trial gave no value either is the setting's."""
-    dropouts = evidence.dropouts
+    dropouts = dataset.dropouts
     if not len(dropouts):
         return dropouts
-    to_empty = scipy.spatial.distance.cdist(dropouts, np.vstack([dropouts, evidence.failed]))
+    to_empty = scipy.spatial.distance.cdist(dropouts, np.vstack([dropouts, dataset.failed]))
     np.fill_diagonal(to_empty, np.inf)
-    return np.asarray(dropouts[to_empty.min(axis=1) < distance_from(evidence.points)(dropouts)])
+    return np.asarray(dropouts[to_empty.min(axis=1) < distance_from(dataset.points)(dropouts)])

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
@@ -17,7 +17,7 @@ from nextpoint_server.solvers.model_based.rsm_surface import Design, Surface
 from nextpoint_server.solvers.shared.axis_moves import least_moves
 from nextpoint_server.solvers.shared.merit import Steps
 from nextpoint_server.solvers.shared.subproblem import minimize_near
-from nextpoint_server.surrogates.factorial import completing_corners, factorial, star
+from nextpoint_server.surrogates.designs.factorial import completing_corners, factorial, star
 
 _WIDEST = 0.3
 _MOST_FULL = 9
@@ -196,21 +196,21 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         output = problem.definition.outputs.get(problem.objectives[0].text.strip())
         return output.noise if output else None
 
-    def describe(self, state: RsmState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: RsmState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         report: dict[str, Any] = {"phase": state.phase}
         if state.design:
-            report |= self._report(state.design, evidence())
-        if state.earlier and (earlier := self._report(state.earlier, evidence())):
+            report |= self._report(state.design, dataset())
+        if state.earlier and (earlier := self._report(state.earlier, dataset())):
             report["last_second_order"] = earlier
         return report
 
-    def _report(self, design: Design, evidence: Evidence) -> dict[str, Any]:
+    def _report(self, design: Design, dataset: Dataset) -> dict[str, Any]:
         """From the results as they stand now, and where they were really run."""
-        by_ticket = {int(ticket): row for row, ticket in reversed(list(enumerate(evidence.tickets)))}
+        by_ticket = {int(ticket): row for row, ticket in reversed(list(enumerate(dataset.tickets)))}
         rows = np.array([by_ticket.get(run.ticket or 0, -1) for run in design.runs])
         if not (found := rows >= 0).any():
             return {}
-        errors = evidence.objective_errors[rows[found], 0]
+        errors = dataset.objective_errors[rows[found], 0]
         noise = float(np.hypot.reduce(errors)) / math.sqrt(len(errors)) if np.isfinite(errors).all() else None
-        values, sign = np.where(found, evidence.objectives[rows, 0], np.inf), self.task.problem.objectives[0].sign
-        return Surface(design, values, noise, sign, evidence.points[rows]).report(self.task, self.options.significance)
+        values, sign = np.where(found, dataset.objectives[rows, 0], np.inf), self.task.problem.objectives[0].sign
+        return Surface(design, values, noise, sign, dataset.points[rows]).report(self.task, self.options.significance)

@@ -10,8 +10,7 @@ from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Evaluation, State
 from nextpoint_server.solvers.shared.report import lengths, number, unrounded
-from nextpoint_server.surrogates.outliers import size_of, wild
-from nextpoint_server.surrogates.regression import (
+from nextpoint_server.surrogates.classical.least_squares import (
     Estimate,
     Regression,
     Term,
@@ -21,6 +20,7 @@ from nextpoint_server.surrogates.regression import (
     pure_error,
     second_order_terms,
 )
+from nextpoint_server.surrogates.outliers import size_of, wild
 
 # Curvature below this share of the greatest makes a ridge, as the 0.15 beside 5.12 does in the source's example.
 _RIDGE = 0.05

@@ -11,7 +11,7 @@ from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Evaluation
 from nextpoint_server.solvers.shared.merit import Sides
 from nextpoint_server.solvers.shared.subproblem import minimize_near
-from nextpoint_server.surrogates.quadratic import Interpolation, Quadratic
+from nextpoint_server.surrogates.classical.quadratic import Interpolation, Quadratic
 
 # A constraint's model may miss by this much, in units of its change across the trust region, and count as met.
 _SLACK = 1e-6

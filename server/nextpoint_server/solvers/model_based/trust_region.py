@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.problem.neighbours import core_pattern
@@ -206,7 +206,7 @@ class TrustRegion(IteratingSolver[TrustRegionOptions, TrustRegionState]):
         better = [result for result in results if not result.failed and _beats(models, result, here)]
         return self.start(min(better, key=lambda result: result.objective).x) if better else Stop(state)
 
-    def describe(self, state: TrustRegionState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: TrustRegionState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         if not state.points:
             return {}
         task, here = self.task, state.points[0]

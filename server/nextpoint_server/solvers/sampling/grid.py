@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.errors import one_of, shown
 from nextpoint_server.problem.fields import Whole
@@ -99,7 +99,7 @@ class Grid(ModelSolver[GridOptions, GridState]):
                     break
         return Proposal(GridState(levels=levels, visited=visited), chosen.candidates)
 
-    def describe(self, state: GridState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: GridState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         total = math.prod(state.levels)
         return {
             "levels": dict(zip(self.task.space.names, state.levels, strict=True)),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.space import Space
 from nextpoint_server.problem.task import Task
@@ -30,6 +30,6 @@ def lengths(space: Space, point: Array, shares: Array | float) -> dict[str, floa
     return {name: number(high[name] - low[name]) for name in space.names}
 
 
-def incumbent(task: Task, evidence: Evidence, row: int) -> dict[str, Any]:
-    objective = task.problem.objectives[0].sign * evidence.objectives[row, 0]
-    return {"trial": int(evidence.numbers[row]), "objective": number(objective)}
+def incumbent(task: Task, dataset: Dataset, row: int) -> dict[str, Any]:
+    objective = task.problem.objectives[0].sign * dataset.objectives[row, 0]
+    return {"trial": int(dataset.numbers[row]), "objective": number(objective)}

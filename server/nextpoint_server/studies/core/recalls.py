@@ -9,11 +9,11 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 
-from nextpoint_server.models.safe_region import SafeRegion, last_break
+from nextpoint_server.acquisition.admission import Admission, warned
+from nextpoint_server.models.safe_set import SafeSet, last_break
 from nextpoint_server.problem.conditions import conditions_in
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.terms import Terms, position
-from nextpoint_server.solvers.admission import Admission, warned
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.stored_history import StoredHistory, record_of
 from nextpoint_server.studies.core.stored_study import StoredStudy
@@ -21,10 +21,10 @@ from nextpoint_server.studies.core.stored_study import StoredStudy
 _MOST_EXPIRED = 100
 
 
-def safe_region(stored: StoredStudy, conditions: Mapping[str, float] | None = None) -> SafeRegion | None:
+def safe_set(stored: StoredStudy, conditions: Mapping[str, float] | None = None) -> SafeSet | None:
     """None in a study without safe limits."""
     problem = stored.problem
-    return SafeRegion(problem, StoredHistory(stored).records(), conditions or {}) if problem.safe else None
+    return SafeSet(problem, StoredHistory(stored).records(), conditions or {}) if problem.safe else None
 
 
 def within_reach(stored: StoredStudy, terms: Terms, worker: str | None) -> Terms:
@@ -74,12 +74,12 @@ def judged_again(stored: StoredStudy) -> list[TrialRow]:
     problem, store = stored.problem, stored.store
     expired = store.numbered(store.numbers(0, _MOST_EXPIRED, "expired", newest_first=True))
     queued = [trial for trial in store.on_offer() if trial.state == "queued"]
-    regions: dict[str, SafeRegion | None] = {}
+    regions: dict[str, SafeSet | None] = {}
     changed = []
     for trial in (*store.running(), *expired, *queued):
         expected = {name: value for name, value in (trial.expected or {}).items() if name in problem.conditions}
         if (key := repr(expected)) not in regions:
-            regions[key] = safe_region(stored, expected)
+            regions[key] = safe_set(stored, expected)
         # Nothing tells which of the trials without a worker's name is whose.
         terms = within_reach(stored, Terms(), trial.worker) if trial.worker and trial.state == "running" else Terms()
         by_user, is_out = trial.origin == "queue", trial.state != "queued"

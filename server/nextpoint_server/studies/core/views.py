@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
+from nextpoint_server.acquisition.admission import warning_in
 from nextpoint_server.problem.conditions import conditions_in, without_conditions
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.solvers.admission import warning_in
 from nextpoint_server.storage.rows import EventRow, TrialRow, TrialState
 from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.stored_study import Status, StoredStudy

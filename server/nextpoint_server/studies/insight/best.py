@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from nextpoint_server.models.best import Recommendation, recommend
-from nextpoint_server.models.evidence import gather, propagate
-from nextpoint_server.models.front import estimated_front
-from nextpoint_server.models.steadying import seems_steady, steadied
+from nextpoint_server.analysis.best import Recommendation, recommend
+from nextpoint_server.analysis.pareto import estimated_front
+from nextpoint_server.data.dataset import gather, propagate
+from nextpoint_server.data.detrend import detrended, seems_steady
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.results import Standing, columns, pareto_front
 from nextpoint_server.problem.task import Task
@@ -75,7 +75,7 @@ def estimated_best(stored: StoredStudy) -> Recommendation | None:
         trial = stored.best_reading()
         return Recommendation(trial.number, trial.score, 0.0) if trial and trial.score is not None else None
     with np.errstate(all="ignore"):
-        steady = steadied(problem, StoredHistory(stored).records())
+        steady = detrended(problem, StoredHistory(stored).records())
         found = recommend(Task(problem), gather(problem, steady.records))
         if found and steady.taken_out:
             record = next(record for record in steady.records if record.number == found.number)
@@ -97,8 +97,8 @@ def _in_full(stored: StoredStudy, trial: TrialRow) -> Trial:
 
 
 def _own_estimate(stored: StoredStudy, trial: TrialRow) -> Estimate:
-    evidence = gather(stored.problem, StoredHistory(stored).under([trial.ticket]))
-    [error] = evidence.objective_errors[evidence.numbers == trial.number, 0]
+    dataset = gather(stored.problem, StoredHistory(stored).under([trial.ticket]))
+    [error] = dataset.objective_errors[dataset.numbers == trial.number, 0]
     assert trial.objectives is not None
     return Estimate(mean=trial.objectives[0], error=error if math.isfinite(error) else None)
 
@@ -106,9 +106,9 @@ def _own_estimate(stored: StoredStudy, trial: TrialRow) -> Estimate:
 def _with_front(stored: StoredStudy) -> Best:
     members, estimates = None, None
     if _needs_model(stored):
-        evidence = gather(stored.problem, steadied(stored.problem, StoredHistory(stored).records()).records)
-        if front := estimated_front(Task(stored.problem), evidence):
-            members = stored.store.numbered(evidence.numbers[front.rows].tolist())
+        dataset = gather(stored.problem, detrended(stored.problem, StoredHistory(stored).records()).records)
+        if front := estimated_front(Task(stored.problem), dataset):
+            members = stored.store.numbered(dataset.numbers[front.rows].tolist())
             pairs = np.stack([front.means, front.errors], axis=-1).tolist()
             estimates = [[Estimate(mean=mean, error=error) for mean, error in member] for member in pairs]
     pareto = [trial_view(stored.problem, member) for member in members or _front_as_read(stored)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.models.evidence import quantities
+from nextpoint_server.data.dataset import quantities
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns

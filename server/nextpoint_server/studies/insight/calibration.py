@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.best import recommend
-from nextpoint_server.models.evidence import gather
+from nextpoint_server.analysis.best import recommend
+from nextpoint_server.analysis.parameter_errors import LOOSE, ParameterErrors, parameter_errors, weights_of
+from nextpoint_server.data.dataset import gather
+from nextpoint_server.data.detrend import detrended, seems_steady
+from nextpoint_server.data.families import Family, Formula
+from nextpoint_server.data.readings import Readings, without_outliers
 from nextpoint_server.models.predictions.study_model import TooLittleData
-from nextpoint_server.models.readings import Readings, without_wild
-from nextpoint_server.models.samples.formula import Family, Formula
-from nextpoint_server.models.samples.parameter_errors import LOOSE, ParameterErrors, parameter_errors, weights_of
-from nextpoint_server.models.steadying import seems_steady, steadied
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.errors import Conflict, in_words
@@ -27,7 +27,7 @@ from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import View
-from nextpoint_server.surrogates.kriging import Unfit
+from nextpoint_server.surrogates.gp.regression import Unfit
 
 _TIED = 0.99
 # A step of this share of a range is worth a run, however small the errors are.
@@ -70,20 +70,20 @@ def fit_of(problem: Problem, records: Sequence[Record], noisy: bool) -> Fit:
     if formula is None or len(problem.objectives) > 1 or not any(family.power for family in formula.families.values()):
         raise _no_calibration()
     if problem.is_disturbed and not seems_steady(Task(problem), records):
-        records, noisy = steadied(problem, records).records, True
-    evidence = without_wild(gather(problem, records))
-    if len(np.unique(evidence.inputs, axis=0)) < space.dimension + 2 or not evidence.feasible.any():
+        records, noisy = detrended(problem, records).records, True
+    dataset = without_outliers(gather(problem, records))
+    if len(np.unique(dataset.inputs, axis=0)) < space.dimension + 2 or not dataset.feasible.any():
         raise TooLittleData(f"A fit needs results at {space.dimension + 2} settings, and a feasible one. Measure more.")
-    readings = Readings(Task(problem), evidence, noisy)
-    chosen = recommend(readings.task, evidence) if noisy else None
-    best = int(np.flatnonzero(evidence.numbers == chosen.number)[0] if chosen else readings.order[0])
+    readings = Readings(Task(problem), dataset, noisy)
+    chosen = recommend(readings.task, dataset) if noisy else None
+    best = int(np.flatnonzero(dataset.numbers == chosen.number)[0] if chosen else readings.order[0])
     if not (weights := weights_of(readings, formula, best)) or space.categorical.all():
         raise _no_calibration()
     try:
         found = parameter_errors(readings, formula, weights, best)
     except (Unfit, np.linalg.LinAlgError):
         raise TooLittleData("No model fits the results near the best. Correct any that are wrong.") from None
-    trial = evidence.results[int(evidence.numbers[best])]
+    trial = dataset.results[int(dataset.numbers[best])]
     view = _view(space, trial.number, trial.parameters, found, {name: formula.families[name] for name in weights})
     if _is_gaining(readings, formula, best) and not noisy:
         view.notes.insert(0, "The search is still gaining, so all of this may change. Run more.")
@@ -93,7 +93,7 @@ def fit_of(problem: Problem, records: Sequence[Record], noisy: bool) -> Fit:
 def _is_gaining(readings: Readings, formula: Formula, best: int) -> bool:
     """Whether the last few results have taken off a fair share of the misfit."""
     values, older = readings.objective.values, len(readings) - readings.task.dimension - 1
-    before = values[:older][readings.evidence.feasible[:older]].min(initial=np.inf) if older > 0 else np.inf
+    before = values[:older][readings.dataset.feasible[:older]].min(initial=np.inf) if older > 0 else np.inf
     perfect = readings.task.problem.objectives[0].sign * formula.perfect / readings.objective.unit
     left, usual = values[best] - perfect, np.median(values[readings.spread]) - perfect
     return bool(left > _PERFECT * usual and np.isfinite(before) and before - values[best] > _GAINING * left)

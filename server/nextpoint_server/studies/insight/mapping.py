@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from nextpoint_server.models.predictions.map_quality import map_quality
+from nextpoint_server.analysis.map_quality import map_quality
 from nextpoint_server.models.predictions.study_model import TooLittleData
 from nextpoint_server.studies.core.stored_study import StoredStudy
 from nextpoint_server.studies.core.views import View

@@ -7,6 +7,7 @@ from typing import get_args
 
 import numpy as np
 
+from nextpoint_server.analysis.sensitivity import shares
 from nextpoint_server.models.predictions.linked import LinkedModel
 from nextpoint_server.models.predictions.output_model import OutputModel
 from nextpoint_server.models.predictions.study_model import StudyModel
@@ -14,7 +15,6 @@ from nextpoint_server.models.predictions.validation import Validation
 from nextpoint_server.problem.space import Space
 from nextpoint_server.studies.insight.model_views import Check, CrossValidation, OutputReport, Trust
 from nextpoint_server.surrogates.outliers import size_of
-from nextpoint_server.surrogates.sensitivity import shares
 
 _GOOD = 0.9
 _FAIR = 0.5

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.evidence import Evidence, gather
-from nextpoint_server.models.noise import is_noisy
-from nextpoint_server.models.prospects import Prospects, front_growth, prospects_of
-from nextpoint_server.models.readings import without_wild
-from nextpoint_server.models.steadying import steady_records
+from nextpoint_server.analysis.stopping import Stopping, front_growth, stopping_of
+from nextpoint_server.data.dataset import Dataset, gather
+from nextpoint_server.data.detrend import steady_records
+from nextpoint_server.data.noise import is_noisy
+from nextpoint_server.data.readings import without_outliers
 from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_history import StoredHistory
@@ -20,7 +20,7 @@ from nextpoint_server.studies.core.views import Best, View
 from nextpoint_server.studies.insight.best import best_in
 from nextpoint_server.studies.insight.fitted import fitted
 from nextpoint_server.studies.insight.mapping import Map, judged_map
-from nextpoint_server.surrogates.kriging import Unfit
+from nextpoint_server.surrogates.gp.regression import Unfit
 
 _SURE = 0.9
 _MOST_READINGS = 4
@@ -56,8 +56,8 @@ def outlook(database: Database, name: str) -> Outlook:
 
 @np.errstate(all="ignore")
 def outlook_in(stored: StoredStudy) -> Outlook:
-    task, evidence = _evidence(stored)
-    is_over, reason, figures = _of_map(stored) if stored.problem.definition.explore else _judged(task, evidence)
+    task, dataset = _dataset(stored)
+    is_over, reason, figures = _of_map(stored) if stored.problem.definition.explore else _judged(task, dataset)
     status, cause = stored.status()
     if stored.study.stop in _NOTHING_LEFT:
         is_over, reason = True, _NOTHING_LEFT[stored.study.stop]
@@ -65,7 +65,7 @@ def outlook_in(stored: StoredStudy) -> Outlook:
         remedy = _TO_GO_ON.get(cause or "", " Amend the study to go on.") if status == "finished" else ""
         return Outlook(advice="continue", reason=reason + remedy, **figures)
     best = best_in(stored)
-    if best.trial and (doubt := _doubt(stored, best, is_noisy(task, evidence))):
+    if best.trial and (doubt := _doubt(stored, best, is_noisy(task, dataset))):
         same = stored.store.at([stored.trial(best.trial.id).point_key])
         if repeat := next((trial for trial in same if trial.state in ("queued", "running")), None):
             waiting = f"A repeat of trial {best.trial.id} is {repeat.state}, as trial {repeat.number}."
@@ -79,13 +79,13 @@ def no_worthwhile_gain(stored: StoredStudy) -> bool:
     """Whether the study asks to be ended once a gain is unlikely, and one is."""
     if stored.problem.definition.worthwhile is None:
         return False
-    found = prospects_of(*_evidence(stored))
+    found = stopping_of(*_dataset(stored))
     return bool(found and found.are_spent)
 
 
-def _evidence(stored: StoredStudy) -> tuple[Task, Evidence]:
+def _dataset(stored: StoredStudy) -> tuple[Task, Dataset]:
     task = Task(stored.problem)
-    return task, without_wild(gather(stored.problem, steady_records(task, StoredHistory(stored).records())))
+    return task, without_outliers(gather(stored.problem, steady_records(task, StoredHistory(stored).records())))
 
 
 def _of_map(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
@@ -93,23 +93,23 @@ def _of_map(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
     return is_good, reason, {"map": found}
 
 
-def _judged(task: Task, evidence: Evidence) -> tuple[bool, str, dict[str, Any]]:
+def _judged(task: Task, dataset: Dataset) -> tuple[bool, str, dict[str, Any]]:
     """Whether the search is over, why, and the outlook's numbers."""
-    if not evidence.feasible.any():
-        lack = "No result lies within the bounds and constraints yet." if len(evidence) else "There is no result yet."
+    if not dataset.feasible.any():
+        lack = "No result lies within the bounds and constraints yet." if len(dataset) else "There is no result yet."
         return False, lack, {}
     if len(task.problem.objectives) > 1:
-        return *_of_front(task, evidence), {}
-    if not (found := prospects_of(task, evidence)):
-        return False, f"It is too early to tell, with {_results(len(evidence))}.", {}
+        return *_of_front(task, dataset), {}
+    if not (found := stopping_of(task, dataset)):
+        return False, f"It is too early to tell, with {_results(len(dataset))}.", {}
     try:
         figures = {"expected_gain": found.gain.expected, "worthwhile": found.worthwhile, "chance": found.gain.chance}
     except (Unfit, np.linalg.LinAlgError):
         return False, "No model fits the results. Correct any that are mistyped, or measure more.", {}
-    return found.are_spent, _reason(task, found, len(evidence)), figures
+    return found.are_spent, _reason(task, found, len(dataset)), figures
 
 
-def _reason(task: Task, found: Prospects, count: int) -> str:
+def _reason(task: Task, found: Stopping, count: int) -> str:
     output = task.problem.definition.outputs.get(task.problem.objectives[0].expression.bare_name or "")
     unit = f" {output.unit}" if output and output.unit else ""
     enough, chance = f"{found.worthwhile:g}{unit}", _roughly(found.gain.chance)
@@ -126,11 +126,11 @@ def _reason(task: Task, found: Prospects, count: int) -> str:
     return f"The best has gained more than {enough} within the last {_results(found.quiet + 1)}."
 
 
-def _of_front(task: Task, evidence: Evidence) -> tuple[bool, str]:
+def _of_front(task: Task, dataset: Dataset) -> tuple[bool, str]:
     recent = 5 * (task.dimension + 1)
-    if len(evidence) < 2 * recent:
-        return False, f"It is too early to tell, with {len(evidence)} of the {2 * recent} results that this takes."
-    growth = front_growth(evidence, recent)
+    if len(dataset) < 2 * recent:
+        return False, f"It is too early to tell, with {len(dataset)} of the {2 * recent} results that this takes."
+    growth = front_growth(dataset, recent)
     share = f"less than {_FLAT_FRONT:.0%}" if growth < _FLAT_FRONT else f"{growth:.0%}"
     return growth < _FLAT_FRONT, f"The last {recent} results won {share} of the volume that the front dominates."
 

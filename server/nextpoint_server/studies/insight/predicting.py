@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.predictions.optimum import model_optimum
+from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.analysis.what_if import model_optimum
 from nextpoint_server.models.predictions.study_model import StudyModel, TooLittleData
-from nextpoint_server.models.safe_region import SafeRegion
+from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.checks import check_presence
 from nextpoint_server.problem.conditions import expected_conditions
@@ -21,9 +22,8 @@ from nextpoint_server.problem.parameters import identity
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import read_setting
 from nextpoint_server.problem.terms import check_hold, read_terms
-from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.storage.database import Database
-from nextpoint_server.studies.core.recalls import safe_region
+from nextpoint_server.studies.core.recalls import safe_set
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import Estimate, trial_view
 from nextpoint_server.studies.insight.best_measured import best_measured
@@ -70,7 +70,7 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
             raise TooLittleData(reason)
         trial, measured = best_measured(stored, model, question) or (None, None)
         references = {name: item.reference for name, item in stored.problem.conditions.items()}
-        safe = safe_region(stored, references | conditions)
+        safe = safe_set(stored, references | conditions)
     with np.errstate(all="ignore"):
         point = model_optimum(model, question, request.margin)
     if point is None:
@@ -97,7 +97,7 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
     )
 
 
-def _warning(model: StudyModel, safe: SafeRegion | None, setting: Setting) -> str | None:
+def _warning(model: StudyModel, safe: SafeSet | None, setting: Setting) -> str | None:
     """What queueing the answer would say. Far from the results, the predictions name the limit better."""
     problem = model.problem
     for limit in (limit for limit in problem.safe if not model.why_not(limit.residual.names)):

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.models.linking import FEWEST, TRUSTED
+from nextpoint_server.data.sources import Source
+from nextpoint_server.models.cokriging import FEWEST, TRUSTED
 from nextpoint_server.models.predictions.linked import LinkedModel
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.predictions.validation import Validation
-from nextpoint_server.models.sources import Source
 from nextpoint_server.problem.errors import in_words
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import reading

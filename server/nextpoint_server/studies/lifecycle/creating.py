@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from nextpoint_server.models.safe_region import check_walkable
+from nextpoint_server.models.safe_set import check_walkable
 from nextpoint_server.problem.candidates import CandidateReference
 from nextpoint_server.problem.checks import check_possible, check_presence, check_start
 from nextpoint_server.problem.definition import Definition

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from nextpoint_server.models.sources import copied, earlier_sources
+from nextpoint_server.data.sources import copied, earlier_sources
 from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.errors import Invalid, NotFound, invalid, shown
 from nextpoint_server.problem.fields import is_number

@@ -6,13 +6,13 @@ import dataclasses
 import json
 from typing import Any
 
+from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.errors import invalid, shown
 from nextpoint_server.problem.fields import Setting, is_number
 from nextpoint_server.problem.operations import as_float
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import assess, read_values
-from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import Hold, TrialRow
 from nextpoint_server.storage.tables import to_json

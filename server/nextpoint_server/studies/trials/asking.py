@@ -6,10 +6,10 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from nextpoint_server.acquisition.admission import Admission, warned
 from nextpoint_server.problem.conditions import expected_conditions
 from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.problem.terms import NO_TERMS
-from nextpoint_server.solvers.admission import Admission, warned
 from nextpoint_server.solvers.driver import LACKS, NO_SAFE_START, NO_SAFE_STEP, NONE_ALLOWED
 from nextpoint_server.solvers.driver.issuer import Suggestion
 from nextpoint_server.storage.database import Database
@@ -19,7 +19,7 @@ from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.requests import MAX_TRIALS, Ask
 from nextpoint_server.studies.core.views import REMEDIES, AskReply, trial_view
 from nextpoint_server.studies.trials.leases import expire_overdue, renew, take_back
-from nextpoint_server.studies.trials.orders import Order, Selection, is_particular, needs_region, order_of, select
+from nextpoint_server.studies.trials.orders import Order, Selection, is_particular, needs_safe_set, order_of, select
 from nextpoint_server.studies.trials.planning import Plan, is_quick
 
 _RETRY_WAITING = 2.0
@@ -117,7 +117,7 @@ def _serve_alone(ledger: Ledger, asker: Asker, plan: Plan | None) -> NeedsPlan |
     if plan and plan.refusal:
         return plan.refusal
     selection = plan.selection if plan and plan.selection is not None else select(ledger, order, None)[0]
-    if not plan and ((active and len(selection) < order.count) or needs_region(ledger, order) or selection.released):
+    if not plan and ((active and len(selection) < order.count) or needs_safe_set(ledger, order) or selection.released):
         return NeedsPlan(ledger.study, order.count if active else 0, False, order)
     if selection.released or selection.withdrawn:
         # The solver must not count on these, so it plans in the next round.

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
 
+from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.problem.errors import Conflict
-from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing

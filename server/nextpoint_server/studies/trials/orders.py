@@ -9,11 +9,11 @@ from __future__ import annotations
 import dataclasses
 from dataclasses import dataclass, field
 
-from nextpoint_server.models.safe_region import SafeRegion
+from nextpoint_server.acquisition.admission import Admission, warning_in
+from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.terms import Terms, read_terms
-from nextpoint_server.solvers.admission import Admission, warning_in
 from nextpoint_server.solvers.driver import Goal
 from nextpoint_server.solvers.registry import solver_class
 from nextpoint_server.storage.rows import TrialRow
@@ -69,12 +69,12 @@ def order_of(stored: StoredStudy, ask: Ask, own: list[TrialRow], offers: list[Tr
     return Order(_from_position(stored, terms, ask.worker), count, next(numbers), next(numbers))
 
 
-def needs_region(stored: StoredStudy, order: Order) -> bool:
+def needs_safe_set(stored: StoredStudy, order: Order) -> bool:
     """Whether a worker's own trials must be judged again. Otherwise they stay its own until they are recalled."""
     return any(_is_stale(stored.problem, trial, order) for trial in stored.store.numbered(order.own))
 
 
-def select(stored: StoredStudy, order: Order, safe: SafeRegion | None) -> tuple[Selection, Admission]:
+def select(stored: StoredStudy, order: Order, safe: SafeSet | None) -> tuple[Selection, Admission]:
     """And what admits the ask's further points. Without `safe`, a study with safe limits gets no offers."""
     problem = stored.problem
     found, admission = Selection(), Admission(problem, order.terms, safe)

@@ -13,15 +13,15 @@ from typing import Any, TypeVar
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.terms import NO_TERMS, check_hold
 from nextpoint_server.solvers import driver
-from nextpoint_server.solvers.admission import Admission
 from nextpoint_server.solvers.registry import SOLVERS, solver_class
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import StudyRow
-from nextpoint_server.studies.core.recalls import safe_region
+from nextpoint_server.studies.core.recalls import safe_set
 from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import plain
@@ -106,7 +106,7 @@ def plan(database: Database, name: str, count: int, seconds: float = math.inf, o
 def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
     admission, goal = Admission(stored.problem), None
     if plan.order:
-        safe = safe_region(stored, plan.order.terms.conditions)
+        safe = safe_set(stored, plan.order.terms.conditions)
         selection, admission = select(stored, plan.order, safe)
         count = 0 if selection.released or selection.withdrawn else min(plan.count, plan.order.count - len(selection))
         fault = _fault(safe.fault) if safe and safe.fault else None

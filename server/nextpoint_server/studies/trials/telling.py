@@ -6,13 +6,13 @@ import dataclasses
 import hashlib
 from typing import Any
 
+from nextpoint_server.acquisition.admission import warned
 from nextpoint_server.problem.conditions import with_conditions
 from nextpoint_server.problem.curves import set_apart
 from nextpoint_server.problem.errors import Conflict, invalid
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Assessment, assess, check_readings, read_setting, without_non_finite
-from nextpoint_server.solvers.admission import warned
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing

@@ -12,7 +12,7 @@ from nextpoint_server.solvers.contract import IteratingSolver, Options
 from nextpoint_server.solvers.direct.hooke_jeeves import HookeJeeves
 from nextpoint_server.solvers.direct.nelder_mead import NelderMead
 from nextpoint_server.solvers.direct.one_at_a_time import OneAtATime
-from nextpoint_server.surrogates.radial_basis import Kernel
+from nextpoint_server.surrogates.classical.radial_basis import Kernel
 
 
 class PenaltyBarrierOptions(Options):

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.constraints.penalty_barrier.level import Level
 from nextpoint_server.solvers.constraints.penalty_barrier.options import PenaltyBarrierOptions
 from nextpoint_server.solvers.contract import Evaluation
 from nextpoint_server.solvers.shared.merit import Sides
-from nextpoint_server.surrogates.radial_basis import RadialBasis, fit_radial_basis
+from nextpoint_server.surrogates.classical.radial_basis import RadialBasis, fit_radial_basis
 
 _MOST_FITTED = 300
 _GRID_SIZE = 25
 
 
-def describe_level(task: Task, options: PenaltyBarrierOptions, level: Level, evidence: Evidence) -> dict[str, Any]:
+def describe_level(task: Task, options: PenaltyBarrierOptions, level: Level, dataset: Dataset) -> dict[str, Any]:
     sign = task.problem.objectives[0].sign
     # A sample whose result was corrected no longer lies on the surface.
-    now = set(zip(evidence.tickets.tolist(), evidence.objectives[:, 0].tolist(), strict=True))
+    now = set(zip(dataset.tickets.tolist(), dataset.objectives[:, 0].tolist(), strict=True))
     tickets = {ticket for ticket, _ in now}
     samples = [s for s in level.samples if s.ticket not in tickets or (s.ticket, s.objective) in now]
     return {
@@ -33,16 +33,16 @@ def describe_level(task: Task, options: PenaltyBarrierOptions, level: Level, evi
         "samples": [
             {"parameters": task.space.setting(np.array(s.point)), "objective": sign * s.objective} for s in samples
         ],
-        "model": _model(task, options, level, evidence),
+        "model": _model(task, options, level, dataset),
     }
 
 
-def _model(task: Task, options: PenaltyBarrierOptions, level: Level, evidence: Evidence) -> dict[str, Any] | None:
+def _model(task: Task, options: PenaltyBarrierOptions, level: Level, dataset: Dataset) -> dict[str, Any] | None:
     """Of the penalized objective. Samples alone all have one value, so the results around them are fitted too."""
     if len(level.samples) < 3:
         return None
     space, sign, unit = task.space, task.problem.objectives[0].sign, level.units.objective or 1.0
-    points, gaps = _surroundings(task, level, evidence)
+    points, gaps = _surroundings(task, level, dataset)
     if len(points) < 3:
         return None
     model = fit_radial_basis(points, gaps, options.kernel, options.model_tolerance)
@@ -60,13 +60,13 @@ def _model(task: Task, options: PenaltyBarrierOptions, level: Level, evidence: E
     }
 
 
-def _surroundings(task: Task, level: Level, evidence: Evidence) -> tuple[Array, Array]:
+def _surroundings(task: Task, level: Level, dataset: Dataset) -> tuple[Array, Array]:
     """The results near the samples and their gaps, without those so far off the surface that they would bend it."""
     sides, size = Sides(task.problem), float(np.linalg.norm(np.ptp(level.points, axis=0)))
-    distances = scipy.spatial.distance.cdist(evidence.points, level.points).min(axis=1)
+    distances = scipy.spatial.distance.cdist(dataset.points, level.points).min(axis=1)
     near = np.flatnonzero(distances <= size / 2)
     # Later levels crowd the optimum with results, so keep one result a cell.
-    cells = np.round(evidence.points[near] / (size / 200))
+    cells = np.round(dataset.points[near] / (size / 200))
     near = near[np.unique(cells, axis=0, return_index=True)[1]]
     near = near[np.argsort(distances[near], kind="stable")]
     if len(near) > _MOST_FITTED:
@@ -74,12 +74,12 @@ def _surroundings(task: Task, level: Level, evidence: Evidence) -> tuple[Array, 
     results = (
         Evaluation(point=[], value=objective, objective=objective, residuals=residuals, ticket=None)
         for objective, residuals in zip(
-            evidence.objectives[near, 0].tolist(), evidence.residuals[near].tolist(), strict=True
+            dataset.objectives[near, 0].tolist(), dataset.residuals[near].tolist(), strict=True
         )
     )
     gaps = np.array([level.gap(result, sides) for result in results])
     tame = np.abs(gaps) <= 2 * size
-    return evidence.points[near[tame]], gaps[tame]
+    return dataset.points[near[tame]], gaps[tame]
 
 
 def _section(task: Task, level: Level, model: RadialBasis) -> dict[str, Any]:

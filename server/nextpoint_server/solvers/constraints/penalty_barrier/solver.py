@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.constraints.constrained import Constrained, ConstrainedState
@@ -107,13 +107,13 @@ class PenaltyBarrier(IteratingSolver[PenaltyBarrierOptions, PenaltyBarrierState]
         sampling = self._sampler.start(done.found, done.level.number + 1, reach)
         return PenaltyBarrierState(phase=sampling, reach=reach, earlier=earlier)
 
-    def describe(self, state: PenaltyBarrierState, evidence: Callable[[], Evidence]) -> dict[str, Any]:
+    def describe(self, state: PenaltyBarrierState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         phase = state.phase
         if not isinstance(phase, Sampling | Descent):
             return {"phase": "feasibility", "levels": []}
         return {
             "phase": "sampling" if isinstance(phase, Sampling) else "descent",
             "levels": [
-                describe_level(self.task, self.options, level, evidence()) for level in (*state.earlier, phase.level)
+                describe_level(self.task, self.options, level, dataset()) for level in (*state.earlier, phase.level)
             ],
         }

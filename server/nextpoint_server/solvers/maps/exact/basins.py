@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from nextpoint_server.data.readings import Readings
 from nextpoint_server.models.global_model import GlobalModel
-from nextpoint_server.models.readings import Readings
 
 _MOST_TRIED = 60
 _NEAREST = 0.05
@@ -18,16 +18,16 @@ _SHARE = 0.7
 
 def other_basin(readings: Readings, models: GlobalModel, abandoned: Collection[int]) -> int | None:
     """The row of the best result, not yet abandoned, that a ridge in the models parts from its better neighbours."""
-    evidence, region, categorical = readings.evidence, readings.task.region, readings.task.space.categorical
+    dataset, region, categorical = readings.dataset, readings.task.region, readings.task.space.categorical
     # Under a count or on a list nearly every path leaves the region, so each result would seem a basin of its own.
     if region.counted or readings.task.problem.candidates:
         return None
-    rows = models.rows[evidence.feasible[models.rows]]
+    rows = models.rows[dataset.feasible[models.rows]]
     rows = rows[: min(_MOST_TRIED, int(_SHARE * len(rows)) + 1)]
     points = readings.points[rows]
     distances = readings.distances(points, points)
     for i in range(1, len(rows)):
-        if evidence.numbers[rows[i]] in abandoned or distances[i, :i].min() < _NEAREST:
+        if dataset.numbers[rows[i]] in abandoned or distances[i, :i].min() < _NEAREST:
             continue
         better = points[np.argsort(distances[i, :i], kind="stable")[:_LINKS]]
         better = better[np.all(better[:, categorical] == points[i, categorical], axis=1)]
@@ -37,7 +37,7 @@ def other_basin(readings: Readings, models: GlobalModel, abandoned: Collection[i
         paths = (points[i] + shares * (better - points[i])).reshape(-1, points.shape[1])
         heights = models.objective.mean(paths)
         blocked = (heights > heights[0]) | ~region.allows(region.balanced(paths)[0] if region.equalities else paths)
-        for limit in models.barriers:
+        for limit in models.constraint_models:
             if np.isinf(limit.low):
                 blocked |= limit.mean(paths) > limit.high
         if blocked.reshape(len(shares), -1)[1:].any(axis=0).all():

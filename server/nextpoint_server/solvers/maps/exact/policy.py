@@ -64,7 +64,7 @@ def is_on_plateau(context: AskContext) -> bool:
     """Whether more settings read the best value than symmetry explains, as where an output is clipped."""
     readings = context.readings
     values, best = readings.objective.values, readings.order[0]
-    return int(np.sum((values == values[best]) & context.evidence.feasible)) > context.task.dimension + 2
+    return int(np.sum((values == values[best]) & context.dataset.feasible)) > context.task.dimension + 2
 
 
 def _is_due(context: AskContext, share: float) -> bool:
@@ -93,7 +93,7 @@ def _pursue_rival(context: AskContext, best: int) -> bool:
             lag = readings.objective.values[centre] - readings.objective.values[best]
             if _may_catch_up(context, centre, lag) and steps.descend(context, centre, "rival", _LEAST_CATCH_UP * lag):
                 return True
-            context.abandoned.append(int(context.evidence.numbers[centre]))
+            context.abandoned.append(int(context.dataset.numbers[centre]))
         context.abandoned.append(context.rival)
         context.rival = 0
     return False

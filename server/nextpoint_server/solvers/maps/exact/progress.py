@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.models.readings import Readings
+from nextpoint_server.data.readings import Readings
 from nextpoint_server.solvers.maps.state import LOCAL_KINDS, Step
 
 
@@ -22,24 +22,24 @@ class Progress:
 
 
 def progress_to(readings: Readings, centre: int, steps: Sequence[Step]) -> Progress:
-    evidence, values = readings.evidence, readings.objective.values
-    rows, heights = evidence.rows_by_number, []
-    number, ticket = int(evidence.numbers[centre]), int(evidence.tickets[centre])
+    dataset, values = readings.dataset, readings.objective.values
+    rows, heights = dataset.rows_by_number, []
+    number, ticket = int(dataset.numbers[centre]), int(dataset.tickets[centre])
     for step in reversed(steps):
         if step.kind in LOCAL_KINDS and step.centre in rows and (step.centre == number or step.ticket == ticket):
             row = rows[step.centre]
-            number, ticket = step.centre, int(evidence.tickets[row])
-            if step.ticket not in evidence.pending_tickets:
-                heights.append((values[row] - values[centre]) / readings.stake if evidence.feasible[row] else np.inf)
+            number, ticket = step.centre, int(dataset.tickets[row])
+            if step.ticket not in dataset.pending_tickets:
+                heights.append((values[row] - values[centre]) / readings.stake if dataset.feasible[row] else np.inf)
     return Progress(heights)
 
 
 def centre_from(readings: Readings, start: int, steps: Sequence[Step]) -> int | None:
     """The row of the best result of the search that began at the trial numbered `start`."""
-    evidence = readings.evidence
-    numbers = dict(zip(evidence.tickets.tolist(), evidence.numbers.tolist(), strict=True))
+    dataset = readings.dataset
+    numbers = dict(zip(dataset.tickets.tolist(), dataset.numbers.tolist(), strict=True))
     members = {start}
     for step in steps:
         if step.centre in members and step.ticket in numbers:
             members.add(numbers[step.ticket])
-    return next((row for row in readings.order.tolist() if evidence.numbers[row] in members), None)
+    return next((row for row in readings.order.tolist() if dataset.numbers[row] in members), None)

@@ -57,7 +57,7 @@ def poll(context: AskContext, centre: int, why: str, model: LocalSearch) -> bool
     """The next point of the core pattern, which is halved once all have been tried."""
     task, trust = context.task, context.trust(centre)
     for radius in (trust.radius,) if trust.out else (trust.radius, max(trust.radius / 2, LEAST_RADIUS)):
-        points = poll_points(task.space, task.space.snap(context.evidence.points[centre]), radius)
+        points = poll_points(task.space, task.space.snap(context.dataset.points[centre]), radius)
         points = task.region.within(points)
         ordered = model.ordered(points) if len(points) else points
         if context.log.offer(ordered, "poll", f"poll: {why}", centre, radius):
@@ -71,27 +71,27 @@ def descend(context: AskContext, centre: int, kind: Kind, worthwhile: float) -> 
     if trust.out > context.task.dimension + 2:
         return False
     local = context.local(centre, kind)
-    if not context.evidence.feasible[centre]:
+    if not context.dataset.feasible[centre]:
         worthwhile = -np.inf
 
     def offer(move: Move, why: str, needed: float) -> bool:
         if move.hope < needed or _is_crowded(context, move.point, local.model.centre):
             return False
-        return log.offer([move.point], kind, why, centre, trust.radius, local.model.valley.turn)
+        return log.offer([move.point], kind, why, centre, trust.radius, local.model.metric.turn)
 
     misses, out = min(trust.misses - trust.overshoots, _MOST_COUNTED), min(trust.out, _MOST_COUNTED)
-    daring = _DARING * (out + (_SAMPLE_DARING * misses if context.readings.formula else 1 + misses))
+    kappa = _DARING * (out + (_SAMPLE_DARING * misses if context.readings.formula else 1 + misses))
     why = "model optimum" if kind == "local" else "model optimum in another basin"
     # A verdict or a failure tells only on which side a point lay, which does not repay the daring.
     dares = local.model.is_feasible and any(not limit.is_edge for limit in local.model.limits)
-    caution = -_LIMIT_DARING * daring if dares and trust.overshoots < _MOST_DARED_OVERSHOOTS else 0.0
+    constraint_margin = -_LIMIT_DARING * kappa if dares and trust.overshoots < _MOST_DARED_OVERSHOOTS else 0.0
     sacrifice = 1 - (1 - _SACRIFICE) * (1 - _FURTHER_SACRIFICE) ** trust.overshoots
-    if offer(local.best_move(trust.radius, log.pending, daring, caution, sacrifice), why, worthwhile):
+    if offer(local.best_move(trust.radius, log.pending, kappa, constraint_margin, sacrifice), why, worthwhile):
         return True
     if kind == "rival":
         return False
     # The model may be wrong where it has no points, or too wary of a limit.
-    move = local.best_move(min(_WIDER * trust.radius, LARGEST_RADIUS), log.pending, daring + _BOLD, _CHECK_CAUTION)
+    move = local.best_move(min(_WIDER * trust.radius, LARGEST_RADIUS), log.pending, kappa + _BOLD, _CHECK_CAUTION)
     # Each miss raises what a step against the model's own opinion must promise.
     return offer(move, "model check", 16 * worthwhile * 3.0 ** min(trust.misses, 20))
 
@@ -106,14 +106,14 @@ def _is_crowded(context: AskContext, point: Array, centre: Array) -> bool:
 
 
 def check_for_noise(context: AskContext) -> bool:
-    if context.noisy is not None or not may_check(context.evidence, context.checks, context.request.issued):
+    if context.noisy is not None or not may_check(context.dataset, context.checks, context.request.issued):
         return False
     # Where every parameter has steps, misses are usual and prove nothing.
     if context.task.space.discrete.all() and not looks_noisy(context.readings):
         return False
     # A result between the steps cannot be repeated, so the best one on them is preferred.
-    order, points = context.readings.order, context.evidence.points
-    on_steps = np.all(np.abs(context.task.space.snap(points) - points) < 1e-10, axis=1) & context.evidence.valid
+    order, points = context.readings.order, context.dataset.points
+    on_steps = np.all(np.abs(context.task.space.snap(points) - points) < 1e-10, axis=1) & context.dataset.valid
     if not context.log.replicate(
         int(order[np.argmax(on_steps[order])]), "replicate, to find out whether results are noisy"
     ):

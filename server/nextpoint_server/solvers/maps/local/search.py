@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
 from nextpoint_server.models.descent import descend, restore
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.models.surface import log_chance_of_all
+from nextpoint_server.models.warped_gp import log_chance_of_all
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import level_spacing
-from nextpoint_server.solvers.maps.local.acquisition import Acquisition
 
 _MOST_PENDING = 50
 _PROBES = 60
@@ -36,37 +36,39 @@ class LocalSearch:
     def __init__(self, model: LocalModel) -> None:
         self.model, self._readings, self._task = model, model.readings, model.readings.task
 
-    def best_move(self, radius: float, pending: Array, daring: float, caution: float, sacrifice: float = 0.0) -> Move:
-        """Minimizes the mean less `daring` errors, and keeps `caution` errors inside each limit.
+    def best_move(
+        self, radius: float, pending: Array, kappa: float, constraint_margin: float, sacrifice: float = 0.0
+    ) -> Move:
+        """Minimizes the mean less `kappa` errors, and keeps `constraint_margin` errors inside each limit.
 
         With a `sacrifice`, the point then retreats into the limits, for as far as that share of its gain pays for.
         """
         space, region, centre = self._task.space, self._task.region, self.model.centre
-        widths, spacing = self.model.valley.widths(radius), level_spacing(space, centre)
+        widths, spacing = self.model.metric.widths(radius), level_spacing(space, centre)
         # The trust region is an ellipsoid, but always reaches the next step of an axis.
         in_ball = ~space.categorical & (2 * spacing < widths)
         widths = np.maximum(widths, spacing) * ~(space.categorical | region.held(centre))
         low, high = np.maximum(centre - widths, 0), np.minimum(centre + widths, 1)
         draws = _in_unit_ball(self._task.seed, len(centre))
-        moves = np.where(in_ball, radius * draws @ self.model.valley.unturn, draws * widths)
+        moves = np.where(in_ball, radius * draws @ self.model.metric.unturn, draws * widths)
         probes = np.clip(np.vstack([centre, centre + moves]), low, high)
         if region.thin:
             probes = np.vstack([centre, region.within(space.snap(probes[1:]))])
         out = self.model.nearby(pending, _MOST_PENDING, radius)
-        objective = self.model.objective.expecting(out)
+        objective = self.model.objective.fantasize(out)
         # A point that is out takes away the reason to dare there, but not the need for caution.
-        limits = [limit.expecting(out) if caution < 0 else limit for limit in self.model.barriers]
-        acquisition = Acquisition(objective, limits, probes, daring, caution)
+        limits = [limit.fantasize(out) if constraint_margin < 0 else limit for limit in self.model.constraint_models]
+        acquisition = ConfidenceBound(objective, limits, probes, kappa, constraint_margin)
         costs = acquisition.probe_costs
         costs[1:][~region.allows(probes[1:])] = np.inf
-        ball = self.model.valley.turn * in_ball[:, None] / radius
+        ball = self.model.metric.turn * in_ball[:, None] / radius
         goal = acquisition.goal(centre, ball)
-        iterations = _WINDING_ITERATIONS if self._readings.formula or self.model.barriers else _ITERATIONS
+        iterations = _WINDING_ITERATIONS if self._readings.formula or self.model.constraint_models else _ITERATIONS
         point = descend(self._task, goal, np.clip(probes[np.argmin(costs)], low, high), low, high, iterations, ball)
-        if sacrifice and self.model.barriers:
-            point, caution = self._retreat(point, acquisition, sacrifice, low, high, ball)
+        if sacrifice and self.model.constraint_models:
+            point, constraint_margin = self._retreat(point, acquisition, sacrifice, low, high, ball)
             if spacing.any() or self._task.problem.candidates:
-                acquisition = Acquisition(objective, self.model.barriers, probes, daring, caution)
+                acquisition = ConfidenceBound(objective, self.model.constraint_models, probes, kappa, constraint_margin)
         if self._task.problem.candidates:
             point = self._best_new(np.vstack([region.within(point[None]), probes]), point, acquisition, pending)
         elif spacing.any():
@@ -74,20 +76,22 @@ class LocalSearch:
         if region.equalities:
             point = region.balanced(point[None], region.held(point))[0][0]
         if len(out):
-            out = out[log_chance_of_all(self.model.barriers, out) > np.log(0.5)]
+            out = out[log_chance_of_all(self.model.constraint_models, out) > np.log(0.5)]
         means, errors = objective.predict(np.vstack([point, centre, out]))
         # In a thin region the neighbourhood stays wide, and gains below the error at the centre itself are illusory.
         floor = errors[1] if region.thin and self.model.exact else 0.0
-        lucky = means[0] + floor - max(daring, 1) * max(errors[0] - floor, 0)
+        lucky = means[0] + floor - max(kappa, 1) * max(errors[0] - floor, 0)
         now, hoped = objective.warp.undo(np.array([means[1:].min(), lucky]))
         return Move(point, float(now - hoped))
 
     def _retreat(
-        self, point: Array, acquisition: Acquisition, sacrifice: float, low: Array, high: Array, ball: Array
+        self, point: Array, acquisition: ConfidenceBound, sacrifice: float, low: Array, high: Array, ball: Array
     ) -> tuple[Array, float]:
         """A point nearby, and by how many errors it keeps inside. It tells as much of the limits as one beyond them."""
         model = self.model
-        there, here = np.array([limit.predict(np.array([point, model.centre]))[1] for limit in model.barriers]).T
+        there, here = np.array(
+            [limit.predict(np.array([point, model.centre]))[1] for limit in model.constraint_models]
+        ).T
         # The error at the centre is the model's rounding, which the points nearby share.
         errors = np.maximum(there - here, 0)
         edge = restore(self._task, acquisition.goal(model.centre, ball, 0 * errors), point, low, high, ball)
@@ -101,7 +105,7 @@ class LocalSearch:
     def ordered(self, points: Array) -> Array:
         """The most promising first, of those that are likely to be feasible."""
         mean, error = self.model.objective.predict(points)
-        doubt = -np.minimum(log_chance_of_all(self.model.barriers, points), -1)
+        doubt = -np.minimum(log_chance_of_all(self.model.constraint_models, points), -1)
         return np.asarray(points[np.lexsort((mean - error, doubt))])
 
     def _roundings(self, point: Array) -> Array:
@@ -110,7 +114,7 @@ class LocalSearch:
         moves = rng.integers(-1, 2, shape) * (rng.random(shape) < np.linspace(0, 1, _ROUNDINGS)[:, None])
         return task.region.within(np.unique(task.space.snap(point + moves * level_spacing(task.space, point)), axis=0))
 
-    def _best_new(self, points: Array, default: Array, acquisition: Acquisition, pending: Array) -> Array:
+    def _best_new(self, points: Array, default: Array, acquisition: ConfidenceBound, pending: Array) -> Array:
         if self.model.exact:
             taken = np.vstack([self._readings.tried, pending])
             points = points[self._readings.distances(points, taken).min(axis=1) > 1e-12]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nextpoint_server.models.evidence import Evidence
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.solvers.maps.mesh import LEAST_RADIUS
 from nextpoint_server.solvers.maps.state import LOCAL_KINDS, Step
 
@@ -34,17 +34,17 @@ class Trust:
     """Local steps from any centre whose results are not in."""
 
 
-def trust_around(evidence: Evidence, centre: int, steps: Sequence[Step], issued: int, first_radius: float) -> Trust:
+def trust_around(dataset: Dataset, centre: int, steps: Sequence[Step], issued: int, first_radius: float) -> Trust:
     """For the result in row `centre`. Steps with tickets after `issued` belong to the ask in hand."""
-    number, ticket = evidence.numbers[centre], evidence.tickets[centre]
-    feasible = set(evidence.tickets[evidence.feasible].tolist())
+    number, ticket = dataset.numbers[centre], dataset.tickets[centre]
+    feasible = set(dataset.tickets[dataset.feasible].tolist())
     radius, misses, overshoots, out, polling = first_radius, 0, 0, 0, False
     for step in steps:
         if step.kind not in LOCAL_KINDS:
             continue
         if step.ticket == ticket:
             radius = max(_GROW * step.length, _KEEP * step.radius)
-        elif step.ticket in evidence.pending_tickets or step.ticket > issued:
+        elif step.ticket in dataset.pending_tickets or step.ticket > issued:
             out += 1
         elif step.centre == number:
             misses += 1

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
-from nextpoint_server.models.noise import CONVINCING_REPEATS
-from nextpoint_server.models.readings import Readings
+from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.data.noise import CONVINCING_REPEATS
+from nextpoint_server.data.readings import Readings
 from nextpoint_server.solvers.maps.state import Step
-from nextpoint_server.surrogates.kriging import fit
+from nextpoint_server.surrogates.gp.regression import fit
 
 # A model that leaves less than this share of the values' spread unexplained shows no sign of noise.
 _UNEXPLAINED = 0.01
 _MOST_FITTED = 100
 
 
-def may_check(evidence: Evidence, checks: Sequence[Step], issued: int) -> bool:
+def may_check(dataset: Dataset, checks: Sequence[Step], issued: int) -> bool:
     """One at a time, and only a few in all."""
-    out = any(check.ticket in evidence.pending_tickets or check.ticket > issued for check in checks)
+    out = any(check.ticket in dataset.pending_tickets or check.ticket > issued for check in checks)
     return not out and len(checks) < CONVINCING_REPEATS
 
 
@@ -28,7 +28,7 @@ def looks_noisy(readings: Readings) -> bool:
     rows = readings.order[:_MOST_FITTED]
     if len(readings) < 6 * (readings.task.dimension + 1):
         return False
-    points, categorical = readings.inputs[rows], readings.evidence.input_space.categorical
+    points, categorical = readings.inputs[rows], readings.dataset.input_space.categorical
     responses = (response.values[rows] for response in (readings.objective, *readings.limits))
     return any(
         np.ptp(values) and fit(points, values, categorical=categorical, noisy=True).noise > _UNEXPLAINED * values.std()

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from nextpoint_server.data.readings import Readings
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.models.readings import Readings
-from nextpoint_server.models.surface import log_chance_of_all
+from nextpoint_server.models.warped_gp import log_chance_of_all
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.kriging import Shortlist
+from nextpoint_server.surrogates.gp.regression import Shortlist
 from nextpoint_server.surrogates.quantiles import median
 
 _RIVALS = 40
@@ -24,22 +24,22 @@ _HIGHEST = 8.0
 def probes(readings: Readings, local: LocalModel, optimum: Array, pending: Array, rng: np.random.Generator) -> Array:
     """Allowed points, the most telling first."""
     task, noise = readings.task, local.plain.noise
-    surface = local.plain.expecting(local.nearby(pending, _MOST_PENDING))
+    surface = local.plain.fantasize(local.nearby(pending, _MOST_PENDING))
     reach = median(readings.distances(optimum[None], readings.points[local.rows])[0])
     cloud = _cloud(readings, optimum, 3 * reach, rng)
     cloud = np.vstack([optimum, task.region.within(cloud)])
-    shortlist = Shortlist(surface.model, surface.frame(cloud))
+    shortlist = Shortlist(surface.model, surface.transform(cloud))
     means, errors, [with_optimum] = shortlist.mean, shortlist.error, shortlist.covariance(np.array([0]))
     # How uncertain each point's lead over the optimum is, and by how much a drop in that would lower the regret.
     doubts = np.sqrt(np.maximum(errors**2 + errors[0] ** 2 - 2 * with_optimum, 0)) + 1e-9 * errors[0]
-    chances = np.exp(log_chance_of_all(local.barriers, cloud))
+    chances = np.exp(log_chance_of_all(local.constraint_models, cloud))
     regrets = chances * doubts * np.exp(-0.5 * (np.maximum(means - means[0], 0) / doubts) ** 2)
     rivals = np.argsort(-regrets, kind="stable")[:_RIVALS]
     shifts = (shortlist.covariance(rivals) - with_optimum) / doubts[rivals, None]
     worth = regrets[rivals] @ shifts**2 / (errors**2 + noise**2)
     # High up the slopes, a reading tells of the optimum only if the model's form is right.
     worth /= 1 + (np.maximum(means - means[0], 0) / (_HIGHEST * noise + 1e-300)) ** 2
-    worth *= np.exp(log_chance_of_all([edge for edge in local.barriers if edge.is_edge], cloud))
+    worth *= np.exp(log_chance_of_all([edge for edge in local.constraint_models if edge.is_edge], cloud))
     return np.asarray(cloud[np.argsort(-worth, kind="stable")])
 
 

@@ -35,7 +35,7 @@ def step(context: AskContext) -> bool:
     # A limit is best located by readings on it.
     due = log.since("local") >= (1 if local.limits else _OPTIMUM_EVERY - 1)
     wanted = not trust.out and (due or gain > _CLEAR * best.noise)
-    needed = spent + 1 == budget or not context.evidence.feasible[best.row]
+    needed = spent + 1 == budget or not context.dataset.feasible[best.row]
     if (wanted or needed) and log.offer([move.point], "local", "model optimum", best.row, radius, repeats=True):
         return True
     points = probes(context.readings, local, move.point, log.pending, context.request.rng)
@@ -49,12 +49,12 @@ def confirm_windfall(context: AskContext) -> bool:
     point = readings.points[row, None]
     surprise = surface.mean(point)[0] - surface.warp(readings.objective.values[row])
     alone = np.sum(readings.distances(point, np.vstack([readings.tried, context.log.pending])) < 1e-3) == 1
-    if not (alone and context.evidence.feasible[row] and surprise > _WINDFALL * surface.noise):
+    if not (alone and context.dataset.feasible[row] and surprise > _WINDFALL * surface.noise):
         return False
     return context.log.replicate(row, "replicate, to confirm a surprisingly good reading")
 
 
 def repeat_any(context: AskContext) -> bool:
     """When every setting has been tried, noise still leaves something to learn."""
-    rows = context.request.rng.permutation(np.flatnonzero(context.evidence.valid))
+    rows = context.request.rng.permutation(np.flatnonzero(context.dataset.valid))
     return any(context.log.replicate(int(row), "replicate") for row in rows)

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nextpoint_server.models.best import LIKELY
-from nextpoint_server.models.evidence import Evidence
-from nextpoint_server.models.fitting import Tuning
-from nextpoint_server.models.front import ROOM_ABOVE, FrontModel
+from nextpoint_server.acquisition.hypervolume import Undominated
+from nextpoint_server.analysis.best import LIKELY
+from nextpoint_server.analysis.pareto import ROOM_ABOVE, FrontModel
+from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.models.fitting import Hyperparameters
 from nextpoint_server.models.global_model import MOST_FAILURES
-from nextpoint_server.models.surface import log_chance_of_all
+from nextpoint_server.models.warped_gp import log_chance_of_all
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.problem.task import Task
-from nextpoint_server.solvers.maps.pareto.hypervolume import Undominated
-from nextpoint_server.surrogates.kriging import Shortlist
+from nextpoint_server.surrogates.gp.regression import Shortlist
 
 _MOST_PENDING = 200
 _PROBES = 300
@@ -30,15 +30,15 @@ _RECHECKED = 16
 class FrontModels:
     """What the search takes from the model of the front. Raises `Unfit`."""
 
-    def __init__(self, task: Task, evidence: Evidence, noisy: bool, tunings: dict[str, Tuning]) -> None:
-        front = FrontModel(task, evidence, noisy, tunings)
-        self.objectives, self.limits, self.means = front.objectives, front.overview.barriers, front.means
+    def __init__(self, task: Task, dataset: Dataset, noisy: bool, tunings: dict[str, Hyperparameters]) -> None:
+        front = FrontModel(task, dataset, noisy, tunings)
+        self.objectives, self.limits, self.means = front.objectives, front.overview.constraint_models, front.means
         self.usual, self.feasible = front.values[front.readings.spread], front.values[front.feasible]
         self.highest = np.array([response.high for response in front.responses])
-        self.failed: Array = evidence.failed[-MOST_FAILURES:]
-        self.parents: Array = evidence.points[front.leaders()]
+        self.failed: Array = dataset.failed[-MOST_FAILURES:]
+        self.parents: Array = dataset.points[front.leaders()]
         """The points of the front or, without one, the nearest misses."""
-        self.assured = self._assured(task.region.sample(_PROBES, task.rng(len(evidence), 1)))
+        self.assured = self._assured(task.region.sample(_PROBES, task.rng(len(dataset), 1)))
         """Values that the models are sure can be had. They show how far the front goes before it is measured."""
 
     def _assured(self, points: Array) -> Array:
@@ -47,7 +47,7 @@ class FrontModels:
         return np.column_stack([warp.undo(mean + 2 * error) for warp, mean, error in bounds])
 
 
-class Outlook:
+class ExpectedHypervolumeImprovement:
     """What a further point is worth, once the pending ones have come out as predicted."""
 
     def __init__(self, models: FrontModels, pending: Array, wide: bool) -> None:
@@ -56,7 +56,7 @@ class Outlook:
         if len(pending):
             values = np.vstack([values, models.means(pending)[log_chance_of_all(models.limits, pending) > LIKELY]])
         self.objectives, self.limits = (
-            [surface.expecting(latest) for surface in surfaces] for surfaces in (models.objectives, models.limits)
+            [surface.fantasize(latest) for surface in surfaces] for surfaces in (models.objectives, models.limits)
         )
         self._warps = [surface.warp for surface in self.objectives]
         self._open = Undominated(values, _reference(values, models, wide)) if len(values) else None
@@ -77,7 +77,7 @@ class Outlook:
 
     def in_turn(self, points: Array, worth: Array) -> Iterator[Array]:
         """The points, each the best given those before it. It uses up the outlook."""
-        lists = [Shortlist(surface.model, surface.frame(points)) for surface in self.objectives]
+        lists = [Shortlist(surface.model, surface.transform(points)) for surface in self.objectives]
         chance, worth = log_chance_of_all(self.limits, points), worth.copy()
         left, current = np.ones(len(points), dtype=bool), np.ones(len(points), dtype=bool)
         while left.any():

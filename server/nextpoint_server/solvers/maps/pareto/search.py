@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from nextpoint_server.data.inputs import distances
 from nextpoint_server.models.descent import descend
-from nextpoint_server.models.inputs import distances
-from nextpoint_server.models.surface import Surface, log_chance_of_all
+from nextpoint_server.models.warped_gp import WarpedGP, log_chance_of_all
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
-from nextpoint_server.solvers.maps.pareto.models import Outlook
+from nextpoint_server.solvers.maps.pareto.models import ExpectedHypervolumeImprovement
 
 _DRAWS = 200
 _BROOD = 80
@@ -23,7 +23,12 @@ _SURE = 0.02
 
 
 def search(
-    task: Task, outlook: Outlook, parents: Array, taken: Array, count: int, rng: np.random.Generator
+    task: Task,
+    outlook: ExpectedHypervolumeImprovement,
+    parents: Array,
+    taken: Array,
+    count: int,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Allowed points that are not yet taken, enough to choose `count` from, and the worth of each."""
     space = task.space
@@ -71,10 +76,10 @@ def _peaks(task: Task, points: Array, worth: Array, count: int) -> Array:
     return np.array(peaks)
 
 
-def _polished(task: Task, outlook: Outlook, start: Array) -> Array:
+def _polished(task: Task, outlook: ExpectedHypervolumeImprovement, start: Array) -> Array:
     """Climbs the worth. A limit that its model is sure of is a wall, which a descent follows best as a condition."""
     nudges = np.vstack([np.zeros(len(start)), np.diag(_NUDGE * ~task.space.categorical)])
-    walls, slopes = list[Surface](), list[Surface]()
+    walls, slopes = list[WarpedGP](), list[WarpedGP]()
     for limit in outlook.limits:
         (walls if limit.predict(start[None])[1][0] < _SURE * _extent(limit) else slopes).append(limit)
 
@@ -94,5 +99,5 @@ def _polished(task: Task, outlook: Outlook, start: Array) -> Array:
     return descend(task, goal, start, np.maximum(start - 0.3, 0), np.minimum(start + 0.3, 1), 15)
 
 
-def _extent(surface: Surface) -> float:
+def _extent(surface: WarpedGP) -> float:
     return float(np.std(surface.model.values)) or 1.0

@@ -6,27 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.models.evidence import Evidence
-from nextpoint_server.models.front import estimated_front
-from nextpoint_server.models.noise import is_noisy
+from nextpoint_server.analysis.pareto import estimated_front
+from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.data.noise import is_noisy
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.problem.task import Task
 
 
-def front_summary(task: Task, evidence: Evidence) -> dict[str, Any]:
+def front_summary(task: Task, dataset: Dataset) -> dict[str, Any]:
     """The front that the next ask builds on: the readings' or, under noise, the models'."""
-    noisy = is_noisy(task, evidence)
-    if estimated := estimated_front(task, evidence) if noisy else None:
+    noisy = is_noisy(task, dataset)
+    if estimated := estimated_front(task, dataset) if noisy else None:
         rows, values = estimated.rows, estimated.means
     else:
-        rows = np.flatnonzero(evidence.feasible)
-        rows = rows[pareto_front(evidence.objectives[rows])]
-        values = evidence.objectives[rows] * [objective.sign for objective in task.problem.objectives]
+        rows = np.flatnonzero(dataset.feasible)
+        rows = rows[pareto_front(dataset.objectives[rows])]
+        values = dataset.objectives[rows] * [objective.sign for objective in task.problem.objectives]
     members = [
         {
-            "trial": int(evidence.numbers[row]),
+            "trial": int(dataset.numbers[row]),
             "objectives": objectives,
-            "parameters": task.space.setting(evidence.points[row]),
+            "parameters": task.space.setting(dataset.points[row]),
         }
         for row, objectives in zip(rows, values.tolist(), strict=True)
     ]

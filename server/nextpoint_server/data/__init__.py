@@ -1,0 +1,1 @@
+"""A study's results as models take them: which count, how noisy they are, and what disturbs them."""

@@ -1,0 +1,212 @@
+"""Finds the families of like terms in an objective: the squares in a sum, or the stresses of which the worst counts.
+
+A model of the terms is far better than one of their total. Residuals are nearly straight where the sum of their squares
+is a narrow valley, and stresses are smooth where their maximum has a kink.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from nextpoint_server.data.dataset import quantities
+from nextpoint_server.problem import operations as ops
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.expressions import Expression, Step
+from nextpoint_server.problem.history import Record
+from nextpoint_server.problem.operations import Operation
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.reductions import Reduction, Window
+from nextpoint_server.problem.results import columns, samples_of
+
+Pooling = Literal["mean", "max", "min"]
+_ABS, _SQRT = ops.FUNCTIONS["abs"], ops.FUNCTIONS["sqrt"]
+_FEWEST_TERMS = 2
+_FEW_TERMS = 2
+_FEW_OUTPUTS = 12
+_MOST_FAMILIES = 12
+_DEEPEST = 30
+
+
+@dataclass(frozen=True)
+class Family:
+    """Terms that are pooled into one number: as they are, or as |term|^`power`."""
+
+    pooling: Pooling
+    power: float | None
+    terms: Sequence[Expression]
+    """Numbers, or a single list."""
+    reduction: Reduction | None = None
+    """Where that list comes from."""
+
+    def pooled(self, terms: Array) -> Array:
+        sized = terms if self.power is None else np.abs(terms) ** self.power
+        return np.asarray(getattr(np, self.pooling)(sized, axis=-1))
+
+    @np.errstate(all="ignore")
+    def read(self, problem: Problem, records: Sequence[Record]) -> Array:
+        """A row of terms for each result, with NaN for lost samples. Those at the data's gaps are left out."""
+        names = {name for term in self.terms for name in term.names} - problem.lists.data.keys()
+        curves, parameters = names & problem.lists.curves.keys(), names & problem.space.parameters.keys()
+        values = columns(parameters, [record.parameters for record in records])
+        values |= quantities(problem, names - curves - parameters, records)
+        if not (reduction := self.reduction):
+            return np.column_stack([term(values) for term in self.terms])
+        for name in curves:
+            values[name] = np.array(
+                [samples_of(problem, record.outputs or {}, name, record.load) for record in records]
+            )
+        terms = self.terms[0]({**values, **reduction.data})
+        # A sum is the quickest way to see that no sample is lost.
+        if any(np.isnan(values[name].sum()) for name in curves):
+            terms = np.where(reduction.lost(values), np.nan, terms)
+        return np.asarray(terms if reduction.counted.all() else terms[:, reduction.counted])
+
+
+@dataclass(frozen=True)
+class _Node:
+    steps: tuple[Step, ...]
+    operation: Operation | None = None
+    operands: Sequence[_Node] = ()
+
+
+class Formula:
+    """An objective as an `outer` expression of its `families`, of other quantities and of parameters."""
+
+    def __init__(self, problem: Problem, objective: Expression) -> None:
+        self._problem = problem
+        self.families: dict[str, Family] = {}
+        self.outer = Expression(tuple(self._rewritten(_tree(objective), _DEEPEST)))
+        self.singles = [name for name in problem.quantities if name in self.outer.names and name not in self.families]
+
+    @property
+    def is_worthwhile(self) -> bool:
+        """Whether its terms call for one model of them all. A few outputs are better off with a model each."""
+        families = self.families.values()
+        return any(it.reduction or len(it.terms) > _FEW_TERMS for it in families) or len(self.singles) > _FEW_OUTPUTS
+
+    @property
+    def perfect(self) -> float:
+        """Its value if every term were zero. NaN unless it is a measure of misfit and nothing else."""
+        is_misfit = self.outer.names == self.families.keys() and all(it.power for it in self.families.values())
+        return float(self.outer(dict.fromkeys(self.families, 0.0))) if is_misfit and self.families else np.nan
+
+    def _rewritten(self, node: _Node, depth: int) -> list[Step]:
+        if not depth or not self._is_measured(node):
+            return list(node.steps)
+        if node.operation is None:
+            reduction = self._problem.lists.reductions.get(str(node.steps[0]))
+            return (reduction and self._of_list(reduction)) or list(node.steps)
+        if node.operation.name in ("+", "sum"):
+            return self._of_sum(node, depth)
+        name = node.operation.name
+        if name in ("rms", "mean", "max", "min") and (steps := self._of_numbers(name, node.operands)):
+            return steps
+        return [*(step for operand in node.operands for step in self._rewritten(operand, depth - 1)), node.steps[-1]]
+
+    def _of_list(self, reduction: Reduction) -> list[Step] | None:
+        operand = _tree(reduction.operand)
+        term, power = (operand.steps, 2.0) if reduction.kind == "rms" else self._sized(operand) or (operand.steps, None)
+        pooling = _pooling(reduction.kind)
+        if reduction.length < _FEWEST_TERMS or (pooling == "mean" and power is None):
+            return None
+        family = Family(pooling, power, [Expression(term)], reduction)
+        return self._added(family, reduction.kind, int(reduction.counted.sum()), reduction.text)
+
+    def _of_numbers(self, kind: str, operands: Sequence[_Node]) -> list[Step] | None:
+        sized = [(one.steps, 2.0) if kind == "rms" else self._sized(one) for one in operands]
+        powers = {one and one[1] for one in sized}
+        power = powers.pop() if len(powers) == 1 else None
+        if sum(map(self._is_measured, operands)) < max(len(operands), _FEWEST_TERMS) or (kind, power) == ("mean", None):
+            return None
+        terms = [Expression(one[0] if one and power else node.steps) for one, node in zip(sized, operands, strict=True)]
+        return self._added(Family(_pooling(kind), power, terms), kind, len(terms))
+
+    def _of_sum(self, node: _Node, depth: int) -> list[Step]:
+        todo, by_power = [node], defaultdict[float | None, list[_Node]](list)
+        while todo:
+            one = todo.pop()
+            if one.operation and one.operation.name in ("+", "sum"):
+                todo += reversed(one.operands)
+            else:
+                sized = self._sized(one) if self._is_measured(one) else None
+                by_power[sized[1] if sized else None].append(one)
+        parts = []
+        for power, summands in by_power.items():
+            steps = self._of_numbers("sum", summands) if power else None
+            parts += [steps] if steps else [self._rewritten(one, depth - 1) for one in summands]
+        return [*parts[0], *(step for part in parts[1:] for step in (*part, (ops.ADD, 2)))]
+
+    def _added(self, family: Family, kind: str, count: int, name: str = "") -> list[Step] | None:
+        if len(self.families) >= _MOST_FAMILIES and name not in self.families:
+            return None
+        self.families[name := name or f"terms {len(self.families) + 1}"] = family
+        finish: dict[str, list[Step]] = {"sum": [float(count), (ops.MULTIPLY, 2)], "rms": [(_SQRT, 1)]}
+        return [name, *finish.get(kind, [])]
+
+    def _sized(self, node: _Node, depth: int = _DEEPEST) -> tuple[tuple[Step, ...], float] | None:
+        """The term and the power, if it is |term|^power. Constant weights go into the term."""
+        operation, operands = node.operation, node.operands
+        if operation is None or not depth:
+            return None
+        if operation is _ABS or (operation is ops.MULTIPLY and operands[0].steps == operands[1].steps):
+            return operands[0].steps, 1.0 if operation is _ABS else 2.0
+        if operation is ops.POWER and (exponent := self._constant(operands[1])) is not None and exponent.size == 1:
+            power, inner = exponent.item(), self._sized(operands[0], depth - 1)
+            if power > 0 and (inner or power % 2 == 0):
+                return (inner[0], inner[1] * power) if inner else (operands[0].steps, power)
+        if isinstance(operation.on_floats, Window) and (inner := self._sized(operands[0], depth - 1)):
+            return (*inner[0], node.steps[-1]), inner[1]
+        if operation is ops.IF and not self._is_measured(operands[0]) and np.all(self._constant(operands[2]) == 0):
+            inner = self._sized(operands[1], depth - 1)
+            return inner and ((*operands[0].steps, *inner[0], *operands[2].steps, node.steps[-1]), inner[1])
+        orders = {ops.MULTIPLY: [operands, operands[::-1]], ops.DIVIDE: [operands]}
+        for term, weight in orders.get(operation, []):
+            weights = self._constant(weight)
+            if weights is not None and not np.any(weights < 0) and (inner := self._sized(term, depth - 1)):
+                return (*inner[0], *weight.steps, 1 / inner[1], (ops.POWER, 2), node.steps[-1]), inner[1]
+        return None
+
+    def _constant(self, node: _Node) -> Array | None:
+        expression, data = Expression(node.steps), self._problem.lists.data
+        return np.asarray(expression(data)) if expression.names <= data.keys() else None
+
+    def _is_measured(self, node: _Node) -> bool:
+        problem = self._problem
+        return any(isinstance(s, str) and (s in problem.quantities or s in problem.lists.curves) for s in node.steps)
+
+
+def filled(terms: Array) -> Array:
+    """With lost samples put in: as far from those of the first row as their neighbours are."""
+    if np.isfinite(terms).all():
+        return terms
+    terms = np.where(np.isfinite(terms), terms, np.nan)
+    # That row's own gaps are bridged first, each by the next row that has the sample.
+    for other in (*terms[1:], np.zeros(terms.shape[1])):
+        terms[0] = _bridged(terms[0], other)
+    return np.array([_bridged(row, terms[0]) for row in terms])
+
+
+def _bridged(row: Array, model: Array) -> Array:
+    """The row with the gaps filled that `model` does not share."""
+    if not (lost := np.isnan(row)).any():
+        return row
+    shared = np.flatnonzero(~lost & ~np.isnan(model))
+    offsets = np.interp(np.arange(len(row)), shared, (row - model)[shared]) if len(shared) else 0.0
+    return np.where(lost, model + offsets, row)
+
+
+def _pooling(kind: str) -> Pooling:
+    return "max" if kind == "max" else "min" if kind == "min" else "mean"
+
+
+def _tree(expression: Expression) -> _Node:
+    def applied(operation: Operation, operands: list[_Node]) -> _Node:
+        steps = tuple(step for operand in operands for step in operand.steps)
+        return _Node((*steps, (operation, len(operands))), operation, operands)
+
+    return expression.fold(lambda atom: _Node((atom,)), applied)

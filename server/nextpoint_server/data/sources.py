@@ -1,0 +1,201 @@
+"""Results that are not the study's truth, but may resemble it: a cheap level's, or an earlier study's."""
+
+from __future__ import annotations
+
+import dataclasses
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nextpoint_server.data.dataset import Dataset, gather, quantities
+from nextpoint_server.data.detrend import detrended
+from nextpoint_server.data.inputs import InputSpace, input_space
+from nextpoint_server.data.noise import is_noisy
+from nextpoint_server.data.response import spread_out
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.curves import to_json
+from nextpoint_server.problem.earlier import Earlier, data_digest
+from nextpoint_server.problem.history import Record
+from nextpoint_server.problem.parameters import Parameter
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.results import Standing, best_first, columns
+from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.task import Task
+from nextpoint_server.surrogates.gp.regression import representatives
+
+_MOST_NUMBERS = 50_000
+_MOST_MODELLED = 120
+# Results in cells of this width count once.
+_CELL = 0.004
+# From the middle of a range, in ranges. Results further out are more likely in other units than of any use.
+_FURTHEST = 2.5
+
+_of_earlier: weakref.WeakKeyDictionary[Problem, tuple[Sequence[Earlier], list[Source]]] = weakref.WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Rows are results, best first."""
+
+    name: str
+    level: int | None
+    """None for an earlier study."""
+    space: InputSpace
+    inputs: Array
+    values: dict[str, Array]
+    """For expressions: every parameter, and the quantities that it has."""
+    noisy: bool
+    lacks: Array
+    """For each axis of the cube, whether these results know nothing of it. They lie at its start."""
+    failed: Array
+    pending: Array
+    count: int
+    """How many results there were to choose from."""
+    models: dict[Any, Any] = field(default_factory=dict)
+    """What has been fitted to it."""
+
+    @property
+    def points(self) -> Array:
+        return self.inputs[:, : len(self.lacks)]
+
+
+def level_dataset(problem: Problem, records: Sequence[Record], level: int) -> Dataset:
+    """A cheap level's trials, as if that level were the truth."""
+    levels, space = problem.levels, problem.space
+    assert levels is not None
+
+    def promoted(record: Record) -> Record:
+        setting = levels.at(levels.last, record.parameters)
+        standing = Standing.INFEASIBLE if space.contains(setting) else Standing.OUTSIDE
+        return dataclasses.replace(record, parameters=setting, standing=None if record.standing is None else standing)
+
+    own = [promoted(record) for record in records if levels.index(record.parameters) == level]
+    found = gather(problem, detrended(problem, own).records)
+    return dataclasses.replace(found, feasible=found.valid & (found.excess <= 0).all(axis=1))
+
+
+def level_source(problem: Problem, dataset: Dataset, level: int) -> Source:
+    assert problem.levels is not None
+    results = [dataset.results[number] for number in dataset.numbers.tolist()]
+    values = columns(problem.space.parameters, [record.parameters for record in results])
+    values |= columns(problem.quantities, [record.outputs or {} for record in results])
+    whole = Source(
+        name=f"{problem.levels.name} = {problem.levels.choices[level]}",
+        level=level,
+        space=dataset.input_space,
+        inputs=dataset.inputs,
+        values=values,
+        noisy=bool(is_noisy(Task(problem), dataset)),
+        lacks=np.zeros(problem.space.dimension, dtype=bool),
+        failed=dataset.failed,
+        pending=dataset.pending,
+        count=len(dataset),
+    )
+    return _thinned(problem, whole)
+
+
+def earlier_sources(problem: Problem, studies: Sequence[Earlier]) -> list[Source]:
+    """They never change, so they are kept with their models for as long as the problem is."""
+    if (found := _of_earlier.get(problem)) is None or found[0] is not studies:
+        found = _of_earlier[problem] = studies, [_earlier_source(problem, study) for study in studies]
+    return found[1]
+
+
+def all_sources(problem: Problem, records: Sequence[Record], studies: Sequence[Earlier]) -> list[Source]:
+    levels = range(problem.levels.last if problem.levels else 0)
+    cheap = [level_source(problem, level_dataset(problem, records, level), level) for level in levels]
+    return [*cheap, *earlier_sources(problem, studies)]
+
+
+@np.errstate(all="ignore")
+def copied(name: str, problem: Problem, records: Sequence[Record], noisy: bool, learner: Problem) -> Earlier:
+    """What a study keeps of an earlier one: its results of the truth, as a steady rig would have given them."""
+    definition, levels = problem.definition, problem.levels
+    ran = [
+        record
+        for record in detrended(problem, records, definition.outputs).records
+        if record.outcome not in ("pending", "withdrawn") and not problem.is_cheap(record.parameters)
+    ]
+    values = columns([*definition.parameters, *problem.needed], [it.parameters | (it.outputs or {}) for it in ran])
+    scores = [item.sign * item.expression(values) for item in problem.objectives[:1]]
+    order = np.lexsort((*scores, [len(Standing) if it.standing is None else it.standing for it in ran]))
+    most = _MOST_NUMBERS // (len(definition.parameters) + len(definition.outputs))
+    # The best, and of the others the first, which lie furthest apart.
+    rows = [*order[: most // 2].tolist(), *np.sort(order[most // 2 :])[: most // 2].tolist()]
+    ran = [ran[row] for row in rows]
+    plain = [key for key, item in definition.outputs.items() if not item.length and key in learner.quantities]
+    outputs = columns(plain, [record.outputs or {} for record in ran])
+    # Curves are compared with the learner's data, provided that their samples lie at the same places.
+    alike = [curve for curve in problem.lists.curves if _axis(problem, curve) == _axis(learner, curve)]
+    bare = [
+        dataclasses.replace(it, outputs={key: (it.outputs or {}).get(key) for key in (*plain, *alike)}) for it in ran
+    ]
+    outputs |= quantities(learner, learner.lists.reductions, bare)
+    parameters = [key for key in definition.parameters if not (levels and key == levels.name)]
+    units = {key: item.unit for key, item in definition.parameters.items() if key in parameters}
+    units |= {key: definition.outputs[key].unit for key in (*plain, *alike)}
+    return Earlier(
+        name=name,
+        parameters={key: [record.parameters[key] for record in ran] for key in parameters},
+        outputs={key: to_json(np.where(np.isfinite(column), column, np.nan)) for key, column in outputs.items()},
+        failed=[record.outcome == "failed" for record in ran],
+        units={key: unit for key, unit in units.items() if unit},
+        noisy=noisy,
+        data=data_digest(learner),
+    )
+
+
+def _axis(problem: Problem, curve: str) -> object:
+    output = problem.definition.outputs.get(curve)
+    return output and (output.length, problem.definition.data.get(output.along or ""))
+
+
+@np.errstate(all="ignore")
+def _earlier_source(problem: Problem, study: Earlier) -> Source:
+    """A parameter that only the earlier study has is an input of its model, and stays as it was in its best result."""
+    own, start, declared = problem.space, problem.space.start(), problem.definition.parameters
+    extras = {
+        f"earlier {name}": (column, best)
+        for name, column in study.parameters.items()
+        if name not in own.parameters and (best := next((it for it in column if it is not None), None)) is not None
+    }
+    pins = {name: Parameter.model_construct(choices=[best]) for name, (_, best) in extras.items()}
+    given = {name: column for name, column in study.parameters.items() if name in own.parameters}
+    given.pop(problem.levels.name if problem.levels else "", None)
+    given |= {name: column for name, (column, _) in extras.items()}
+    base = own.setting(start)
+    settings = [base | dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
+    settings = settings or [base] * len(study.failed)
+    space = input_space(Space({**declared, **pins}, problem.ordered, problem.held), settings)
+    inputs, lacks = space.rows(settings), np.array([name not in given for name in own.names], dtype=bool)
+    inputs[:, np.flatnonzero(lacks)] = start[lacks]
+    is_far = ~own.categorical & (np.abs(inputs[:, : own.dimension] - 0.5) > _FURTHEST)
+    near, failed = space.reaches(inputs).all(axis=1) & ~is_far.any(axis=1), np.array(study.failed, dtype=bool)
+    values = columns(own.parameters, settings)
+    values |= {name: np.array(study.outputs[name], dtype=float) for name in study.quantities(problem)}
+    kept, unknown = near & ~failed, np.zeros((0, own.dimension))
+    values = {name: column[kept] for name, column in values.items()}
+    failures = inputs[near & failed & space.at_reference(inputs), : own.dimension]
+    whole = Source(study.name, None, space, inputs[kept], values, study.noisy, lacks, failures, unknown, kept.sum())
+    return _thinned(problem, whole)
+
+
+@np.errstate(all="ignore")
+def _thinned(problem: Problem, source: Source) -> Source:
+    """The best by this study's own question, and others from all over."""
+    count, values = len(source.inputs), source.values
+    if not count:
+        return source
+    broken = np.zeros(count) + np.any(np.abs(source.points - 0.5) > 0.5, axis=1)
+    for limit in (*problem.known, *problem.measured):
+        broken += limit.excess(limit.residual(values)) > 0 if limit.residual.names <= values.keys() else 0
+    known = [item for item in problem.objectives if item.expression.names <= values.keys()]
+    rows = best_first(known, values, broken)
+    if not source.noisy:
+        rows = rows[spread_out(source.inputs[rows], _CELL)]
+    rows = rows[representatives(source.inputs[rows], _MOST_MODELLED, np.arange(_MOST_MODELLED // 3))]
+    values = {name: column[rows] for name, column in values.items()}
+    return dataclasses.replace(source, inputs=source.inputs[rows], values=values, count=int(source.count))

@@ -1,1 +1,0 @@
-"""An objective that is modelled through the samples of its curves, or through its many outputs."""

@@ -1,0 +1,1 @@
+"""The models of the published methods, as their papers have them."""

@@ -1,0 +1,1 @@
+"""Designs of experiments on the unit cube."""

@@ -1,0 +1,1 @@
+"""Gaussian processes on plain arrays: regression, classification and many outputs at once."""

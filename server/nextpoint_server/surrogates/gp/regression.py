@@ -1,0 +1,281 @@
+"""Kriging: a Gaussian process that predicts a value, with a standard error, anywhere.
+
+    model = fit(points, values, categorical=space.categorical, errors=errors, noisy=True)
+    mean, error = model.predict(elsewhere)
+
+A fit costs the cube of the number of points: cap that at a few hundred, as with `representatives`. Tame wild values
+first. Scaling the values and errors by a power of two scales the predictions exactly.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, trends
+from nextpoint_server.surrogates.gp.likelihood import (
+    JITTER,
+    Likelihood,
+    Unfit,
+    factorize,
+    invert_lower,
+    solve_lower,
+)
+
+__all__ = ["GaussianProcess", "Shortlist", "Unfit", "fit", "representatives"]
+
+# The prior of each weight's logarithm, as mean and deviation, for standardized values.
+_WEIGHT_PRIORS = {
+    "rough": (-1.0, 3.0),
+    "smooth": (-1.0, 3.0),
+    "linear": (-2.0, 3.0),
+    "squares": (-2.0, 3.0),
+    "quadratic": (-2.0, 3.0),
+    "bowl": (-2.0, 3.0),
+    "noise": (-5.0, 3.0),
+    "scatter": (-10.0, 4.0),
+    "effect": (-4.0, 3.0),
+}
+# The length that is expected, over the root of the number of axes.
+_LENGTH = 0.3
+# Log lengths vary together by the first deviation, and each on its own by the second.
+_LENGTH_DEVIATIONS = (1.0, 1.0)
+# A wary model expects a rougher function, more alike along its axes. The search is tuned to it; it predicts less well.
+_WARY_WEIGHT_PRIORS = _WEIGHT_PRIORS | {"rough": (0.5, 3.0), "bowl": (0.0, 3.0), "scatter": (-7.0, 4.0)}
+_WARY_LENGTH_DEVIATIONS = (1.0, 0.55)
+
+
+@dataclass(frozen=True)
+class GaussianProcess:
+    """Made by `fit`. Predictions are of the true value: their error leaves out the noise of a reading."""
+
+    points: Array
+    values: Array
+    errors: Array
+    """Each value's standard error, known or fitted."""
+    noise: float
+    """The fitted standard deviation of a reading whose error was not known; 0 if there was none to fit."""
+    tuning: Array
+    """What was fitted. As another fit's `start`, it saves most of the work."""
+    log_posterior: float
+    """Compares fits to the same values."""
+    features: Features
+    kernel: Kernel
+    level: float
+    scale: float
+    effects: tuple[float, ...] = ()
+    """The weights of the `effects` in its fit. Predictions leave them out, and it cannot take more data."""
+
+    @property
+    def length_scales(self) -> Array:
+        """Along each axis, the distance over which values stay alike."""
+        return np.asarray(np.exp(self.tuning[: self.points.shape[1]]))
+
+    def mean(self, points: Array) -> Array:
+        return np.asarray(self.level + self.scale * (self.kernel(self.features(points), self.known) @ self.alpha))
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """The mean and the standard error at each row."""
+        features = self.features(points)
+        shared = self.kernel(features, self.known)
+        explained = solve_lower(self._factor, shared.T)
+        prior = self.kernel.variances(features)
+        variances = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0) + 1e-3 * JITTER * prior
+        return self.level + self.scale * (shared @ self.alpha), self.scale * np.sqrt(variances)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        """Of the true values, between each row of `first` and each of `second`. Mind that it squares the units."""
+        one, other = self.features(first), self.features(second)
+        left, right = (solve_lower(self._factor, self.kernel(self.known, side)) for side in (one, other))
+        return np.asarray(self.scale * self.scale * (self.kernel(one, other) - left.T @ right))
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each value less its prediction from the others, and the deviation that the model expects of that."""
+        precisions = np.einsum("ij,ij->j", self.root, self.root)
+        return self.scale * self.alpha / precisions, self.scale / np.sqrt(precisions)
+
+    def misfits(self, alternatives: Array) -> Array:
+        """For each column of other values at the same points, the negative log likelihood at its best scale."""
+        whitened = solve_lower(self._factor, np.column_stack([np.ones(len(self.points)), alternatives]))
+        constant, rest = whitened[:, 0], whitened[:, 1:]
+        rest = rest - np.outer(constant, constant @ rest / (constant @ constant))
+        return np.asarray(0.5 * (len(rest) - 1) * np.log(np.einsum("ij,ij->j", rest, rest) + 1e-300))
+
+    def including(self, points: Array, values: Array, errors: Array | float = 0.0) -> GaussianProcess:
+        """With more data and the same tuning."""
+        return dataclasses.replace(
+            self,
+            points=np.vstack([self.points, points]),
+            values=np.concatenate([self.values, values]),
+            errors=np.concatenate([self.errors, np.broadcast_to(errors, len(points))]),
+        )
+
+    @functools.cached_property
+    def known(self) -> Array:
+        return self.features(self.points)
+
+    @functools.cached_property
+    def _factor(self) -> Array:
+        covariance = self.kernel(self.known, self.known) + np.diag((self.errors / self.scale) ** 2)
+        for jitter in (JITTER, 1e2 * JITTER):
+            try:
+                return factorize(covariance + np.diag(jitter * covariance.diagonal()))
+            except Unfit:
+                continue
+        return factorize(covariance + np.diag(1e5 * JITTER * covariance.diagonal()))
+
+    @functools.cached_property
+    def root(self) -> Array:
+        """The inverse of the covariance's factor."""
+        return invert_lower(self._factor)
+
+    @functools.cached_property
+    def alpha(self) -> Array:
+        return solve_lower(self._factor, solve_lower(self._factor, (self.values - self.level) / self.scale), True)
+
+
+class Shortlist:
+    """A model's predictions at fixed points, whose errors shrink as some of them are chosen to be measured."""
+
+    def __init__(self, model: GaussianProcess, points: Array) -> None:
+        self._model, self.features = model, model.features(points)
+        shared = model.kernel(model.known, self.features)
+        self._explained = solve_lower(model._factor, shared)
+        self._chosen = np.zeros((0, len(points)))
+        prior = model.kernel.variances(self.features)
+        self._floor = JITTER * prior
+        self._variances = prior - np.einsum("ij,ij->j", self._explained, self._explained)
+        self.mean: Array = model.level + model.scale * (model.alpha @ shared)
+
+    @property
+    def error(self) -> Array:
+        return np.asarray(self._model.scale * np.sqrt(np.maximum(self._variances, 1e-3 * self._floor)))
+
+    def covariance(self, rows: Array) -> Array:
+        """Of the true values, between the points in these rows and all. Mind that it squares the units."""
+        return np.asarray(self._model.scale * self._model.scale * self._shared(rows))
+
+    def _shared(self, rows: Array) -> Array:
+        shared = self._model.kernel(self.features[rows], self.features) - self._explained[:, rows].T @ self._explained
+        return np.asarray(shared - self._chosen[:, rows].T @ self._chosen if len(self._chosen) else shared)
+
+    def choose(self, index: int, error: float = 0.0) -> None:
+        """As if that point had been measured, with this standard error, and come out as predicted."""
+        shared = self._shared(np.array([index]))[0]
+        shared /= math.sqrt(max(shared[index], 0) + 1e3 * self._floor[index] + (error / self._model.scale) ** 2)
+        self._chosen = np.vstack([self._chosen, shared])
+        self._variances -= shared**2
+
+
+def fit(
+    points: Array,
+    values: Array,
+    *,
+    categorical: Array | None = None,
+    errors: Array | None = None,
+    noisy: bool | Array = False,
+    origin: Array | None = None,
+    scatter: Array | None = None,
+    effects: Sequence[Array] = (),
+    start: Array | None = None,
+    iterations: int = 20,
+    wary: bool = True,
+) -> GaussianProcess:
+    """The most probable model of values at points that span about a unit cube. Raises `Unfit`.
+
+    `categorical` marks the axes on which points are only the same or different.
+    `errors` are standard errors; where one is NaN or none are given, the value is exact or, if `noisy`, has a
+    noise that is fitted; as an array, `noisy` gives its relative size in each value.
+    `scatter` gives the relative sizes of further errors, whose scale is fitted too.
+    `effects` are covariances between the values that do not come from the points; the weight of each is fitted.
+    `origin` is the centre of the trend, by default the cube's.
+    `start` is the `tuning` of a similar fit.
+    `wary` suits a model that chooses experiments.
+    """
+    count, dimension = points.shape
+    if not count or not (np.isfinite(points).all() and np.isfinite(values).all()):
+        raise Unfit("a model needs at least one value, and finite ones")
+    errors = np.full(count, np.nan) if errors is None else errors
+    unknown = np.isnan(errors)
+    errors = np.where(unknown, 0.0, errors)
+    level, scale = _standard(values, errors)
+    features = Features(
+        points,
+        np.zeros(dimension, dtype=bool) if categorical is None else categorical,
+        np.full(dimension, 0.5) if origin is None else origin,
+    )
+    known = features(points)
+    patterns = {"noise": unknown * np.square(noisy, dtype=float)} if np.any(noisy) and unknown.any() else {}
+    if scatter is not None:
+        patterns["scatter"] = scatter**2
+    parts, noises = trends(known, known), np.array(list(patterns.values())).reshape(-1, count)
+    names = (*STATIONARY, *TREND, *["effect"] * len(effects), *patterns)
+    centre, precision = _prior(dimension, names, wary)
+    # A trend's weight is judged by the variance that it adds.
+    sizes = parts.trace(axis1=1, axis2=2) / count
+    centre = centre.copy()
+    centre[dimension + 2 : dimension + 2 + len(TREND)] -= np.log(np.where(sizes > 0, sizes, 1.0))
+    parts = np.concatenate([parts, effects]) if effects else parts
+    variances = np.minimum(errors / scale, 1e6) ** 2
+    likelihood = Likelihood(
+        known, features.axes, (values - level) / scale, variances, parts, noises, (centre, precision)
+    )
+    best = likelihood.maximize(start if start is not None and len(start) == len(centre) else centre, iterations)
+    weights = dict(zip(names, best.weights.tolist(), strict=True))
+    variances = variances + best.weights[len(names) - len(noises) :] @ noises
+    model = GaussianProcess(
+        points=points,
+        values=values,
+        errors=scale * np.sqrt(variances),
+        noise=scale * math.sqrt(weights.get("noise", 0.0)),
+        tuning=best.logs,
+        log_posterior=-best.cost - count * math.log(scale),
+        features=features,
+        kernel=Kernel(np.exp(best.logs)[features.axes], {part: weights[part] for part in STATIONARY + TREND}),
+        level=level,
+        scale=scale,
+        effects=tuple(best.weights[2 + len(TREND) : len(names) - len(noises)].tolist()),
+    )
+    # The search has worked these out already.
+    vars(model).update(known=known, _factor=best.factor)
+    return model
+
+
+def representatives(points: Array, count: int, first: Array) -> Array:
+    """The indices of at most `count` points: those in `first`, then each time the one furthest from all so far."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    chosen = [int(index) for index in first[:count]] or [0]
+    squares = scipy.spatial.distance.cdist(points[chosen], points, "sqeuclidean").min(axis=0)
+    squares[chosen] = -1
+    while len(chosen) < count:
+        chosen.append(int(np.argmax(squares)))
+        squares = np.minimum(squares, np.sum((points - points[chosen[-1]]) ** 2, axis=1))
+        squares[chosen[-1]] = -1
+    return np.sort(chosen)
+
+
+def _standard(values: Array, errors: Array) -> tuple[float, float]:
+    """The mean and the spread, computed so that neither huge nor tiny values overflow."""
+    size = float(np.abs(values).max()) or float(errors.max()) or 1.0
+    values = values / size
+    mean = float(values.sum()) / len(values)
+    spread = max(math.sqrt((values - mean) @ (values - mean) / len(values)), float(errors.min()) / size)
+    return size * mean, size * (spread or 1.0)
+
+
+@functools.lru_cache(maxsize=16)
+def _prior(dimension: int, names: tuple[str, ...], wary: bool) -> tuple[Array, Array]:
+    """The mean and the precision matrix of the logarithms."""
+    together, alone = _WARY_LENGTH_DEVIATIONS if wary else _LENGTH_DEVIATIONS
+    means, deviations = np.array([(_WARY_WEIGHT_PRIORS if wary else _WEIGHT_PRIORS)[name] for name in names]).T
+    precision = np.diag(np.concatenate([np.full(dimension, alone), deviations]) ** -2.0)
+    precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
+    return np.concatenate([np.full(dimension, math.log(_LENGTH * math.sqrt(dimension))), means]), precision
