@@ -23,7 +23,6 @@ from benchmarks.problems.tracks import problems_of
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import study_fields, vector
 from nextpoint_server.analysis.best import recommend
-from nextpoint_server.data.dataset import gather
 from nextpoint_server.models.predictions.study_model import StudyModel
 
 GAP = 1e-4
@@ -61,7 +60,7 @@ def by_maps(problem: Problem, seed: int, budget: int, gap: float, parallel: int 
         study.tell(trial, float(residuals @ residuals) if as_sum else {"r": residuals.tolist()})
         if not problem.noisy and problem.gap(points[-1]) <= gap:
             break
-    chosen = recommend(study.solver.task, gather(study.problem, study.records())) if problem.noisy else None
+    chosen = recommend(study.dataset) if problem.noisy else None
     best = study.trials[chosen.number - 1] if chosen else study.best()
     assert best is not None
     return points, vector(best.parameters)
@@ -108,7 +107,7 @@ def covered(_: Searcher, base: Problem, seed: int) -> float:
     study, measure = curve_study(problem, seed, 6 * (size + 1)), measured(problem, seed)
     study.run(lambda setting: {"r": measure(vector(setting)).tolist()})
     points = np.random.default_rng(seed).random((50, size))
-    means, errors = StudyModel(study.problem, study.records()).curve("r", points)
+    means, errors = StudyModel(study.dataset).curve("r", points)
     truths = np.array([measure(vector(study.problem.space.setting(point))) for point in points])
     return float(np.mean(np.abs(means - truths) <= 2 * errors))
 

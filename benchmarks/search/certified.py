@@ -40,7 +40,7 @@ def misses(name: str, seed: int) -> tuple[float, float, list[str]]:
     )
     with np.errstate(all="ignore"):
         study.run(lambda setting: {"y": model(first["x"], list(setting.values())).tolist()})
-    fit = fit_of(study.problem, study.records(), noisy=False)
+    fit = fit_of(study.dataset)
     found = np.array([(it.value, it.error) for it in fit.parameters.values()], dtype=float)
     return np.abs(found[:, 0] / values - 1).max(), np.abs(found[:, 1] / errors - 1).max(), fit.notes
 

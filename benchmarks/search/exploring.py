@@ -33,7 +33,7 @@ def error(base: Problem, seed: int, aim: str, solver: str) -> float:
     study.run(lambda setting: problem.objective(vector(setting)))
     points = np.random.default_rng(0).random((_JUDGED, len(problem.lower)))
     truth = np.array([problem.objective(vector(study.problem.space.setting(point))) for point in points])
-    said, _ = StudyModel(study.problem, study.trials).output("f", points)
+    said, _ = StudyModel(study.dataset).output("f", points)
     if aim == "boundary":
         return max(float(np.mean((said <= problem.typical) != (truth <= problem.typical))), 1 / _JUDGED)
     return float(np.sqrt(np.mean((said - truth) ** 2)) / truth.std())

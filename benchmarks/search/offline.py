@@ -8,16 +8,13 @@ from fractions import Fraction
 from typing import Any
 
 from nextpoint_server.acquisition.admission import Admission
-from nextpoint_server.data.dataset import gather
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.readings import without_outliers
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.sources import copied
-from nextpoint_server.models.safe_set import SafeSet
+from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.conditions import Conditions
 from nextpoint_server.problem.curves import from_bytes, set_apart
 from nextpoint_server.problem.definition import Definition
-from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
@@ -39,7 +36,7 @@ class OfflineStudy:
         self.problem = Problem(Definition.read({"name": "offline", "outputs": ["f"], "seed": 0} | objective | fields))
         self.solver = build(self.problem)
         self._earlier = tuple(
-            copied(name, study.problem, study.trials, study.found_noisy, self.problem)
+            copied(name, study.problem, study.dataset.detrending, study.found_noisy, self.problem)
             for name, study in zip(fields["learn_from"], learn_from, strict=True)
         )
         self.trials: list[Record] = []
@@ -48,6 +45,7 @@ class OfflineStudy:
         self.issued = self.revision = self.spent = 0
         self.stop: str | None = None
         self._curves: dict[str, bytes] = {}
+        self._dataset: Dataset | None = None
         self._scores: dict[int, float] = {}
         self._by_key: dict[str, list[int]] = {}
         self._by_ticket: dict[int, list[int]] = {}
@@ -66,8 +64,9 @@ class OfflineStudy:
         room = budget - self.spent if budget and funds is None else terms.room(self.problem)
         if room is not None and (count := min(count, room)) <= 0:
             return []
+        self._dataset = None
         terms = terms.near(self.problem, position(self.problem, (trial.parameters for trial in reversed(self.trials))))
-        safe = SafeSet(self.problem, self.trials, terms.conditions) if self.problem.safe else None
+        safe = safe_set(self.dataset, terms.conditions) if self.problem.safe else None
         if safe and safe.fault:
             raise safe.fault
         admission = Admission(self.problem, terms, safe)
@@ -120,7 +119,7 @@ class OfflineStudy:
 
     @property
     def found_noisy(self) -> bool:
-        return bool(is_noisy(self.solver.task, without_outliers(gather(self.problem, self.trials))))
+        return bool(self.dataset.noisy)
 
     def describe(self) -> dict[str, Any]:
         return driver.describe(self.problem, self, self.checkpoint)
@@ -152,8 +151,8 @@ class OfflineStudy:
     def any_pending(self) -> bool:
         return any(trial.outcome == "pending" for trial in self.trials)
 
-    def earlier(self) -> Sequence[Earlier]:
-        return self._earlier
-
-    def records(self) -> list[Record]:
-        return list(self.trials)
+    @property
+    def dataset(self) -> Dataset:
+        if self._dataset is None or self._dataset.records != self.trials:
+            self._dataset = Dataset(self.problem, list(self.trials), self._earlier)
+        return self._dataset

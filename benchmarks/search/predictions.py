@@ -165,7 +165,7 @@ def main() -> None:
         for seed in args.seeds:
             for rig in filter(source.takes, rigs(seed)):
                 case = Case(rig, source, seed, args.resume)
-                model = StudyModel(case.study.problem, case.study.records())
+                model = StudyModel(case.study.dataset)
                 answer = None if args.box_only else model_optimum(model, case.question(seed))
                 verdicts.setdefault(rig.name, []).append(case.verdict(model, answer))
         rows.append(summary(str(source), verdicts))

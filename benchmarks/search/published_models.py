@@ -20,7 +20,6 @@ from benchmarks.problems.held_out import gaussian_process
 from benchmarks.problems.standard import Problem, Vector, goldstein_price, hartmann6, rosenbrock
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import vector
-from nextpoint_server.data.dataset import gather
 from nextpoint_server.solvers.model_based.observations import observe
 from nextpoint_server.surrogates.classical.moving_least_squares import moving_least_squares
 
@@ -127,7 +126,7 @@ def points_to_both_basins(seed: int, within: float) -> int:
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 11)] * 2), axis=-1).reshape(-1, 2)
     study.run(lambda setting: surface(vector(setting)), trials=6)
     while True:
-        seen = observe(study.solver.task, gather(study.problem, study.records()), 1000)
+        seen = observe(study.solver.task, study.dataset, 1000)
         model = moving_least_squares(seen.points, seen.values, grid).reshape(11, 11)
         minima = 2 * grid[(model == scipy.ndimage.minimum_filter(model, 3, mode="nearest")).ravel()] - 1
         if scipy.spatial.distance.cdist(BASINS, minima).min(axis=1).max() <= within or study.spent == 130:

@@ -22,9 +22,6 @@ from benchmarks.problems.standard import Problem, Vector
 from benchmarks.problems.tracks import problems_of
 from benchmarks.search.offline import OfflineStudy
 from nextpoint_server.analysis.best import recommend
-from nextpoint_server.data.dataset import gather
-from nextpoint_server.data.detrend import steady_records
-from nextpoint_server.problem.task import Task
 
 LIMITED = ["gramacy", "closed-box", "vessel", "g04", "pid"]
 FREE = ["branin", "camel", "hartmann-3", "rosenbrock-4", "levy-4"]
@@ -79,9 +76,7 @@ class Rig:
 
 
 def recommended(study: OfflineStudy) -> dict[str, Any]:
-    task = Task(study.problem)
-    records = steady_records(task, study.trials)
-    found = recommend(task, gather(study.problem, records)) if task.noisy else None
+    found = recommend(study.dataset) if study.dataset.noisy else None
     best = study.trials[found.number - 1] if found else study.best()
     assert best is not None
     return best.parameters

@@ -19,7 +19,6 @@ from benchmarks.problems.standard import PRECISIONS, TRACKS, Problem, Vector, sc
 from benchmarks.problems.tracks import ALL_TRACKS, problems_of
 from benchmarks.search.offline import OfflineStudy
 from nextpoint_server.analysis.best import Recommendation, recommend
-from nextpoint_server.data.dataset import gather
 from nextpoint_server.problem.fields import Outputs, Setting
 
 
@@ -101,7 +100,7 @@ def run(
             break
     chosen = None
     if study.found_noisy:
-        chosen = recommend(study.solver.task, gather(study.problem, study.records()))
+        chosen = recommend(study.dataset)
     best = study.trials[chosen.number - 1] if chosen else study.best()
     return Run(problem, study, points, vector(best.parameters) if best else None, chosen)
 

@@ -19,8 +19,6 @@ from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import measure, study_fields, vector
 from nextpoint_server.analysis.best import recommend
 from nextpoint_server.analysis.stopping import stopping_of
-from nextpoint_server.data.dataset import gather
-from nextpoint_server.data.readings import without_outliers
 
 WORTHWHILE = 0.03
 MANY_BASINS = ("f4", "f16", "f17", "f19", "f20", "f22", "f23")
@@ -31,7 +29,7 @@ SETS = {
 
 
 def gap_of_best(study: OfflineStudy, problem: Problem, noisy: bool) -> float:
-    chosen = recommend(study.solver.task, gather(study.problem, study.records())) if noisy else None
+    chosen = recommend(study.dataset) if noisy else None
     best = study.trials[chosen.number - 1] if chosen else study.best()
     return problem.gap(vector(best.parameters)) if best else np.inf
 
@@ -46,7 +44,7 @@ def run(base: Problem, seed: int) -> tuple[float, bool, bool, bool]:
         outputs = measure(problem, vector(asked[0].parameters), rng)
         study.tell(asked[0], outputs and outputs | {"f": outputs["f"] + noisy * enough * rng.normal()})
         if stop is None and study.spent < problem.budget:
-            found = stopping_of(study.solver.task, without_outliers(gather(study.problem, study.records())))
+            found = stopping_of(study.dataset)
             if found and found.are_spent:
                 stop = study.spent, gap_of_best(study, problem, noisy)
         if stop and stop[1] <= WORTHWHILE:

@@ -11,7 +11,7 @@ SQUARE = {"x": UNIT, "y": UNIT}
 
 
 def model_of(study):
-    return StudyModel(study.problem, study.records())
+    return StudyModel(study.dataset)
 
 
 def load(study, rows):

@@ -1,11 +1,13 @@
 """Co-kriging against Kennedy and O'Hagan's formula, written out."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.data.sources import earlier_sources
-from nextpoint_server.models.cokriging import DiscrepancyModel, Quantity, Seen, SourceModel
+from nextpoint_server.data.response import plain_response
+from nextpoint_server.models.cokriging import cokrige, fit_discrepancy
 from tests.support import dense
 
 SQUARE = {"x": {"min": 0, "max": 1}, "y": {"min": 0, "max": 1}}
@@ -20,12 +22,12 @@ def rough(points):
 def source():
     earlier = OfflineStudy(parameters=SQUARE, solver="random")
     study = OfflineStudy([earlier.run(lambda p: rough(np.array([p["x"], p["y"]])), 40)], parameters=SQUARE)
-    [found] = earlier_sources(study.problem, study.earlier())
-    return SourceModel(found, Quantity("f", study.problem.objectives[0].expression), {})
+    return cokrige(study.dataset.sources, study.dataset.objective, {})[0].below
 
 
 def linked(source, truth, pending=POINTS[:0]):
-    return DiscrepancyModel(source, Seen(POINTS, truth(POINTS), np.full(7, 0.01), False, pending))
+    response = plain_response("f", source.source.space, POINTS, truth(POINTS), False)
+    return fit_discrepancy(source, dataclasses.replace(response, reading_errors=np.full(7, 0.01))).fantasize(pending)
 
 
 @pytest.mark.parametrize("pending", [POINTS[:0], ELSEWHERE[:2] + 0.01])
@@ -34,27 +36,29 @@ def test_the_posterior_is_that_of_the_joint_prior(source, pending):
         return 3 + 1.1 * rough(points + 0.01) + 0.1 * points[:, 0]
 
     link, both = linked(source, truth, pending), np.vstack([POINTS, pending, ELSEWHERE])
-    below, guess, known = source.view(both), link._guess, 7 + len(pending)
+    below, guess, known = source.posterior(both), link.hypothesis, 7 + len(pending)
     sizes = guess.size * (1 + 0.5 * np.abs(below.mean))
     prior = (
-        guess.slope**2 * (source.covariance(below, below) + 0.25**2 * np.outer(below.mean, below.mean))
+        guess.slope**2 * (source.between(below, below) + 0.25**2 * np.outer(below.mean, below.mean))
         + (guess.slope * guess.shift) ** 2 * below.slopes @ below.slopes.T
-        + np.outer(sizes, sizes) * dense.matern(both, both, source.lengths)
+        + np.outer(sizes, sizes) * dense.matern(both, both, source.length_scales)
         + 30**2
     )
-    expected, noise = link._offset + guess.slope * below.mean, [(0.01 / link.scale.stake) ** 2] * 7 + [0] * len(pending)
-    mean, _ = dense.conditioned(prior, np.diag(noise[:7]), link.scale(truth(POINTS)) - expected[:7])
+    expected, noise = link.offset + guess.slope * below.mean, [(0.01 / link.unit) ** 2] * 7 + [0] * len(pending)
+    mean, _ = dense.conditioned(prior, np.diag(noise[:7]), truth(POINTS) / link.unit - link.origin - expected[:7])
     _, covariance = dense.conditioned(prior, np.diag(noise), np.zeros(known))
-    view = link.view(ELSEWHERE)
+    view = link.posterior(ELSEWHERE)
     assert view.mean == pytest.approx(expected[known:] + mean[-7:], abs=1e-4)
     assert view.variances == pytest.approx(covariance.diagonal(), abs=1e-6)
-    assert link.covariance(view, view) == pytest.approx(covariance, abs=1e-6)
-    assert np.median(np.abs(link.scale.origin + link.scale.stake * view.mean - truth(ELSEWHERE))) < 0.1
+    assert link.covariance(ELSEWHERE, ELSEWHERE) == pytest.approx(covariance, abs=1e-6)
+    assert np.median(np.abs(link.unit * link.mean(ELSEWHERE) - truth(ELSEWHERE))) < 0.1
 
 
 def test_a_sources_slopes_are_those_of_its_mean(source):
-    rises = [source.view(ELSEWHERE + step).mean - source.view(ELSEWHERE - step).mean for step in 1e-4 * np.eye(2)]
-    assert source.view(ELSEWHERE).slopes == pytest.approx(np.transpose(rises) / 2e-4, rel=1e-2, abs=1e-2)
+    rises = [
+        source.posterior(ELSEWHERE + step).mean - source.posterior(ELSEWHERE - step).mean for step in 1e-4 * np.eye(2)
+    ]
+    assert source.posterior(ELSEWHERE).slopes == pytest.approx(np.transpose(rises) / 2e-4, rel=1e-2, abs=1e-2)
 
 
 def test_only_a_source_that_foretells_the_results_is_trusted(source):

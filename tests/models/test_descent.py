@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.search.offline import OfflineStudy
-from nextpoint_server.models.descent import descend, restore
+from nextpoint_server.acquisition.descent import descend, restore
 
 LOW, HIGH, BALL = np.zeros(2), np.ones(2), np.eye(2)
 

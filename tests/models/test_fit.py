@@ -45,7 +45,7 @@ def fitted(model, measured, names, trials=25, **more):
     boxes = {name: {"min": 0.5, "max": 3} for name in names}
     study = OfflineStudy(**fields(TIMES.tolist(), measured.tolist(), boxes) | more)
     study.run(lambda setting: {"y": model(**setting).tolist()}, trials=trials)
-    return fit_of(study.problem, study.records(), noisy=bool(more.get("noisy")))
+    return fit_of(study.dataset)
 
 
 @pytest.mark.parametrize(("x", "y", "model", "certified"), [MISRA_1A, RAT_42])
@@ -114,7 +114,7 @@ def test_a_fit_is_of_the_rig_at_its_reference_conditions():
         warmth = rng.uniform(18, 36)
         return {"y": (setting["a"] + setting["b"] * TIMES + 0.03 * (warmth - 20)).tolist(), "air": warmth}
 
-    fit = fit_of(study.problem, study.run(experiment).records(), noisy=False)
+    fit = fit_of(study.run(experiment).dataset)
     assert fit.parameters["a"].value == pytest.approx(1, abs=0.04) and fit.residual_deviation < 0.03
 
 
@@ -134,7 +134,7 @@ def test_two_errors_cover_most_of_a_predicted_curve():
     study = OfflineStudy(**fields(TIMES.tolist(), peak(2, 1).tolist(), {name: {"min": 0.5, "max": 3} for name in "ab"}))
     study.run(lambda setting: {"y": peak(**setting).tolist()}, trials=12)
     points = np.random.default_rng(0).random((100, 2))
-    means, errors = StudyModel(study.problem, study.records()).curve("y", points)
+    means, errors = StudyModel(study.dataset).curve("y", points)
     misses = np.abs(means - [peak(*(0.5 + 2.5 * point)) for point in points])
     assert np.mean(misses <= 2 * errors) > 0.9 and np.mean(misses <= errors / 5) < 0.7
 

@@ -113,7 +113,7 @@ def test_a_climb_through_orders_of_magnitude_may_go_on_beyond_the_results(place,
     study = OfflineStudy(parameters=SQUARE, solver="random")
     for x, y, f in zip([*xs, place[0]], [*ys, place[1]], [*fs, 609114], strict=True):
         study.add({"x": x / 100, "y": y / 100}, f)
-    assert (19 in model_of(study).model("f").sample.numbers) == is_believed
+    assert (19 in model_of(study).model("f").response.numbers) == is_believed
 
 
 def test_a_what_if_prefers_what_was_measured_to_a_guess(new_study):

@@ -39,7 +39,7 @@ def study():
 
 @pytest.fixture(scope="module")
 def safe(study):
-    return SafeSet(study.problem, study.trials, {})
+    return SafeSet(study.dataset, {})
 
 
 def test_a_point_is_sure_by_three_rules(safe):

@@ -106,7 +106,7 @@ def test_thousands_of_noisy_results_average_out():
         study.add({"x": x, "y": y}, wave({"x": x, "y": y}) + 0.2 * rng.normal())
     misses, errors = judged(study, wave)
     assert np.median(misses) < 0.05 and np.mean(misses <= 2 * errors) >= 0.85
-    assert np.median(model_of(study).model("f").noise) == pytest.approx(0.2, rel=0.2)
+    assert np.median(model_of(study).model("f").reading_noise) == pytest.approx(0.2, rel=0.2)
 
 
 @pytest.mark.parametrize("factor", [2.0**-60, 2.0**1000])
@@ -121,7 +121,10 @@ def test_an_objective_has_the_users_sign_and_the_errors_of_its_outputs():
     study = sampled(lambda p: {"f": wave(p), "g": p["x"] ** 3}, 8, outputs=["f", "g"], maximize="3*f - 4*g + y")
     model, point = model_of(study), np.array([[0.9, 0.1]])
     (f, f_error), (g, g_error) = model.output("f", point), model.output("g", point)
-    assert np.allclose(model.objective(0, point), [3 * f - 4 * g + 0.1, np.hypot(3 * f_error, 4 * g_error)])
+    assert np.allclose(
+        model.expression(study.problem.objectives[0].expression, point),
+        [3 * f - 4 * g + 0.1, np.hypot(3 * f_error, 4 * g_error)],
+    )
 
 
 def test_shares_are_the_total_effects():
@@ -136,7 +139,7 @@ def test_shares_are_the_total_effects():
 def test_pure_noise_is_not_trusted_however_often_each_setting_is_repeated():
     rng = np.random.default_rng(0)
     study = sampled(lambda p: rng.normal(), 22)
-    for trial in 2 * study.records():
+    for trial in 2 * study.trials:
         study.add(trial.parameters | {"x": trial.parameters["x"] + 1e-6}, trial.outputs)
     report = output_report(model_of(study), "f")
     assert report.trust == "poor" and report.cross_validation.r2 < 0.3

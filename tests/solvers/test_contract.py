@@ -9,11 +9,11 @@ import pytest
 
 from benchmarks.search.offline import OfflineStudy
 from nextpoint_server.acquisition.admission import Admission
-from nextpoint_server.data.dataset import gather
 from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.solvers import driver
 from nextpoint_server.solvers.contract import Evaluation, IteratingSolver, Request, Stop
 from nextpoint_server.solvers.driver.issuer import Issuer
+from nextpoint_server.solvers.driver.proposer import dataset_for
 from nextpoint_server.solvers.registry import SOLVERS, solver_class
 
 pytestmark = pytest.mark.parametrize("solver", SOLVERS)
@@ -84,8 +84,9 @@ def unbroken_points(study, count):
                 1,
                 issued,
                 task.rng(issued),
-                lambda: gather(study.problem, study.records()),
+                lambda: dataset_for(solver, study),
                 lambda point, issuer=issuer: issuer.is_new(task.space.key(task.space.setting(point))),
+                remaining=task.budget - issued,
             )
             proposal = solver.propose(state, request)
             if not proposal.candidates:

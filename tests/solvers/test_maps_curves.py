@@ -5,9 +5,7 @@ import pytest
 
 from benchmarks.search.offline import OfflineStudy
 from nextpoint_server.analysis.best import recommend
-from nextpoint_server.data.dataset import gather
 from nextpoint_server.data.families import Formula
-from nextpoint_server.data.readings import Readings
 
 TIMES = np.linspace(0, 4, 40)
 TRUTH = np.array([2.2, 0.7, 1.1, 0.3])
@@ -68,14 +66,14 @@ def test_gains_are_judged_against_the_misfit_that_is_left_if_zero_is_perfect(tex
     study = calibration(minimize=text)
     for place, offset in [(0.5, 0.01), (1.5, 50.01), (2.5, 50.01)]:
         study.add(dict.fromkeys("abcd", place), {"y": (decay(TRUTH) + offset).tolist()})
-    readings = Readings(study.solver.task, gather(study.problem, study.records()), noisy=False)
+    readings = study.dataset
     assert readings.stake * readings.objective.unit == pytest.approx(expected)
 
 
 def test_noise_in_the_samples_is_averaged_out():
     rng, study = np.random.default_rng(0), calibration(noisy=True, budget=40)
     study.run(lambda p: {"y": (decay(vector(p)) + 0.2 * rng.normal(size=len(TIMES))).tolist()})
-    chosen = recommend(study.solver.task, gather(study.problem, study.records()))
+    chosen = recommend(study.dataset)
     true_misfit = np.sqrt(np.mean((decay(vector(study.trials[chosen.number - 1].parameters)) - decay(TRUTH)) ** 2))
     assert true_misfit < 0.04 and chosen.mean < 0.08
 

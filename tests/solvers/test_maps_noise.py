@@ -5,7 +5,6 @@ import pytest
 
 from benchmarks.search.offline import OfflineStudy
 from nextpoint_server.analysis.best import recommend
-from nextpoint_server.data.dataset import gather
 
 SQUARE = {"x": {"min": 0, "max": 10}, "y": {"min": 0, "max": 10}}
 
@@ -20,7 +19,7 @@ def with_noise(size, seed=0):
 
 
 def recommended(study):
-    found = recommend(study.solver.task, gather(study.problem, study.records()))
+    found = recommend(study.dataset)
     return found, study.trials[found.number - 1].parameters
 
 
@@ -99,7 +98,7 @@ def test_best_meets_a_noisy_limit_by_the_model_as_well_as_by_its_reading():
 
 def test_too_few_results_get_no_recommendation():
     study = OfflineStudy(parameters=SQUARE, noisy=True).run(with_noise(1), trials=3)
-    assert recommend(study.solver.task, gather(study.problem, study.records())) is None
+    assert recommend(study.dataset) is None
 
 
 @pytest.mark.parametrize(("levels", "noise"), [(2, 0), (3, 0), (10, 0), (10, 2)])

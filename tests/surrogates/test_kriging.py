@@ -82,17 +82,12 @@ def test_slopes_match_finite_differences():
     assert np.array(slopes) == pytest.approx(differences / 2e-4, rel=1e-3, abs=1e-5)
 
 
-def test_leave_one_out_and_shortlists_agree_with_conditioning():
-    points, listed = sample(10), sample(6, seed=3)
+def test_leave_one_out_agrees_with_conditioning():
+    points = sample(10)
     model = regression.fit(points[:-1], wavy(points[:-1]))
     residuals, deviations = model.including(points[-1:], wavy(points[-1:])).leave_one_out()
     mean, error = model.predict(points[-1:])
     assert (residuals[-1], deviations[-1]) == pytest.approx((wavy(points)[-1] - mean[0], error[0]), rel=1e-4)
-    shortlist = regression.Shortlist(model, listed)
-    shortlist.choose(2, 0.01)
-    assert shortlist.error == pytest.approx(
-        model.including(listed[2:3], np.zeros(1), 0.01).predict(listed)[1], rel=1e-2
-    )
 
 
 @pytest.mark.parametrize("scale", [2.0**-900, 2.0**900])
@@ -141,13 +136,3 @@ def test_a_classifier_finds_a_sharp_edge_and_overrules_a_doubtful_sign():
     model = classify(points, signs, doubts, np.zeros(2, dtype=bool))
     assert np.mean(np.sign(model.mean(elsewhere)) == np.sign(elsewhere.sum(axis=1) - 0.2)) > 0.93
     assert model.mean(points[-1:]) < 0
-
-
-def test_a_shortlist_gives_the_covariance_that_is_left_once_a_point_is_chosen():
-    points, listed, rows = sample(8), sample(20, seed=1), np.array([2, 7])
-    model = regression.fit(points, 50 * wavy(points))
-    shortlist = regression.Shortlist(model, listed)
-    assert shortlist.covariance(rows) == pytest.approx(model.covariance(listed[rows], listed), abs=1e-6)
-    shortlist.choose(3, error=2.0)
-    after = model.including(listed[3:4], model.mean(listed[3:4]), 2.0)
-    assert shortlist.covariance(rows) == pytest.approx(after.covariance(listed[rows], listed), abs=1e-3)

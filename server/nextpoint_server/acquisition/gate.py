@@ -7,16 +7,19 @@ region grows where the search wants to go, as in GoOSE (Turchetta, Berkenkamp an
 from __future__ import annotations
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.acquisition.descent import descend
 from nextpoint_server.data.inputs import distances
-from nextpoint_server.models.descent import descend
+from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import level_spacing
 from nextpoint_server.problem.task import Task
+from nextpoint_server.surrogates.differences import with_gradient
 
 _BASES = 5
 _CLOUD = 40
@@ -54,6 +57,10 @@ class Gate:
         self._study, self._safe = admission.problem, admission.safe
         self._free = [self._study.space.index[name] for name in task.space.names]
         self._low, self._high = self._box()
+
+    @property
+    def safe(self) -> SafeSet | None:
+        return self._safe
 
     def allows(self, point: Array) -> bool:
         return self._admission.allows(self._task.space.setting(point))
@@ -169,17 +176,16 @@ class Gate:
 
     def _descended(self, start: Array, goal: Array, size: float) -> Array:
         safe, ordered = self._safe, ~self._task.space.categorical
-        nudges = np.vstack([np.zeros(len(start)), _NUDGE * np.diag(ordered)])
         base = np.argmin(safe.doubts(self._whole(start[None]))[0].max(axis=1), keepdims=True) if safe else slice(0)
 
-        def distance(point: Array) -> tuple[Array, Array]:
-            values = np.linalg.norm((point + nudges - goal) * ordered, axis=1)[:, None]
-            if safe:
-                values = np.hstack([values, safe.doubts(self._whole(point + nudges), base)[:, 0] + _INSIDE])
-            return values[0] / size, (values[1:] - values[0]).T / (_NUDGE * size)
+        def distance(points: Array) -> Array:
+            rows = [np.linalg.norm((points - goal) * ordered, axis=1)]
+            rows += [*safe.doubts(self._whole(points), base)[:, 0].T + _INSIDE] if safe else []
+            return np.divide(rows, size)
 
+        program = functools.partial(with_gradient, distance, nudges=_NUDGE * ordered)
         low, high = np.maximum(self._low, start - size), np.minimum(self._high, start + size)
-        return descend(self._task, distance, start, np.minimum(low, start), np.maximum(high, start), _ITERATIONS)
+        return descend(self._task, program, start, np.minimum(low, start), np.maximum(high, start), _ITERATIONS)
 
     def _distances(self, first: Array, second: Array) -> Array:
         return distances(self._task.space.categorical, first, second)

@@ -1,12 +1,17 @@
-"""The region that no result dominates, and how much of it a new result is expected to take."""
+"""The acquisition function of several objectives: how much a result is expected to add to the front's hypervolume."""
 
 from __future__ import annotations
 
+import copy
+import dataclasses
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy
 
+from nextpoint_server.acquisition.base import Acquisition
 from nextpoint_server.acquisition.improvement import log_improvement
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.results import pareto_front
@@ -14,6 +19,36 @@ from nextpoint_server.surrogates.gp.warping import Warp
 
 # Their number grows exponentially with the objectives, and the smallest add next to nothing.
 _MOST_BOXES = 150
+# How far beyond the front's ends the hypervolume counts, as a share of its extent.
+_MARGIN = 0.2
+
+
+@dataclass(frozen=True)
+class ExpectedHypervolumeImprovement(Acquisition):
+    """Its logarithm. Until some result is feasible, that of the first model's error."""
+
+    undominated: Undominated | None
+
+    def of(self, means: Array, errors: Array) -> Array:
+        errors = np.maximum(errors, 1e-12)
+        if self.undominated is None:
+            return np.asarray(np.log(errors[0]))
+        return self.undominated.log_gain(list(zip(means, errors, strict=True)), [it.warp for it in self.models])
+
+    def fantasize(self, points: Array, feasible: Array) -> Self:
+        undominated = copy.copy(self.undominated)
+        if undominated and len(feasible):
+            undominated.remove(np.column_stack([model.values(feasible) for model in self.models]))
+        return dataclasses.replace(super().fantasize(points, feasible), undominated=undominated)
+
+
+def reference_point(attained: Array, usual: Array, wide: bool) -> Array:
+    """A little beyond the front's ends, and further while it is short; if `wide`, beyond most `usual` values too."""
+    front = attained[pareto_front(attained)]
+    worst, best = front.max(axis=0), front.min(axis=0)
+    low, high = np.quantile(usual, [0.1, 0.75], axis=0)
+    margin = (1.0 if wide else _MARGIN) * (worst - best) + np.maximum(high - low, 1e-3) / len(front) ** 2
+    return np.asarray((np.maximum(worst, high) if wide else worst) + margin)
 
 
 class Undominated:
@@ -22,11 +57,14 @@ class Undominated:
     def __init__(self, values: Array, reference: Array) -> None:
         self._low, self._high = np.full((1, len(reference)), -np.inf), reference[None]
         self._widest = 0.1 * (reference - values.min(axis=0, initial=np.inf))
-        for member in values[pareto_front(values)]:
-            self.remove(member)
+        self.remove(values)
 
-    def remove(self, value: Array) -> None:
-        """Takes away what this value dominates."""
+    def remove(self, values: Array) -> None:
+        """Takes away what these values dominate."""
+        for member in values[pareto_front(values)]:
+            self._remove(member)
+
+    def _remove(self, value: Array) -> None:
         cut = np.all(self._high > value, axis=1)
         low, high = self._low[cut], self._high[cut]
         lows, highs = [self._low[~cut]], [self._high[~cut]]

@@ -48,7 +48,7 @@ def _log_chance(model: StudyModel, limit: Limit, points: Array) -> Array:
     if verdicts := model.pass_fail(names):
         return np.asarray(np.log(chance_of_verdicts(limit, model.means(names, points), verdicts)))
     if len(names) == 1 and not limit.equality and isinstance(output := model.model(name := min(names)), QuantityModel):
-        readings = output.sample.values
+        readings = output.response.readings
         excess = limit.excess(limit.residual({name: readings}))
         low, high = readings.argmin(), readings.argmax()
         slope = (excess[high] - excess[low]) / (readings[high] - readings[low])

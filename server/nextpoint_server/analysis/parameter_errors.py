@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.families import Family, Formula, filled
 from nextpoint_server.data.input_transform import around
-from nextpoint_server.data.readings import Readings
 from nextpoint_server.models.fitting import Fitter
-from nextpoint_server.models.residuals import TermModel, fit_terms
+from nextpoint_server.models.residuals import ResidualModel, fit_residuals
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.results import columns
 from nextpoint_server.problem.task import Task
@@ -70,10 +70,9 @@ class _Block:
     likeness: float
 
 
-def weights_of(readings: Readings, formula: Formula, best: int) -> dict[str, float]:
+def weights_of(dataset: Dataset, formula: Formula, best: int) -> dict[str, float]:
     """For each family of residuals, how much the objective worsens with it. Empty if this is no calibration."""
-    problem, dataset = readings.task.problem, readings.dataset
-    record = dataset.results[int(dataset.numbers[best])]
+    problem, record = dataset.problem, dataset.results.records[best]
     values = columns(problem.space.parameters, [record.parameters]) | columns(formula.singles, [record.outputs or {}])
     pooled = {name: it.pooled(filled(it.read(problem, [record]))) for name, it in formula.families.items()}
     # A perfect fit has a root's infinite slope.
@@ -93,15 +92,15 @@ def weights_of(readings: Readings, formula: Formula, best: int) -> dict[str, flo
     return weights
 
 
-def parameter_errors(readings: Readings, formula: Formula, weights: Mapping[str, float], best: int) -> ParameterErrors:
+def parameter_errors(dataset: Dataset, formula: Formula, weights: Mapping[str, float], best: int) -> ParameterErrors:
     """Raises `Unfit`."""
-    space = readings.task.space
-    if not len(axes := np.flatnonzero(~space.categorical & ~space.absent(readings.points[best]))):
+    space = dataset.task.space
+    if not len(axes := np.flatnonzero(~space.categorical & ~space.absent(dataset.points[best]))):
         raise Unfit("no parameter has a range")
-    if not (size := len(moves := _free_moves(readings.task, readings.points[best], axes))):
+    if not (size := len(moves := _free_moves(dataset.task, dataset.points[best], axes))):
         raise Unfit("the equalities leave no parameter free")
-    fitter, turn = _neighbourhood(readings, best), moves[:, axes]
-    blocks = {name: _block(readings, fitter, formula.families[name], weights[name], moves) for name in weights}
+    fitter, turn = _neighbourhood(dataset, best), moves[:, axes]
+    blocks = {name: _block(dataset, fitter, formula.families[name], weights[name], moves) for name in weights}
     stacked = np.vstack([np.sqrt(one.weight) * one.slopes for one in blocks.values()])
     sizes, directions = np.linalg.svd(np.vstack([stacked, np.zeros((size, size))]), full_matrices=False)[1:]
     doubts = sum(one.weight * one.doubts for one in blocks.values())
@@ -149,40 +148,38 @@ def _free_moves(task: Task, point: Array, axes: Array) -> Array:
     return np.asarray(scipy.linalg.null_space(normals).T @ moves)
 
 
-def _neighbourhood(readings: Readings, best: int) -> Fitter:
-    inputs, space = readings.inputs, readings.dataset.input_space
-    distances, size = readings.distances(inputs[best, None], inputs)[0], space.dimension
+def _neighbourhood(dataset: Dataset, best: int) -> Fitter:
+    inputs, space = dataset.inputs, dataset.results.space
+    distances, size = dataset.distances(inputs[best, None], inputs)[0], space.dimension
     distances[best] = -1
-    count = min((size + 2) * (size + 3), 150) if readings.objective.exact else _MOST_NOISY_POINTS
+    count = min((size + 2) * (size + 3), 150) if dataset.objective.exact else _MOST_NOISY_POINTS
     rows = np.argsort(distances, kind="stable")[:count]
-    transform = around(space, readings.points[best], inputs[rows], np.eye(readings.task.dimension))
+    transform = around(space, dataset.points[best], inputs[rows], np.eye(dataset.task.dimension))
     return Fitter(inputs, rows, transform)
 
 
-def _block(readings: Readings, fitter: Fitter, family: Family, weight: float, moves: Array) -> _Block:
-    dataset = readings.dataset
-    records = [dataset.results[number] for number in dataset.numbers[fitter.rows].tolist()]
-    read = family.read(readings.task.problem, records)
-    terms = fit_terms(fitter, "fit", filled(read), family, read.shape[1], readings)
-    centre, model = readings.points[fitter.rows[0]], terms.model
-    reach = _NUDGE * float(np.ptp(readings.points[fitter.rows] @ moves.T, axis=0).max() or 1.0)
+def _block(dataset: Dataset, fitter: Fitter, family: Family, weight: float, moves: Array) -> _Block:
+    read = family.read(dataset.problem, dataset.results.take(fitter.rows).records)
+    terms = fit_residuals(fitter, "fit", filled(read), family, not dataset.objective.exact, whole=True)
+    centre, model = dataset.points[fitter.rows[0]], terms.gp
+    reach = _NUDGE * float(np.ptp(dataset.points[fitter.rows] @ moves.T, axis=0).max() or 1.0)
     changes, _ = _changes(terms, centre, reach * moves)
-    slopes = (changes @ model.basis * terms.unit / reach).T
+    slopes = (changes @ model.basis * terms.sizes / reach).T
     # The doubt is smallest along the paths that the search has taken, which need not be axes.
     directions = np.linalg.svd(np.vstack([changes.T, np.zeros((len(moves),) * 2)]), full_matrices=False)[2]
-    variances = _changes(terms, centre, reach * directions @ moves)[1].sum(axis=1) * (terms.unit / reach) ** 2
+    variances = _changes(terms, centre, reach * directions @ moves)[1].sum(axis=1) * (terms.sizes / reach) ** 2
     [components], [unsure] = model.predict(terms.transform(centre[None]))
-    residuals = (model.level + components @ model.basis) * terms.unit
-    misses = np.sqrt(unsure)[:, None] * model.basis * terms.unit
-    if readings.objective.exact:
+    residuals = (model.level + components @ model.basis) * terms.sizes
+    misses = np.sqrt(unsure)[:, None] * model.basis * terms.sizes
+    if dataset.objective.exact:
         residuals, misses = np.where(np.isnan(read[0]), residuals, read[0]), misses[:0]
     likeness = _likeness(residuals) if family.reduction else 0.0
     doubts = (directions.T * variances) @ directions
     return _Block(residuals, slopes, doubts, misses, weight / len(residuals), likeness)
 
 
-def _changes(terms: TermModel, centre: Array, moves: Array) -> Sequence[Array]:
-    return terms.model.differences(terms.transform(centre + moves / 2), terms.transform(centre - moves / 2))
+def _changes(terms: ResidualModel, centre: Array, moves: Array) -> Sequence[Array]:
+    return terms.gp.differences(terms.transform(centre + moves / 2), terms.transform(centre - moves / 2))
 
 
 def _likeness(residuals: Array) -> float:

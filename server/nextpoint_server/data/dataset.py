@@ -1,215 +1,276 @@
-"""Which of a study's results count, as arrays: what models are fitted on."""
+"""One snapshot of a study's trials, as every search and model takes it."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 
-from nextpoint_server.data.inputs import InputSpace, input_space
+from nextpoint_server.data.aims import limit_responses, objective_response
+from nextpoint_server.data.detrend import Detrending
+from nextpoint_server.data.families import Formula
+from nextpoint_server.data.noise import shows_noise
+from nextpoint_server.data.outliers import absurdly_high
+from nextpoint_server.data.response import Response
+from nextpoint_server.data.sources import Source, earlier_sources, level_source, promoted
+from nextpoint_server.data.table import Table, place, propagate
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import Standing, columns, reduced
+from nextpoint_server.problem.results import Standing
+from nextpoint_server.problem.task import Task
+from nextpoint_server.surrogates.quantiles import quantile
+
+_T = TypeVar("_T")
+# A calibration's stake is at most so many times the misfit that is left, and at least this share of the usual one.
+_MISFITS = 3.0
+_FINEST = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dataset:
-    """One row a usable result, oldest first. Values are finite, but may be as wild as 1e308."""
+    """Its rows are the usable results of the truth, oldest first: detrended, and with outliers counted as dropouts.
 
-    input_space: InputSpace
-    numbers: Array
-    tickets: Array
-    inputs: Array
-    """As really run, so perhaps between steps or outside the cube."""
-    objectives: Array
-    """One column an objective, all to be minimized."""
-    residuals: Array
-    """One column for each of `problem.measured`."""
-    excess: Array
-    """The residuals as `Limit.excess` gives them: at most zero where the limit holds."""
-    objective_errors: Array
-    residual_errors: Array
-    """Standard errors from the result's `errors` or the outputs' `noise`; NaN where neither says."""
-    outputs: Mapping[str, Array]
-    output_errors: Mapping[str, Array]
-    """The raw values of the needed outputs, and their standard errors."""
-    valid: Array
-    """Inside the bounds and the known constraints."""
-    feasible: Array
-    """Valid, and within the measured constraints too: it can be best."""
-    repeats: Array
-    """Handed out at the setting of an earlier result, and then run elsewhere."""
-    failed_inputs: Array
-    """Of trials whose setting was condemned."""
-    dropout_inputs: Array
-    """Of trials that gave no value, perhaps through no fault of the setting."""
-    pending: Array
-    pending_tickets: frozenset[int]
-    results: Mapping[int, Record]
-    """By number, for their curves."""
+    All is worked out when first needed, and once. Values are finite, but may be as wild as 1e308.
+    """
+
+    problem: Problem
+    records: Sequence[Record]
+    """As they are stored."""
+    earlier: Sequence[Earlier] = ()
+    is_raw: bool = False
+    """For the published methods: it keeps its outliers, and only the results that lie in or near the cube."""
+    origin: Dataset | None = None
+    """If it is a view of another, whose noise and detrending it shares."""
+    _fits: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
-        return len(self.inputs)
+        return len(self.results)
+
+    def view(self, problem: Problem, started: Sequence[Record] = ()) -> Dataset:
+        """The same trials and those `started` since, on the axes that a hold or a learnt order gives."""
+        if problem is self.problem and not started:
+            return self
+        origin = self if self.origin is None else self.origin
+        made = dataclasses.replace(self, problem=problem, records=[*self.records, *started], origin=origin)
+        return made if started else self.fitted(problem, lambda: made)
+
+    def fitted(self, key: Hashable, fit: Callable[[], _T]) -> _T:
+        """What is fitted to it once serves all that use it."""
+        if key not in self._fits:
+            self._fits[key] = fit()
+        found: _T = self._fits[key]
+        return found
+
+    @functools.cached_property
+    def task(self) -> Task:
+        return Task(self.problem)
+
+    @functools.cached_property
+    def detrending(self) -> Detrending:
+        return self.origin.detrending if self.origin is not None else Detrending(self.task, self.records)
+
+    @functools.cached_property
+    @np.errstate(all="ignore")
+    def noisy(self) -> bool | None:
+        """None until the user, replicates or standard errors settle the question."""
+        if self.origin is not None:
+            return self.origin.noisy
+        if self.problem.is_disturbed:
+            # What is taken out for conditions and drift is an estimate, so it leaves noise.
+            return not self.detrending.is_needless
+        return shows_noise(self.results, self.responses) if self.task.noisy is None else self.task.noisy
+
+    @functools.cached_property
+    def levels(self) -> list[Dataset]:
+        """For each level of fidelity below the truth, its trials as if it were the truth."""
+        problem, origins = self.problem, None if self.origin is None else self.origin.levels
+        count = problem.levels.last if problem.levels else 0
+        return [
+            Dataset(problem, promoted(problem, self.records, i), origin=origins[i] if origins else None)
+            for i in range(count)
+        ]
+
+    @functools.cached_property
+    def sources(self) -> list[Source]:
+        """The cheap levels, and then the earlier studies."""
+        levels = enumerate(self.levels)
+        cheap = [level_source(i, it.results, bool(it.noisy), it.failed, it.pending) for i, it in levels]
+        return [*cheap, *earlier_sources(self.problem, self.earlier)]
+
+    @functools.cached_property
+    def trials(self) -> Table:
+        steady = self.detrending.records()
+        return place(self.problem, [*steady, *self.records[len(steady) :]], not self.is_raw)
+
+    @functools.cached_property
+    @np.errstate(all="ignore")
+    def _sorted_out(self) -> tuple[Table, Array]:
+        """The results, and the inputs of those that are absurdly bad in some objective."""
+        usable = self.trials.take(np.array([record.standing is not None for record in self.trials.records], dtype=bool))
+        is_outlier = np.zeros(len(usable), dtype=bool)
+        for objective in self.problem.objectives if len(usable) and not self.is_raw else ():
+            values = objective.sign * usable.of(objective.expression)
+            is_outlier |= absurdly_high(values, values[usable.spread])
+        return usable.take(~is_outlier) if is_outlier.any() else usable, usable.inputs[is_outlier]
+
+    @property
+    def results(self) -> Table:
+        return self._sorted_out[0]
+
+    @property
+    def inputs(self) -> Array:
+        return self.results.inputs
+
+    @property
+    def numbers(self) -> Array:
+        return self.results.numbers
 
     @functools.cached_property
     def points(self) -> Array:
         """The inputs without the given ones."""
-        return np.ascontiguousarray(self.inputs[:, : self.input_space.space.dimension])
+        return np.ascontiguousarray(self.inputs[:, : self.task.dimension])
+
+    @functools.cached_property
+    def tickets(self) -> Array:
+        return np.array([record.ticket for record in self.results.records], dtype=int)
+
+    @functools.cached_property
+    def at_reference(self) -> Array:
+        """Run with today's pins and choices."""
+        return self.results.space.at_reference(self.inputs)
+
+    def distances(self, first: Array, second: Array) -> Array:
+        return self.results.space.distances(first, second)
+
+    @functools.cached_property
+    def objectives(self) -> Array:
+        """One column an objective, all to be minimized."""
+        return self._columns([item.sign * self.results.of(item.expression) for item in self.problem.objectives])
 
     @property
-    def attempted(self) -> Array:
-        """The points of all trials that have ended, with a result or without."""
-        return np.vstack([self.points, self.failed, self.dropouts])
+    def objective_errors(self) -> Array:
+        """From the result's `errors` or the outputs' `noise`; NaN where neither says."""
+        values, errors = self.results.values, self.results.errors
+        return self._columns([propagate(item.expression, values, errors) for item in self.problem.objectives])
+
+    @functools.cached_property
+    def residuals(self) -> Array:
+        """One column for each of `problem.measured`."""
+        return self._columns([self.results.of(limit.residual) for limit in self.problem.measured])
 
     @property
     def responses(self) -> Array:
         """The objectives, or in their place the explored outputs, and then the residuals."""
-        leading = self.objectives.T if self.objectives.shape[1] else self.outputs.values()
-        return _side_by_side([*leading, *self.residuals.T], len(self))
+        leading = self.objectives.T if self.problem.objectives else map(self.results.values.get, self.problem.needed)
+        return self._columns([*leading, *self.residuals.T])
 
     @functools.cached_property
-    def rows_by_number(self) -> dict[int, int]:
-        return {number: row for row, number in enumerate(self.numbers.tolist())}
+    def valid(self) -> Array:
+        """Inside the bounds and the known constraints, and at what is held."""
+        problem, records = self.problem, self.results.records
+        valid = np.array([record.standing != Standing.OUTSIDE for record in records], dtype=bool)
+        if problem.held:
+            valid &= np.array([problem.space.contains(record.parameters) for record in records], dtype=bool)
+        for limit in problem.known:
+            valid &= limit.excess(self.results.of(limit.residual)) <= 0
+        return valid
 
     @functools.cached_property
-    def at_reference(self) -> Array:
-        return self.input_space.at_reference(self.inputs)
+    def feasible(self) -> Array:
+        """Valid, and within the measured constraints too: it can be best."""
+        held = [limit.excess(it) <= 0 for limit, it in zip(self.problem.measured, self.residuals.T, strict=True)]
+        return np.asarray(np.all([self.valid, *held], axis=0))
+
+    @functools.cached_property
+    def aims(self) -> list[Response]:
+        """The objectives as models take them."""
+        return [objective_response(self.results, i, bool(self.noisy)) for i in range(len(self.problem.objectives))]
+
+    @property
+    def objective(self) -> Response:
+        return self.aims[0]
+
+    @functools.cached_property
+    def limits(self) -> list[Response]:
+        return limit_responses(self.results, bool(self.noisy), self._costs)
+
+    def output(self, name: str) -> Response:
+        return self.fitted(("output", name), lambda: self.results.output(name, bool(self.noisy)))
+
+    @functools.cached_property
+    def violation(self) -> Array:
+        return np.asarray(sum((np.maximum(limit.excess, 0) for limit in self.limits), np.zeros(len(self))))
+
+    @functools.cached_property
+    def order(self) -> Array:
+        """The rows, best first: feasible results by the first objective, then the others by violation."""
+        return np.lexsort((self._costs, self.violation, ~self.feasible, ~self.valid))
+
+    @functools.cached_property
+    def formula(self) -> Formula | None:
+        """If the objective is modelled through its terms."""
+        found = Formula(self.problem, self.objective.expression)
+        return found if found.is_worthwhile else None
+
+    @functools.cached_property
+    def stake(self) -> float:
+        """How far the best value is below what a lucky guess finds: the yardstick for a gain."""
+        objective, best = self.objective, self.objective.values[self.order[0]]
+        gaps = np.abs(objective.values[objective.spread] - best)
+        stake = quantile(gaps[gaps > 0], 0.25) if gaps.any() else 1.0
+        # A calibration's parameters are settled only once gains are small beside the misfit that is left.
+        left = best - objective.sign * self.formula.perfect / objective.unit if self.formula else -1.0
+        return float(np.clip(_MISFITS * left, _FINEST * stake, stake)) if left >= 0 else stake
+
+    @functools.cached_property
+    def failed_inputs(self) -> Array:
+        """Of trials whose setting was condemned."""
+        return self.trials.having("failed").inputs
+
+    @functools.cached_property
+    def dropout_inputs(self) -> Array:
+        """Of trials that gave no value, perhaps through no fault of the setting."""
+        return np.vstack([self.trials.having("dropout").inputs, self._sorted_out[1]])
 
     @functools.cached_property
     def failed(self) -> Array:
-        """The points that failed with today's pins and choices."""
-        return _points_at_reference(self.input_space, self.failed_inputs)
+        """Like the next three, points that were run with today's pins and choices."""
+        return self._points_of(self.failed_inputs)
 
     @functools.cached_property
     def dropouts(self) -> Array:
-        return _points_at_reference(self.input_space, self.dropout_inputs)
+        return self._points_of(self.dropout_inputs)
 
-    def dropping(self, dropped: Array) -> Dataset:
-        """With these results counted as dropouts."""
-        names = ("numbers", "tickets", "inputs", "objectives", "residuals", "excess", "valid", "feasible", "repeats")
-        return dataclasses.replace(
-            self,
-            outputs={name: column[~dropped] for name, column in self.outputs.items()},
-            output_errors={name: column[~dropped] for name, column in self.output_errors.items()},
-            dropout_inputs=np.vstack([self.dropout_inputs, self.inputs[dropped]]),
-            **{name: getattr(self, name)[~dropped] for name in (*names, "objective_errors", "residual_errors")},
-        )
+    @functools.cached_property
+    def pending(self) -> Array:
+        return self._points_of(self.trials.having("pending").inputs)
 
-    def with_pending(self, points: Sequence[Array]) -> Dataset:
-        return dataclasses.replace(self, pending=np.vstack([self.pending, *points]))
+    @functools.cached_property
+    def tried(self) -> Array:
+        """With a result or without."""
+        return np.vstack([self.points[self.at_reference], self.failed, self.dropouts])
 
+    @property
+    def attempted(self) -> Array:
+        """The same, with the results at other pins too."""
+        return np.vstack([self.points, self.failed, self.dropouts])
 
-def place(
-    problem: Problem, records: Sequence[Record], everywhere: bool = True
-) -> tuple[InputSpace, list[Record], Array]:
-    """The input space, the records that have a place in it, and their inputs.
+    @functools.cached_property
+    def pending_tickets(self) -> frozenset[int]:
+        return frozenset(record.ticket for record in self.trials.records if record.outcome == "pending")
 
-    Unless `everywhere`, it is the cube alone, for models that know no other: a record must keep the pins and lie near.
-    Trials at a cheap level of fidelity have none.
-    """
-    if problem.levels:
-        records = [record for record in records if not problem.is_cheap(record.parameters)]
-    if everywhere:
-        space = input_space(problem.space, [r.parameters for r in records if r.outcome not in ("pending", "withdrawn")])
-    else:
-        space = InputSpace(problem.space)
-    ignored = problem.space.pinned.keys() - {item.name for item in space.given}
+    @property
+    def _costs(self) -> Array:
+        return self.objective.values if self.problem.objectives and len(self) else np.zeros(len(self))
 
-    for name in ignored:
-        pin = problem.space.parameters[name]
-        records = [record for record in records if pin.contains(record.parameters[name])]
-    inputs = space.rows([record.parameters for record in records])
-    near = np.asarray(space.reaches(inputs).all(axis=1))
-    return space, [record for record, kept in zip(records, near, strict=True) if kept], inputs[near]
+    def _points_of(self, inputs: Array) -> Array:
+        return np.asarray(inputs[self.trials.space.at_reference(inputs), : self.task.dimension])
 
-
-def _points_at_reference(space: InputSpace, inputs: Array) -> Array:
-    return np.asarray(inputs[space.at_reference(inputs), : space.space.dimension])
-
-
-def quantities(problem: Problem, names: Iterable[str], records: Sequence[Record]) -> dict[str, Array]:
-    """As `columns`. A reduction that a record does not have, as for a what-if, is worked out from its curves."""
-    found = columns(names, [record.outputs or {} for record in records])
-    for text in found.keys() & problem.lists.reductions.keys():
-        reduction = problem.lists.reductions[text]
-        found[text] = np.array([reduced(problem, reduction, r.parameters, r.outputs or {}, r.load) for r in records])
-    return found
-
-
-def standard_errors(problem: Problem, records: Sequence[Record], name: str) -> Array:
-    """An output's error in each result: the result's own, else the declared noise, else NaN."""
-    noise = problem.quantities[name].noise
-    default = np.nan if noise is None else noise
-    return np.array([(record.errors or {}).get(name, default) for record in records], dtype=float)
-
-
-def gather(problem: Problem, records: Sequence[Record], everywhere: bool = True) -> Dataset:
-    """`everywhere` is as in `place`."""
-    space, records, inputs = place(problem, records, everywhere)
-    outcomes = np.array([record.outcome for record in records], dtype=str)
-    usable = np.array([record.standing is not None for record in records], dtype=bool)
-    results = [record for record in records if record.standing is not None]
-    outputs = columns(problem.needed, [record.outputs or {} for record in results])
-    values = columns(problem.space.parameters, [record.parameters for record in results]) | outputs
-    output_errors = {name: standard_errors(problem, results, name) for name in problem.needed}
-    responses = _side_by_side([response(values) for response in problem.responses], len(results))
-    errors = _side_by_side([propagate(it, values, output_errors) for it in problem.responses], len(results))
-    count = len(problem.objectives)
-    residuals = responses[:, count:]
-    excess = residuals.copy()
-    for j, limit in enumerate(problem.measured):
-        excess[:, j] = limit.excess(residuals[:, j])
-    valid = np.array([record.standing != Standing.OUTSIDE for record in results], dtype=bool)
-    for limit in problem.known:
-        valid &= limit.excess(limit.residual(values)) <= 0
-    return Dataset(
-        numbers=np.array([record.number for record in results], dtype=int),
-        tickets=np.array([record.ticket for record in results], dtype=int),
-        input_space=space,
-        inputs=inputs[usable],
-        objectives=responses[:, :count] * [objective.sign for objective in problem.objectives],
-        residuals=residuals,
-        excess=excess,
-        objective_errors=errors[:, :count],
-        residual_errors=errors[:, count:],
-        outputs=outputs,
-        output_errors=output_errors,
-        valid=valid,
-        feasible=np.array([record.standing == Standing.FEASIBLE for record in results], dtype=bool),
-        repeats=_strayed_repeats(problem, results),
-        failed_inputs=inputs[outcomes == "failed"],
-        dropout_inputs=inputs[outcomes == "dropout"],
-        pending=_points_at_reference(space, inputs[outcomes == "pending"]),
-        results={record.number: record for record in results},
-        pending_tickets=frozenset(record.ticket for record in records if record.outcome == "pending"),
-    )
-
-
-def _side_by_side(values: Sequence[Array], length: int) -> Array:
-    return np.stack(values, axis=1) if values else np.zeros((length, 0))
-
-
-def _strayed_repeats(problem: Problem, results: Sequence[Record]) -> Array:
-    found, earlier = np.zeros(len(results), dtype=bool), set[str]()
-    for row, record in enumerate(results):
-        if len(record.keys) > 1:
-            found[row] = bool((record.keys & earlier) - {problem.space.key(record.parameters)})
-        earlier |= record.keys
-    return found
-
-
-def propagate(response: Expression, values: Mapping[str, Array], errors: Mapping[str, Array]) -> Array:
-    """Moves each output by one error either way and keeps the larger effect, so that abs() at 0 keeps its noise."""
-    centre = response(values)
-    total = np.zeros(len(centre))
-    with np.errstate(all="ignore"):
-        for name in errors:
-            if name in response.names:
-                up, down = (response({**values, name: values[name] + sign * errors[name]}) for sign in (1, -1))
-                total = np.hypot(total, np.fmax(np.abs(up - centre), np.abs(down - centre)))
-    return np.where(np.isfinite(total), total, np.nan)
+    def _columns(self, values: Sequence[Any]) -> Array:
+        return np.stack(values, axis=1) if values else np.zeros((len(self), 0))

@@ -8,15 +8,13 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from nextpoint_server.data.dataset import place, standard_errors
 from nextpoint_server.data.input_transform import whole_cube
 from nextpoint_server.data.inputs import condition_inputs, conditions_of
 from nextpoint_server.data.outliers import suspect
-from nextpoint_server.data.response import is_pass_fail, response, spread_out
+from nextpoint_server.data.table import Table, place
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Outputs
 from nextpoint_server.problem.history import Record
@@ -33,141 +31,118 @@ _MOST_FITTED = 200
 SLOWEST_DRIFT = 20
 
 
-@dataclass(frozen=True)
-class Detrended:
-    records: list[Record]
-    taken_out: dict[str, tuple[Array, Disturbances]] = field(default_factory=dict)
-    """For each plain output that it was done to: the numbers of the trials, and what was taken out of them."""
+class Detrending:
+    """Each output's disturbances are fitted once, when first needed."""
 
-    def error(self, name: str, drift_only: bool = False) -> float:
-        """By how much an output's level is in doubt for it."""
-        if name not in self.taken_out:
-            return 0.0
-        found = self.taken_out[name][1]
-        return found.drift_error if drift_only else found.error
+    def __init__(self, task: Task, records: Sequence[Record]) -> None:
+        self._task, self._problem, self._records = task, task.problem, records
+        self.effects = functools.cache(self._effects)
+        self._steady = functools.cache(self._detrended)
 
-
-def steady_records(task: Task, records: Sequence[Record]) -> Sequence[Record]:
-    """What a search goes by. If the rig has shown no disturbance, the task becomes an exact one."""
-    # Nothing can be taken out of the first design, which may as well be a plain study's.
-    is_early = not task.declared_noisy and sum(record.standing is not None for record in records) < task.dimension + 2
-    if task.problem.is_disturbed and (is_early or seems_steady(task, records)):
-        task.noisy = False
-        return records
-    return detrended(task.problem, records).records
-
-
-def seems_steady(task: Task, records: Sequence[Record]) -> bool:
-    """Whether every repeat of a setting has read exactly the same, in spite of time and of each condition."""
-    problem = task.problem
-    results = [record for record in records if record.standing is not None]
-    if task.declared_noisy or any(any((record.errors or {}).get(n) for n in problem.needed) for record in results):
-        return False
-    conditions, firsts = conditions_of(problem, results), dict[str, int]()
-    untested = (conditions != [item.reference for item in problem.conditions.values()]).any(axis=0)
-    values = np.array([*columns(problem.needed, [record.outputs or {} for record in results]).values()])
-    for row, record in enumerate(results):
-        first = firsts.setdefault(problem.space.key(record.parameters), row)
-        if len(values) and np.any(values[:, row] != values[:, first]):
+    @functools.cached_property
+    def is_needless(self) -> bool:
+        """Whether every repeat of a setting has read exactly the same, in spite of time and of each condition."""
+        problem, results = self._problem, [record for record in self._records if record.standing is not None]
+        if self._task.declared_noisy or any(any((it.errors or {}).get(n) for n in problem.needed) for it in results):
             return False
-        untested &= conditions[row] == conditions[first]
-    return not untested.any() and (len(firsts) < len(results) or not problem.definition.drift)
+        conditions, firsts = conditions_of(problem, results), dict[str, int]()
+        untested = (conditions != [item.reference for item in problem.conditions.values()]).any(axis=0)
+        values = np.array([*columns(problem.needed, [record.outputs or {} for record in results]).values()])
+        for row, record in enumerate(results):
+            first = firsts.setdefault(problem.space.key(record.parameters), row)
+            if len(values) and np.any(values[:, row] != values[:, first]):
+                return False
+            untested &= conditions[row] == conditions[first]
+        return not untested.any() and (len(firsts) < len(results) or not problem.definition.drift)
 
+    def records(self, names: Collection[str] | None = None, drift_only: bool = False) -> Sequence[Record]:
+        """With these outputs changed, by default those that the study goes by."""
+        if not (self._problem.definition.drift if drift_only else self._problem.is_disturbed) or not self._table:
+            return self._records
+        return self._steady(tuple(self._problem.required if names is None else names), drift_only)
 
-@np.errstate(all="ignore")
-def detrended(
-    problem: Problem, records: Sequence[Record], names: Collection[str] | None = None, drift_only: bool = False
-) -> Detrended:
-    """With these outputs changed, by default those that the study goes by."""
-    if not (problem.definition.drift if drift_only else problem.is_disturbed):
-        return Detrended(list(records))
-    space, results, inputs = place(problem, [record for record in records if record.outputs])
-    if len(results) < _FEWEST or not space.dimension:
-        return Detrended(list(records))
-    numbers = np.array([record.number for record in results])
-    ages = np.arange(len(results))[::-1] / max(len(results), SLOWEST_DRIFT)
-    seen = Covariates(
-        whole_cube(space)(inputs),
-        space.categorical,
-        condition_inputs(problem, conditions_of(problem, results)),
-        ages if problem.definition.drift else None,
-    )
-    outputs: list[Outputs] = [dict(record.outputs or {}) for record in results]
-    curves: list[dict[str, Array]] = [{} for _ in results]
-    taken_out = {}
-    for name in problem.required if names is None else names:
-        if name in problem.lists.curves:
-            _steady_curve(problem, name, seen, results, outputs, curves, drift_only)
-        elif found := _of_output(problem, name, seen, results):
-            rows, effects = found
-            taken_out[name], ends = (numbers[rows], effects), problem.quantities[name].ends
-            for row, amount in zip(rows.tolist(), _amounts(effects, drift_only).tolist(), strict=True):
-                outputs[row][name] = float(np.clip(as_float(outputs[row][name]) - amount, *ends))
-    changed = {old.number: _reassessed(problem, old, outputs[i], curves[i]) for i, old in enumerate(results)}
-    return Detrended([changed.get(record.number, record) for record in records], taken_out)
+    def drift_error(self, name: str) -> float:
+        """By how much an output's level is in doubt once the drift is taken out."""
+        is_plain = name in self._problem.definition.outputs and name not in self._problem.lists.curves
+        found = self.effects(name) if self._problem.definition.drift and is_plain else None
+        return found[1].drift_error if found else 0.0
 
+    @functools.cached_property
+    def _table(self) -> Table | None:
+        """None while nothing can be taken out, as in the first design, or nothing need be."""
+        if not (self._problem.is_disturbed and self._task.dimension) or self.is_needless:
+            return None
+        table = place(self._problem, [record for record in self._records if record.outputs])
+        return table if len(table) >= max(_FEWEST, self._task.dimension + 2) else None
 
-def _amounts(effects: Disturbances, drift_only: bool) -> Array:
-    return effects.by_drift if drift_only else effects.by_drift + effects.by_conditions
+    @np.errstate(all="ignore")
+    def _detrended(self, names: tuple[str, ...], drift_only: bool) -> list[Record]:
+        assert self._table
+        problem, results = self._problem, self._table.records
+        outputs = {record.number: dict(record.outputs or {}) for record in results}
+        curves: dict[int, dict[str, Array]] = {record.number: {} for record in results}
+        by_number = {record.number: record for record in results}
+        for name, found in ((name, found) for name in names if (found := self.effects(name))):
+            amounts = found[1].by_drift if drift_only else found[1].by_drift + found[1].by_conditions
+            for number, amount in zip(found[0].tolist(), amounts, strict=True):
+                if name in problem.lists.curves:
+                    curve = samples_of(problem, outputs[number], name, by_number[number].load) - amount
+                    digest = f"{name} of {number}"
+                    outputs[number][name], curves[number][digest] = {"length": len(curve), "digest": digest}, curve
+                else:
+                    steady = as_float(outputs[number][name]) - amount
+                    outputs[number][name] = float(np.clip(steady, *problem.quantities[name].ends))
+        changed = {n: _reassessed(problem, record, outputs[n], curves[n]) for n, record in by_number.items()}
+        return [changed.get(record.number, record) for record in self._records]
 
+    @np.errstate(all="ignore")
+    def _effects(self, name: str) -> tuple[Array, Disturbances] | None:
+        """The numbers of the trials that can be changed, and by what. Verdicts, clipped readings and outliers stay."""
+        if not (table := self._table):
+            return None
+        if name in self._problem.lists.curves:
+            return self._of_curve(table, name)
+        found = table.output(name, noisy=True)
+        if len(found) < _FEWEST or found.binary:
+            return None
+        kept = (found.clipped == 0) & ~suspect(found.readings)
+        return self._separated(table, found.numbers[kept], found.values[kept], found.errors[kept], found.unit)
 
-def _of_output(
-    problem: Problem, name: str, seen: Covariates, results: Sequence[Record]
-) -> tuple[Array, Disturbances] | None:
-    """The rows that can be changed, and by what. Verdicts, clipped readings and wild ones stay as they are."""
-    values = columns([name], [record.outputs or {} for record in results])[name]
-    rows = np.flatnonzero(np.isfinite(values))
-    if len(rows) < _FEWEST or is_pass_fail(values[rows]):
-        return None
-    errors, ends = standard_errors(problem, results, name)[rows], problem.quantities[name].ends
-    found = response(name, values[rows], errors, True, spread_out(seen.points[rows]), ends=ends)
-    kept = (found.clipped == 0) & ~suspect(values[rows])
-    if (effects := _separated(seen, rows[kept], found.values[kept], found.errors[kept])) is None:
-        return None
-    return rows[kept], Disturbances(*(found.unit * part for part in dataclasses.astuple(effects)))
+    def _of_curve(self, table: Table, name: str) -> tuple[Array, Disturbances] | None:
+        """The samples share the weights that suit their first principal component."""
+        problem = self._problem
+        having = table.take(np.array([has_curve(problem, record.outputs or {}, name) for record in table.records]))
+        if len(having) < _FEWEST:
+            return None
+        samples = np.array([samples_of(problem, it.outputs or {}, name, it.load) for it in having.records])
+        known = np.isfinite(samples)
+        offsets = np.where(known, samples - np.where(known, samples, 0).sum(axis=0) / known.sum(axis=0), 0)
+        usual = ~suspect(np.abs(offsets).max(axis=1))
+        offsets = offsets[usual] - offsets[usual].mean(axis=0)
+        size = np.abs(offsets).max() or 1.0
+        leading = np.linalg.svd(offsets / size, full_matrices=False)[0][:, 0]
+        return self._separated(
+            table, having.numbers[usual], leading, np.full(len(leading), np.nan), size, offsets / size
+        )
 
-
-def _steady_curve(
-    problem: Problem,
-    name: str,
-    seen: Covariates,
-    results: Sequence[Record],
-    outputs: list[Outputs],
-    curves: list[dict[str, Array]],
-    drift_only: bool,
-) -> None:
-    """The samples share the weights that suit their first principal component."""
-    rows = np.flatnonzero([has_curve(problem, record.outputs or {}, name) for record in results])
-    if len(rows) < _FEWEST:
-        return
-    samples = np.array([samples_of(problem, outputs[row], name, results[row].load) for row in rows.tolist()])
-    known = np.isfinite(samples)
-    offsets = np.where(known, samples - np.where(known, samples, 0).sum(axis=0) / known.sum(axis=0), 0)
-    usual = ~suspect(np.abs(offsets).max(axis=1))
-    rows, samples, offsets = rows[usual], samples[usual], offsets[usual] - offsets[usual].mean(axis=0)
-    size = np.abs(offsets).max() or 1.0
-    leading = np.linalg.svd(offsets / size, full_matrices=False)[0][:, 0]
-    if effects := _separated(seen, rows, leading, np.full(len(rows), np.nan), offsets / size):
-        for row, curve in zip(rows.tolist(), samples - size * _amounts(effects, drift_only), strict=True):
-            digest = f"{name} of {results[row].number}"
-            outputs[row][name], curves[row][digest] = {"length": len(curve), "digest": digest}, curve
-
-
-def _separated(
-    seen: Covariates, rows: Array, values: Array, errors: Array, others: Array | None = None
-) -> Disturbances | None:
-    if len(rows) < _FEWEST or not np.ptp(values) or (seen.ages is None and not seen.conditions[rows].any()):
-        return None
-    some = Covariates(
-        seen.points[rows], seen.categorical, seen.conditions[rows], None if seen.ages is None else seen.ages[rows]
-    )
-    latest = np.arange(len(rows))[-_MOST_FITTED // 2 :]
-    fitted = np.union1d(latest, np.linspace(0, latest[0], _MOST_FITTED // 2).round().astype(int))
-    try:
-        found = separate(some, values, errors, fitted, others)
-    except Unfit:
-        return None
-    return found if np.isfinite(found.by_conditions + found.by_drift).all() else None
+    def _separated(
+        self, table: Table, numbers: Array, values: Array, errors: Array, unit: float, others: Array | None = None
+    ) -> tuple[Array, Disturbances] | None:
+        problem, rows = self._problem, np.isin(table.numbers, numbers)
+        conditions = condition_inputs(problem, conditions_of(problem, table.records))[rows]
+        ages = np.arange(len(table))[::-1][rows] / max(len(table), SLOWEST_DRIFT) if problem.definition.drift else None
+        if len(numbers) < _FEWEST or not np.ptp(values) or (ages is None and not conditions.any()):
+            return None
+        seen = Covariates(whole_cube(table.space)(table.inputs[rows]), table.space.categorical, conditions, ages)
+        latest = np.arange(len(numbers))[-_MOST_FITTED // 2 :]
+        fitted = np.union1d(latest, np.linspace(0, latest[0], _MOST_FITTED // 2).round().astype(int))
+        try:
+            found = separate(seen, values, errors, fitted, others)
+        except Unfit:
+            return None
+        if not np.isfinite(found.by_conditions + found.by_drift).all():
+            return None
+        return numbers, Disturbances(*(unit * part for part in dataclasses.astuple(found)))
 
 
 def _reassessed(problem: Problem, record: Record, outputs: Outputs, curves: dict[str, Array]) -> Record:

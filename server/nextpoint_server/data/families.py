@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from nextpoint_server.data.dataset import quantities
+from nextpoint_server.data.table import quantities
 from nextpoint_server.problem import operations as ops
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.expressions import Expression, Step
@@ -25,6 +25,7 @@ from nextpoint_server.problem.results import columns, samples_of
 
 Pooling = Literal["mean", "max", "min"]
 _ABS, _SQRT = ops.FUNCTIONS["abs"], ops.FUNCTIONS["sqrt"]
+_LINEAR = ops.ADD, ops.SUBTRACT, ops.MULTIPLY, ops.DIVIDE, ops.NEGATE
 _FEWEST_TERMS = 2
 _FEW_TERMS = 2
 _FEW_OUTPUTS = 12
@@ -87,7 +88,21 @@ class Formula:
     def is_worthwhile(self) -> bool:
         """Whether its terms call for one model of them all. A few outputs are better off with a model each."""
         families = self.families.values()
-        return any(it.reduction or len(it.terms) > _FEW_TERMS for it in families) or len(self.singles) > _FEW_OUTPUTS
+        return any(it.reduction or len(it.terms) > _FEW_TERMS for it in families) or self.has_many_singles
+
+    @property
+    def has_many_singles(self) -> bool:
+        return len(self.singles) > _FEW_OUTPUTS
+
+    @property
+    def scaled_quantity(self) -> str | None:
+        """The one quantity in it, if it does no more to that than scale and shift it."""
+        names = [step for step in self.outer.steps if isinstance(step, str)]
+        for operation, operands in self.outer.applications():
+            is_divisor = operation is ops.DIVIDE and operands[1].names
+            if any(it.names for it in operands) and (operation not in _LINEAR or is_divisor):
+                return None
+        return names[0] if len(names) == 1 and names[0] in self._problem.quantities else None
 
     @property
     def perfect(self) -> float:

@@ -1,11 +1,11 @@
-"""Whether a study is noisy. It follows from the definition and the results alone."""
+"""Whether a study's results show noise."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.task import Task
+from nextpoint_server.data.table import Table, propagate
+from nextpoint_server.problem.axes import Array
 
 # Replicates that differ by less than this share of the usual differences show only rounding.
 _NEGLIGIBLE = 1e-7
@@ -15,25 +15,33 @@ CONVINCING_REPEATS = 3
 """So many replicates that agree show even coarse readings to be exact."""
 
 
-def is_noisy(task: Task, dataset: Dataset) -> bool | None:
-    """None until the user, replicates or standard errors settle the question."""
-    if task.noisy is not None:
-        return task.noisy
-    if np.any(dataset.objective_errors > 0) or np.any(dataset.residual_errors > 0):
+def shows_noise(results: Table, responses: Array) -> bool | None:
+    """None until replicates or standard errors settle the question. `responses` has a row for each result."""
+    if any(np.any(propagate(it, results.values, results.errors) > 0) for it in results.problem.responses):
         return True
-    if len(dataset) < 2 or not (values := dataset.responses / 2).size:
+    if len(results) < 2 or not (values := responses / 2).size:
         return None
-    _, firsts, groups = np.unique(dataset.inputs.round(_SAME_POINT), axis=0, return_index=True, return_inverse=True)
+    _, firsts, groups = np.unique(results.inputs.round(_SAME_POINT), axis=0, return_index=True, return_inverse=True)
     usual = np.quantile(np.abs(values - values[0]), 0.75, axis=0, method="lower")
     if np.any(np.abs(values - values[firsts[groups]]) > _NEGLIGIBLE * usual):
         return True
     # A rig that cannot return to a setting is no exact function.
-    if np.any(dataset.repeats & (np.bincount(groups)[groups] == 1)):
+    if np.any(_strayed_repeats(results) & (np.bincount(groups)[groups] == 1)):
         return True
-    if not (repeats := len(dataset) - len(firsts)):
+    if not (repeats := len(results) - len(firsts)):
         return None
     # Readings of few digits may agree by chance. Those that agree only at an extreme are clipped there.
     objectives = values[firsts, 0]
     between = objectives[(objectives > objectives.min()) & (objectives < objectives.max())]
     coarse = len(np.unique(between)) < 0.9 * len(between) if len(between) else len(firsts) > 2
     return None if coarse and repeats < CONVINCING_REPEATS else False
+
+
+def _strayed_repeats(results: Table) -> Array:
+    """Those that were handed out at the setting of an earlier result, and then run elsewhere."""
+    found, earlier = np.zeros(len(results), dtype=bool), set[str]()
+    for row, record in enumerate(results.records):
+        if len(record.keys) > 1:
+            found[row] = bool((record.keys & earlier) - {results.problem.space.key(record.parameters)})
+        earlier |= record.keys
+    return found

@@ -28,6 +28,7 @@ _LEAP = 1e3
 _GAP = 4.0
 # The errors by which a model must miss a reading to disbelieve it.
 SURPRISE = 6.0
+MOST_CONTRADICTED = 3
 
 
 def absurdly_high(values: Array, usual: Array) -> Array:
@@ -65,18 +66,16 @@ def discounted(values: Array, errors: Array) -> tuple[Array, Array]:
     return values, np.where(wild, np.ptp(values), errors)
 
 
-def contradicted(model: GaussianProcess) -> Array | None:
-    """The model's values with the one that the others contradict most pulled in, if it is beyond belief; else None."""
+def contradicted(model: GaussianProcess) -> tuple[int, float] | None:
+    """The row that the others contradict most, if it is beyond belief, and a value that they would believe."""
     residuals, deviations = model.leave_one_out()
     scores = np.abs(residuals) / deviations
     worst, usual = int(np.argmax(scores)), 1.5 * median(scores)
     if len(scores) < 12 or scores[worst] < max(SURPRISE * usual, 3.0):
         return None
-    values = model.values.copy()
-    others = np.delete(values, worst)
-    believable = values[worst] - residuals[worst] * (1 - 2 * usual / scores[worst])
-    values[worst] = np.clip(believable, others.min(), others.max())
-    return values
+    others = np.delete(model.values, worst)
+    believable = model.values[worst] - residuals[worst] * (1 - 2 * usual / scores[worst])
+    return worst, float(np.clip(believable, others.min(), others.max()))
 
 
 def tamed(values: Array, usual: Array, far: float = 1e6) -> Array:

@@ -1,81 +1,158 @@
-"""One modelled quantity, free of its unit: an output, an objective, or a constraint's residual."""
+"""The readings of one quantity that is modelled: an output, an objective, or a constraint's residual."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from nextpoint_server.data.inputs import InputSpace
 from nextpoint_server.data.outliers import tamed
 from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.surrogates.gp.regression import representatives
 
+UNBOUNDED = -np.inf, np.inf
 # Results in one cell of this width count once when judging what is usual.
 _CELL = 0.1
+# Readings within this share of every range are one place. A search leaves many, and each would give the others away.
+_PLACE = 0.03
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Response:
-    """Its values must lie between `low` and `high`. All are in multiples of `unit`."""
+    """A row for each finite reading. The fields are in the user's unit, and the properties in multiples of `unit`."""
 
-    name: str
-    values: Array
-    errors: Array
+    role: Literal["objective", "limit", "output"]
+    label: str
+    expression: Expression
+    space: InputSpace
+    numbers: Array
+    inputs: Array
+    spread: Array
+    """`spread_out(inputs)`: the rows that show what is usual."""
+    readings: Array
+    """Of `sign` times the expression."""
+    reading_errors: Array
     """Known standard errors, or NaN."""
-    noisy: bool
-    """Whether results without a known error have noise."""
-    unit: float
-    low: float = -np.inf
-    high: float = np.inf
-    floor: float = -np.inf
-    ceiling: float = np.inf
-    """Where readings are clipped: one at either tells only that the cause lies there or beyond."""
+    noisy: bool | None
+    """Whether readings without a known error have noise; None if that is an open question."""
+    sign: float = 1.0
+    ends: tuple[float, float] = UNBOUNDED
+    """The declared range. Without one, readings that pile up at an extreme are taken as clipped there."""
+    limits: tuple[float, float] = UNBOUNDED
     binary: bool = False
-    """Pass or fail: a reading tells only whether it lies above `high`."""
+    """Pass or fail: a reading tells only whether it lies beyond the limits."""
+    room: tuple[float, float] | None = None
+    """How far a warp must reach beyond the values: in ways from the least to the median, and in ranges above."""
+
+    def __len__(self) -> int:
+        return len(self.readings)
+
+    @property
+    def name(self) -> str:
+        return f"{self.role} {self.label}"
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.readings.min() < self.readings.max())
+
+    @functools.cached_property
+    def unit(self) -> float:
+        if self.binary or not len(self):
+            return 1.0
+        usual = self._usual
+        sizes = np.sort(np.abs(usual / 2 - np.sort(usual)[(len(usual) - 1) // 2] / 2))
+        sizes, largest = sizes[sizes > 0], np.abs(self._tamed).max()
+        return float(max(sizes[(len(sizes) - 1) // 2] if len(sizes) else largest, 1e-100 * largest)) or 1.0
+
+    @functools.cached_property
+    def values(self) -> Array:
+        readings, (low, high), most = self.readings, self.limits, 1e100 * self.unit
+        if self.binary:
+            return np.where((readings > high) | (readings < low), 1.0, -1.0)
+        # Taming must not move a result across its limit.
+        crosses = (self._tamed > high) != (readings > high)
+        return np.asarray(np.where(crosses, np.clip(readings, -most, most), self._tamed) / self.unit)
+
+    @functools.cached_property
+    def errors(self) -> Array:
+        return np.zeros(len(self)) if self.binary else np.minimum(self.reading_errors / self.unit, 1e100)
 
     @functools.cached_property
     def exact(self) -> bool:
         return not (self.noisy and np.isnan(self.errors).any()) and not np.any(self.errors > 0)
 
     @property
+    def bounds(self) -> Array:
+        """The limits of the values."""
+        return np.array([-np.inf, 0.0]) if self.binary else np.divide(self.limits, self.unit)
+
+    @property
     def excess(self) -> Array:
-        return np.asarray(np.maximum(self.values - self.high, self.low - self.values))
+        return np.asarray(np.maximum(self.values - self.bounds[1], self.bounds[0] - self.values))
+
+    @functools.cached_property
+    def covered(self) -> Array:
+        """The values, beside those that are fitted, at which a warp must be defined."""
+        if self.room is None:
+            return np.asarray(self.bounds[np.isfinite(self.bounds)])
+        low, middle, high = np.quantile(self.values, [0, 0.5, 1])
+        return np.array(
+            [low - self.room[0] * (middle - low or high - low or 1), high + self.room[1] * (high - low or 1)]
+        )
+
+    @functools.cached_property
+    def clipping(self) -> Array:
+        """The floor and the ceiling: a reading at either tells only that the cause lies there or beyond."""
+        ends = np.where(np.isfinite(self.ends), np.divide(self.ends, self.unit), _piled_up(self.values, self.spread))
+        # A search must not expect gains beyond the best that can be read.
+        return np.array([-np.inf, ends[1]]) if self.role == "objective" else ends
 
     @functools.cached_property
     def clipped(self) -> Array:
         """For each reading: -1 at the floor, 1 at the ceiling, else 0."""
-        return np.asarray((self.values >= self.ceiling) * 1.0 - (self.values <= self.floor))
+        return np.asarray((self.values >= self.clipping[1]) * 1.0 - (self.values <= self.clipping[0]))
+
+    @functools.cached_property
+    def places(self) -> Array:
+        """For each reading, the number of its place."""
+        scaled = np.where(self.space.categorical, 1e6 * self.inputs, self.inputs)
+        places = np.full(len(self), -1)
+        for row in range(len(self)):
+            if places[row] < 0:
+                places[(np.abs(scaled - scaled[row]) < _PLACE).all(axis=1) & (places < 0)] = places.max() + 1
+        return places
+
+    @property
+    def weights(self) -> Array:
+        """With which each place counts once."""
+        return np.asarray(1 / np.bincount(self.places)[self.places])
+
+    def take(self, rows: Array) -> Response:
+        columns = {name: getattr(self, name)[rows] for name in ("numbers", "inputs", "readings", "reading_errors")}
+        return dataclasses.replace(self, spread=spread_out(columns["inputs"]), **columns)
+
+    def representatives(self, count: int) -> Array:
+        """The rows of the first few, and of others spread over the cube."""
+        return representatives(self.inputs, count, np.arange(count // 4))
+
+    @property
+    def _usual(self) -> Array:
+        return np.asarray(self.readings[self.spread] if len(self.spread) > 2 else self.readings)
+
+    @functools.cached_property
+    def _tamed(self) -> Array:
+        return tamed(self.readings, self._usual) if len(self) else self.readings
 
 
-def response(
-    name: str,
-    readings: Array,
-    errors: Array,
-    noisy: bool,
-    apart: Array,
-    limits: tuple[float, float] = (-np.inf, np.inf),
-    ends: tuple[float, float] = (-np.inf, np.inf),
-) -> Response:
-    """From finite readings in the user's unit, of which the rows `apart` (see `spread_out`) show what is usual.
-
-    `ends` is the declared range. Without one, readings that pile up at an extreme are taken as clipped there.
-    """
-    usual = readings[apart] if len(apart) > 2 else readings
-    values = tamed(readings, usual)
-    sizes = np.sort(np.abs(usual / 2 - np.sort(usual)[(len(usual) - 1) // 2] / 2))
-    sizes, largest = sizes[sizes > 0], np.abs(values).max()
-    unit = float(max(sizes[(len(sizes) - 1) // 2] if len(sizes) else largest, 1e-100 * largest)) or 1.0
-    low, high = limits
-    if np.isfinite(high):
-        # Taming must not move a result across its limit.
-        values = np.where((values > high) != (readings > high), np.clip(readings, -1e100 * unit, 1e100 * unit), values)
-    bounds = np.array([low, high, *np.where(np.isfinite(ends), ends, _piled_up(values, apart))]) / unit
-    return Response(name, values / unit, np.minimum(errors / unit, 1e100), noisy, unit, *bounds.tolist())
-
-
-def pass_fail(name: str, above: Array) -> Response:
-    """From whether each reading lies above the edge."""
-    return Response(name, np.where(above, 1.0, -1.0), np.zeros(len(above)), False, 1.0, high=0.0, binary=True)
+def plain_response(label: str, space: InputSpace, inputs: Array, readings: Array, noisy: bool | None) -> Response:
+    """Of numbers that are no quantity of the study, such as a curve's principal component."""
+    rows = np.arange(len(inputs)), inputs, spread_out(inputs)
+    return Response("output", label, Expression((label,)), space, *rows, readings, np.full(len(inputs), np.nan), noisy)
 
 
 def is_pass_fail(readings: Array) -> bool:

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.data.dataset import Dataset, gather, quantities
-from nextpoint_server.data.detrend import detrended
+from nextpoint_server.data.detrend import Detrending
 from nextpoint_server.data.inputs import InputSpace, input_space
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.response import spread_out
+from nextpoint_server.data.response import Response, plain_response, spread_out
+from nextpoint_server.data.table import Table, quantities
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.earlier import Earlier, data_digest
@@ -23,7 +22,6 @@ from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, best_first, columns
 from nextpoint_server.problem.space import Space
-from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.gp.regression import representatives
 
 _MOST_NUMBERS = 50_000
@@ -61,39 +59,36 @@ class Source:
     def points(self) -> Array:
         return self.inputs[:, : len(self.lacks)]
 
+    def response(self, like: Response) -> Response:
+        """Its own readings of what the truth has as `like`; none if it lacks an output of that."""
+        readings = np.full(len(self.inputs), np.nan)
+        if like.expression.names <= self.values.keys():
+            readings[:] = like.sign * like.expression(self.values)
+        return plain_response(like.name, self.space, self.inputs, readings, self.noisy).take(np.isfinite(readings))
 
-def level_dataset(problem: Problem, records: Sequence[Record], level: int) -> Dataset:
+
+def promoted(problem: Problem, records: Sequence[Record], level: int) -> list[Record]:
     """A cheap level's trials, as if that level were the truth."""
-    levels, space = problem.levels, problem.space
+    levels, found = problem.levels, []
     assert levels is not None
-
-    def promoted(record: Record) -> Record:
+    for record in (record for record in records if levels.index(record.parameters) == level):
         setting = levels.at(levels.last, record.parameters)
-        standing = Standing.INFEASIBLE if space.contains(setting) else Standing.OUTSIDE
-        return dataclasses.replace(record, parameters=setting, standing=None if record.standing is None else standing)
+        standing = Standing.INFEASIBLE if problem.space.contains(setting) else Standing.OUTSIDE
+        found.append(
+            dataclasses.replace(record, parameters=setting, standing=None if record.standing is None else standing)
+        )
+    return found
 
-    own = [promoted(record) for record in records if levels.index(record.parameters) == level]
-    found = gather(problem, detrended(problem, own).records)
-    return dataclasses.replace(found, feasible=found.valid & (found.excess <= 0).all(axis=1))
 
-
-def level_source(problem: Problem, dataset: Dataset, level: int) -> Source:
+def level_source(level: int, results: Table, noisy: bool, failed: Array, pending: Array) -> Source:
+    problem = results.problem
     assert problem.levels is not None
-    results = [dataset.results[number] for number in dataset.numbers.tolist()]
-    values = columns(problem.space.parameters, [record.parameters for record in results])
-    values |= columns(problem.quantities, [record.outputs or {} for record in results])
-    whole = Source(
-        name=f"{problem.levels.name} = {problem.levels.choices[level]}",
-        level=level,
-        space=dataset.input_space,
-        inputs=dataset.inputs,
-        values=values,
-        noisy=bool(is_noisy(Task(problem), dataset)),
-        lacks=np.zeros(problem.space.dimension, dtype=bool),
-        failed=dataset.failed,
-        pending=dataset.pending,
-        count=len(dataset),
+    values = results.values | columns(problem.quantities, [record.outputs or {} for record in results.records])
+    name, lacks = (
+        f"{problem.levels.name} = {problem.levels.choices[level]}",
+        np.zeros(problem.space.dimension, dtype=bool),
     )
+    whole = Source(name, level, results.space, results.inputs, values, noisy, lacks, failed, pending, len(results))
     return _thinned(problem, whole)
 
 
@@ -104,19 +99,13 @@ def earlier_sources(problem: Problem, studies: Sequence[Earlier]) -> list[Source
     return found[1]
 
 
-def all_sources(problem: Problem, records: Sequence[Record], studies: Sequence[Earlier]) -> list[Source]:
-    levels = range(problem.levels.last if problem.levels else 0)
-    cheap = [level_source(problem, level_dataset(problem, records, level), level) for level in levels]
-    return [*cheap, *earlier_sources(problem, studies)]
-
-
 @np.errstate(all="ignore")
-def copied(name: str, problem: Problem, records: Sequence[Record], noisy: bool, learner: Problem) -> Earlier:
+def copied(name: str, problem: Problem, detrending: Detrending, noisy: bool, learner: Problem) -> Earlier:
     """What a study keeps of an earlier one: its results of the truth, as a steady rig would have given them."""
     definition, levels = problem.definition, problem.levels
     ran = [
         record
-        for record in detrended(problem, records, definition.outputs).records
+        for record in detrending.records(definition.outputs)
         if record.outcome not in ("pending", "withdrawn") and not problem.is_cheap(record.parameters)
     ]
     values = columns([*definition.parameters, *problem.needed], [it.parameters | (it.outputs or {}) for it in ran])

@@ -1,14 +1,16 @@
-"""From a source's results to a belief about the truth, after Kennedy and O'Hagan (2000):
+"""Co-kriging: from a source's results to a model of the truth, after Kennedy and O'Hagan (2000):
 
     truth(x) = a + b·source(x + shift) + δ(x)
 
-The shift is taken to first order, so that all of it is one Gaussian process. A few guesses at how closely that holds
-compete with the guess that b is zero, and their share of the posterior is the *trust* in the source.
+The shift is taken to first order, so that all of it is one Gaussian process. A few hypotheses on how closely that holds
+compete with the one that b is zero, and their share of the posterior is the *trust* in the source.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import functools
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,19 +19,20 @@ import scipy
 
 from nextpoint_server.data.input_transform import whole_cube
 from nextpoint_server.data.outliers import tamed
-from nextpoint_server.data.response import response, spread_out
+from nextpoint_server.data.response import Response
 from nextpoint_server.data.sources import Source
 from nextpoint_server.models.fitting import Fitter, Hyperparameters
+from nextpoint_server.models.protocol import Model
+from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression
 from nextpoint_server.surrogates.gp.gradients import mean_gradients
 from nextpoint_server.surrogates.gp.kernel import correlations, squared_distances
-from nextpoint_server.surrogates.gp.likelihood import factorize, solve_lower
-from nextpoint_server.surrogates.gp.regression import Unfit
+from nextpoint_server.surrogates.gp.likelihood import Unfit, factorize, solve_lower
+from nextpoint_server.surrogates.gp.regression import representatives
 
 FEWEST = 3
 TRUSTED = 0.5
-MOST_LINKED = 60
+_MOST_LINKED = 60
 # The size of δ beside the source's own variation, the shift as a share of each range, and the prior chance.
 _LIKENESSES = ((0.003, 0.003, 0.1), (0.015, 0.03, 0.3), (0.06, 0.04, 0.2), (0.2, 0.04, 0.1))
 _UNRELATED = ((0.2, 0.05), (0.5, 0.15), (1.2, 0.1))
@@ -53,100 +56,88 @@ _SELF_SUFFICIENT = 6
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """What is modelled: an objective in the solver's sign, a limit's residual, or an output."""
-
-    name: str
-    expression: Expression
-    sign: float = 1.0
-    is_limit: bool = False
-    everywhere: bool = False
-    """All its values matter, and not only the best or those near the limit."""
-
-    def of(self, source: Source) -> Array:
-        if not self.expression.names <= source.values.keys():
-            return np.full(len(source.inputs), np.nan)
-        return np.asarray(self.sign * np.broadcast_to(self.expression(source.values), len(source.inputs)))
-
-
-@dataclass(frozen=True)
 class Posterior:
-    """A belief at some points of the cube. Values are in its `Scale`."""
+    """At some points of the cube. Values count from the model's `origin`."""
 
     points: Array
     mean: Array
     slopes: Array
     variances: Array
     explained: Array
-    """The whitened covariances with the results that the belief rests on."""
+    """The whitened covariances with the results that the model rests on."""
     features: Array
     gains: Array
-    """The size at each point of what the belief's own kernel describes."""
+    """The size at each point of what the model's own kernel describes."""
     below: Posterior | None = None
 
 
-@dataclass(frozen=True)
-class Scale:
-    """Values count from those that matter, the best or the limit, in units of how far a lucky guess misses them."""
+class CoKriging(Model):
+    """One stage of the chain. Its unit is the *stake*: how far a lucky guess misses the values that matter."""
 
+    source: Source | None
+    """Whose results it rests on, unless they are the truth."""
     origin: float
-    stake: float
+    """The value that matters, the best or the limit, in stakes."""
+    length_scales: Array
+    """Of δ."""
+    is_normal = True
 
-    def __call__(self, values: Array | float) -> Array:
-        return np.asarray(np.clip((values - self.origin) / self.stake, -1e12, 1e12))
+    @abstractmethod
+    def posterior(self, points: Array) -> Posterior: ...
+
+    @abstractmethod
+    def between(self, first: Posterior, second: Posterior) -> Array:
+        """The covariance."""
+
+    @property
+    def chain(self) -> list[CoKriging]:
+        """From its first source up to itself."""
+        return [self]
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        found = self.posterior(points)
+        return self.origin + found.mean, np.sqrt(found.variances)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        return self.between(self.posterior(first), self.posterior(second))
+
+    def _offsets(self, readings: Array) -> Array:
+        return np.asarray(np.clip(readings / self.unit - self.origin, -1e12, 1e12))
 
 
-class SourceModel:
-    """A belief from one source's results alone. Raises `Unfit`."""
+@dataclass(frozen=True)
+class SourceModel(CoKriging):
+    """Of one source's results alone. Made by `_fit_source`."""
 
-    def __init__(self, source: Source, quantity: Quantity, tunings: dict[str, Hyperparameters]) -> None:
-        values = quantity.of(source)
-        rows = np.flatnonzero(np.isfinite(values))
-        if len(rows) < FEWEST or not np.ptp(values[rows]):
-            raise Unfit("a source needs a few results that differ")
-        inputs, apart = source.inputs[rows], spread_out(source.inputs[rows])
-        found = response(quantity.name, values[rows], np.full(len(rows), np.nan), source.noisy, apart)
-        transform, everything = whole_cube(source.space), np.arange(len(rows))
-        fitter = Fitter(inputs, everything, transform, np.ones(len(rows)), tunings, source.name, discounts=False)
-        self.source, self._surface, self._unit = source, fitter.surface(found), found.unit
-        origin = 0.0 if quantity.is_limit else float(found.values[0])
-        gaps = np.abs(found.values[apart] - origin)
-        stake = float(np.quantile(gaps[gaps > 0], _USUAL if quantity.everywhere else _LUCKY)) if gaps.any() else 1.0
-        self.scale = Scale(origin * found.unit, stake * found.unit)
-        model, size = self._surface.model, len(source.lacks)
-        lengths = np.clip(_SMOOTHER * (model.length_scales * transform.scales)[:size], *_LENGTHS)
-        self.lengths: Array = np.where(source.lacks, _UNKNOWN_LENGTH, lengths)
-        margin = _BEYOND * np.ptp(model.values)
-        self._ends, self._start = (model.values.min() - margin, model.values.max() + margin), inputs[0, :size]
+    source: Source
+    model: WarpedGP
+    origin: float
+    length_scales: Array
+    ends: tuple[float, float]
+    """Of its warped mean."""
+    unit: float = 1.0
 
     def fantasize(self, points: Array) -> SourceModel:
-        """As if these had been measured in the source, and come out as predicted."""
-        other: SourceModel = object.__new__(SourceModel)
-        vars(other).update(vars(self), _surface=self._surface.fantasize(points))
-        return other
+        return dataclasses.replace(self, model=self.model.fantasize(points))
 
-    def view(self, points: Array) -> Posterior:
-        surface, model = self._surface, self._surface.model
-        seen = surface.transform(np.where(self.source.lacks, self._start, points))
-        features = model.features(seen)
-        shared = model.kernel(model.known, features)
-        mean = surface.warp.undo(np.clip(model.level + model.scale * (model.alpha @ shared), *self._ends))
-        gains = self._unit / self.scale.stake / surface.warp.slope(mean)
-        explained = model.root @ shared
-        variances = np.maximum(model.kernel.variances(features) - np.sum(explained**2, axis=0), 0)
-        slopes = gains[:, None] * mean_gradients(model, features)
-        gains = gains * model.scale
-        return Posterior(
-            points, self.scale(mean * self._unit), slopes, gains**2 * variances, explained, features, gains
-        )
+    def posterior(self, points: Array) -> Posterior:
+        gp, warp = self.model.gp, self.model.warp
+        features = gp.features(self.model.transform(np.where(self.source.lacks, self.source.points[0], points)))
+        shared = gp.kernel(gp.known, features)
+        mean = warp.undo(np.clip(gp.level + gp.scale * (gp.alpha @ shared), *self.ends))
+        gains, explained = self.model.unit / self.unit / warp.slope(mean), gp.root @ shared
+        variances = np.maximum(gp.kernel.variances(features) - np.sum(explained**2, axis=0), 0)
+        slopes, gains = gains[:, None] * mean_gradients(gp, features), gains * gp.scale
+        offsets = self._offsets(mean * self.model.unit)
+        return Posterior(points, offsets, slopes, gains**2 * variances, explained, features, gains)
 
-    def covariance(self, first: Posterior, second: Posterior) -> Array:
-        prior = self._surface.model.kernel(first.features, second.features)
+    def between(self, first: Posterior, second: Posterior) -> Array:
+        prior = self.model.gp.kernel(first.features, second.features)
         return np.asarray(np.outer(first.gains, second.gains) * (prior - first.explained.T @ second.explained))
 
 
 @dataclass(frozen=True)
-class _Guess:
+class Hypothesis:
     slope: float
     size: float
     shift: float
@@ -155,84 +146,97 @@ class _Guess:
 
 
 @dataclass(frozen=True)
-class Seen:
-    """Readings at points of the cube, with their standard errors or NaN; and points whose readings are to come."""
+class DiscrepancyModel(CoKriging):
+    """Of some results, as the model `below` foretells them. Made by `fit_discrepancy`."""
 
-    points: Array
-    values: Array
-    errors: Array
-    noisy: bool
+    below: CoKriging
+    response: Response
     pending: Array
+    source: Source | None = None
+    hypothesis: Hypothesis = Hypothesis(0.0, 1.0, 0.0, 1.0)
+    offset: float = 0.0
+    trust: float = 0.0
+    merit: float = 0.0
+    """The log evidence, which compares sources for the same results."""
 
+    def __post_init__(self) -> None:
+        vars(self).update(unit=self.below.unit, origin=self.below.origin, length_scales=self.below.length_scales)
 
-class DiscrepancyModel:
-    """A belief from some results and the belief `below` them. Raises `Unfit`."""
+    @property
+    def chain(self) -> list[CoKriging]:
+        return [*self.below.chain, self]
 
-    def __init__(self, below: Belief, seen: Seen, source: Source | None = None) -> None:
-        """`source` is whose results these are, unless they are the truth."""
-        self.below, self.source, self.count = below, source, len(seen.points)
-        self.scale: Scale = below.scale
-        self.lengths: Array = below.lengths
-        self._categorical: Array = _root(below).source.space.space.categorical
-        self._known = below.view(np.vstack([seen.points, seen.pending]))
-        count, parts = self.count, self._parts(self._known, self._known)
-        values = self.scale(tamed(seen.values, seen.values) if count else seen.values)
-        errors = np.append(seen.errors / self.scale.stake, np.full(len(seen.pending), np.nan))
+    @property
+    def noise(self) -> float:
+        return self.hypothesis.noise
 
-        def covariance(guess: _Guess) -> Array:
-            matrix = np.tensordot(_weights(guess), parts, 1)
-            noise = np.where(np.isnan(errors), guess.noise, errors) ** 2
-            return np.asarray(matrix + np.diag(noise + 1e-11 * matrix.diagonal() + 1e-8))
-
-        guesses = _guesses(self._known.mean[:count], values, seen.noisy)
-        misses = [values - guess.slope * self._known.mean[:count] for guess in guesses]
-        # The offset is as free as it needs to be.
-        offsets = [float(np.median(miss)) if count else 0.0 for miss in misses]
-        merits = np.log([guess.prior for guess in guesses]) + [
-            _log_likelihood(covariance(guess)[:count, :count], miss - offset)
-            for guess, miss, offset in zip(guesses, misses, offsets, strict=True)
-        ]
-        if not np.isfinite(merits.max()):
-            raise Unfit("no guess explains the results")
-        related, best = np.array([guess.slope != 0 for guess in guesses]), int(np.argmax(merits))
-        self.trust = float(scipy.special.softmax(merits)[related].sum())
-        self.merit = float(scipy.special.logsumexp(merits)) - max(count - 1, 0) * np.log(self.scale.stake)
-        """The log evidence, which compares sources for the same results."""
-        if self.trust > TRUSTED:
-            best = int(np.argmax(np.where(related, merits, -np.inf)))
-        self._guess, self._offset = guesses[best], offsets[best]
-        self._factor = factorize(covariance(self._guess)) if len(errors) else np.zeros((0, 0))
-        whitened = solve_lower(self._factor[:count, :count], misses[best] - self._offset) if count else np.zeros(0)
-        self._whitened = np.append(whitened, np.zeros(len(seen.pending)))
-        alpha = solve_lower(self._factor, self._whitened, True) if len(errors) else self._whitened
-        self.slope = self._guess.slope + _weights(self._guess)[1] * float(self._known.mean @ alpha)
+    @functools.cached_property
+    def slope(self) -> float:
         """b, as the results have it."""
-        self.noise = self._guess.noise * self.scale.stake
+        alpha = solve_lower(self._factor, self._whitened, True) if len(self._factor) else self._whitened
+        return float(self.hypothesis.slope + _weights(self.hypothesis)[1] * (self._known.mean @ alpha))
 
-    def view(self, points: Array) -> Posterior:
-        below, weights = self.below.view(points), _weights(self._guess)
+    def fantasize(self, points: Array) -> DiscrepancyModel:
+        return dataclasses.replace(self, pending=np.vstack([self.pending, points])) if len(points) else self
+
+    def posterior(self, points: Array) -> Posterior:
+        below, weights = self.below.posterior(points), _weights(self.hypothesis)
         shared = np.tensordot(weights, self._parts(self._known, below), 1)
         explained = solve_lower(self._factor, shared) if len(shared) else shared
         own = [below.variances, below.mean**2, np.sum(below.slopes**2, axis=1), _sizes(below) ** 2]
-        variances = weights[:-1] @ np.array(own) + weights[-1] - np.sum(explained**2, axis=0)
-        mean = self._offset + self._guess.slope * below.mean + self._whitened @ explained
-        variances = np.maximum(variances, 1e-12)
+        variances = np.maximum(weights[:-1] @ np.array(own) + weights[-1] - np.sum(explained**2, axis=0), 1e-12)
+        mean = self.offset + self.hypothesis.slope * below.mean + self._whitened @ explained
         return Posterior(points, mean, self.slope * below.slopes, variances, explained, points, below.gains, below)
 
-    def covariance(self, first: Posterior, second: Posterior) -> Array:
+    def between(self, first: Posterior, second: Posterior) -> Array:
         assert first.below is not None and second.below is not None
-        prior = np.tensordot(_weights(self._guess), self._parts(first.below, second.below), 1)
+        prior = np.tensordot(_weights(self.hypothesis), self._parts(first.below, second.below), 1)
         return np.asarray(prior - first.explained.T @ second.explained)
+
+    @functools.cached_property
+    def _known(self) -> Posterior:
+        return self.below.posterior(np.vstack([self.response.inputs[:, : len(self.length_scales)], self.pending]))
+
+    @functools.cached_property
+    def _values(self) -> Array:
+        readings = self.response.readings
+        return self._offsets(tamed(readings, readings) if len(readings) else readings)
+
+    @functools.cached_property
+    def _known_parts(self) -> Array:
+        return self._parts(self._known, self._known)
+
+    def _prior(self, hypothesis: Hypothesis) -> Array:
+        """The covariance of the readings, and of those that are pending."""
+        errors = np.append(self.response.reading_errors / self.unit, np.full(len(self.pending), np.nan))
+        matrix, noise = (
+            np.tensordot(_weights(hypothesis), self._known_parts, 1),
+            np.where(np.isnan(errors), hypothesis.noise, errors),
+        )
+        return np.asarray(matrix + np.diag(noise**2 + 1e-11 * matrix.diagonal() + 1e-8))
+
+    @functools.cached_property
+    def _factor(self) -> Array:
+        return factorize(self._prior(self.hypothesis)) if len(self._known.points) else np.zeros((0, 0))
+
+    @functools.cached_property
+    def _whitened(self) -> Array:
+        count = len(self.response)
+        misses = self._values - self.offset - self.hypothesis.slope * self._known.mean[:count]
+        return np.append(
+            solve_lower(self._factor[:count, :count], misses) if count else [], np.zeros(len(self.pending))
+        )
 
     def _parts(self, first: Posterior, second: Posterior) -> Array:
         """The covariances that come from the source's own doubt, b, the shift, δ and a."""
-        one, other, choices = first.points / self.lengths, second.points / self.lengths, self._categorical
+        lengths, choices = self.length_scales, self.response.space.space.categorical
+        one, other = first.points / lengths, second.points / lengths
         squares = squared_distances(one * ~choices, other * ~choices)
         for axis in np.flatnonzero(choices):
-            squares += (one[:, axis, None] != other[:, axis]) / self.lengths[axis] ** 2
+            squares += (one[:, axis, None] != other[:, axis]) / lengths[axis] ** 2
         return np.array(
             [
-                self.below.covariance(first, second),
+                self.below.between(first, second),
                 np.outer(first.mean, second.mean),
                 first.slopes @ second.slopes.T,
                 np.outer(_sizes(first), _sizes(second)) * correlations(squares)[0],
@@ -241,75 +245,105 @@ class DiscrepancyModel:
         )
 
 
-Belief = SourceModel | DiscrepancyModel
+def fit_discrepancy(below: CoKriging, response: Response, source: Source | None = None) -> DiscrepancyModel:
+    """Under the likeliest hypothesis. Raises `Unfit`."""
+    model = DiscrepancyModel(below, response, np.zeros((0, len(below.length_scales))), source)
+    foretold, values, count = model._known.mean, model._values, len(response)
+    hypotheses = _hypotheses(foretold, values, bool(response.noisy))
+    # The offset is as free as it needs to be.
+    offsets = [float(np.median(values - it.slope * foretold)) if count else 0.0 for it in hypotheses]
+    merits = np.log([it.prior for it in hypotheses]) + [
+        _log_likelihood(model._prior(it), values - it.slope * foretold - offset)
+        for it, offset in zip(hypotheses, offsets, strict=True)
+    ]
+    if not np.isfinite(merits.max()):
+        raise Unfit("no hypothesis explains the results")
+    related = np.array([it.slope != 0 for it in hypotheses])
+    trust = float(scipy.special.softmax(merits)[related].sum())
+    best = int(np.argmax(np.where(related | (trust <= TRUSTED), merits, -np.inf)))
+    merit = float(scipy.special.logsumexp(merits)) - max(count - 1, 0) * np.log(below.unit)
+    return dataclasses.replace(model, hypothesis=hypotheses[best], offset=offsets[best], trust=trust, merit=merit)
 
 
-def beliefs(sources: Sequence[Source], quantity: Quantity, tunings: dict[str, Hyperparameters]) -> list[Belief]:
-    """One for each source that can have one. A level with few results leans on the one before it."""
-    found: list[Belief] = []
+def cokrige(
+    sources: Sequence[Source], truth: Response, hyperparameters: dict[str, Hyperparameters]
+) -> list[DiscrepancyModel]:
+    """A model of the truth from each source that can give one, the likeliest first. Of equals, the finer level leads.
+
+    The truth's first rows matter most. Only those at today's pins count.
+    """
+    truth = truth.take(truth.space.at_reference(truth.inputs))
+    truth = truth.take(representatives(truth.inputs, _MOST_LINKED, np.arange(_MOST_LINKED // 3)))
+    below: CoKriging | None = None
+    found = []
     for source in sources:
         try:
-            few = len(source.inputs) < _SELF_SUFFICIENT * (len(source.lacks) + 1)
-            if source.level and found and few:
-                link = DiscrepancyModel(found[-1], _seen(source, quantity), source)
-                if link.trust > TRUSTED or len(source.inputs) < FEWEST:
-                    found.append(link)
-                    continue
-            if quantity.name not in source.models:
-                # An earlier study's model is kept, so it must not depend on what the first ask had in hand.
-                source.models[quantity.name] = SourceModel(source, quantity, {} if source.level is None else tunings)
-            found.append(source.models[quantity.name].fantasize(source.pending))
+            below = _of_source(source, truth, below, hyperparameters).fantasize(source.pending)
+            model = fit_discrepancy(below, truth)
         except (Unfit, np.linalg.LinAlgError):
             continue
-    return found
+        found.append(
+            (
+                (model.trust <= TRUSTED, -round(model.merit, 1), -(source.level if source.level is not None else -1)),
+                model,
+            )
+        )
+    return [model for _, model in sorted(found, key=lambda pair: pair[0])]
 
 
-def links(
-    sources: Sequence[Source], quantity: Quantity, seen: Seen, tunings: dict[str, Hyperparameters]
-) -> list[DiscrepancyModel]:
-    """To the truth from each source, the likeliest first. Of equals, the finer level leads."""
-    found = []
-    for belief in beliefs(sources, quantity, tunings):
-        try:
-            found.append(DiscrepancyModel(belief, seen))
-        except (Unfit, np.linalg.LinAlgError):
-            continue
-    return sorted(found, key=lambda link: (link.trust <= TRUSTED, -round(link.merit, 1), -_level(link.below)))
+def _of_source(
+    source: Source, truth: Response, cheaper: CoKriging | None, hyperparameters: dict[str, Hyperparameters]
+) -> SourceModel | DiscrepancyModel:
+    """A level with few results leans on the one before it."""
+    if source.level and cheaper and len(source.inputs) < _SELF_SUFFICIENT * (len(source.lacks) + 1):
+        leaning = fit_discrepancy(cheaper, source.response(truth), source)
+        if leaning.trust > TRUSTED or len(source.inputs) < FEWEST:
+            return leaning
+    if (key := (truth.name, truth.expression.steps)) not in source.models:
+        # An earlier study's model is kept, so it must not depend on what the first ask had in hand.
+        source.models[key] = _fit_source(source, truth, {} if source.level is None else hyperparameters)
+    model: SourceModel = source.models[key]
+    return model
 
 
-def _level(belief: Belief) -> int:
-    return -1 if belief.source is None or belief.source.level is None else belief.source.level
+def _fit_source(source: Source, truth: Response, hyperparameters: dict[str, Hyperparameters]) -> SourceModel:
+    """Raises `Unfit`."""
+    found = source.response(truth)
+    if len(found) < FEWEST or not found.varies:
+        raise Unfit("a source needs a few results that differ")
+    transform, rows = whole_cube(source.space), np.arange(len(found))
+    model = Fitter(found.inputs, rows, transform, np.ones(len(rows)), hyperparameters, source.name, False).fit(found)
+    origin = 0.0 if truth.role == "limit" else float(found.values[0])
+    gaps = np.abs(found.values[found.spread] - origin)
+    # All of an output's values matter, and not only the best or those near a limit.
+    stake = float(np.quantile(gaps[gaps > 0], _USUAL if truth.role == "output" else _LUCKY)) if gaps.any() else 1.0
+    lengths = np.clip(_SMOOTHER * (model.gp.length_scales * transform.scales)[: len(source.lacks)], *_LENGTHS)
+    values, lengths = model.gp.values, np.where(source.lacks, _UNKNOWN_LENGTH, lengths)
+    ends = values.min() - _BEYOND * np.ptp(values), values.max() + _BEYOND * np.ptp(values)
+    return SourceModel(source, model, origin / stake, lengths, ends, stake * found.unit)
 
 
-def _root(belief: Belief) -> SourceModel:
-    return belief if isinstance(belief, SourceModel) else _root(belief.below)
+def _sizes(posterior: Posterior) -> Array:
+    return np.asarray(1 + _GROWTH * np.abs(posterior.mean))
 
 
-def _seen(source: Source, quantity: Quantity) -> Seen:
-    values = quantity.of(source)
-    rows = np.isfinite(values)
-    return Seen(source.points[rows], values[rows], np.full(rows.sum(), np.nan), source.noisy, source.pending)
+def _weights(hypothesis: Hypothesis) -> Array:
+    """Of `_parts`."""
+    slope = hypothesis.slope
+    return np.asarray(np.square([slope, _SLOPE_DOUBT * slope, hypothesis.shift * slope, hypothesis.size, _OFFSET]))
 
 
-def _sizes(view: Posterior) -> Array:
-    return np.asarray(1 + _GROWTH * np.abs(view.mean))
-
-
-def _weights(guess: _Guess) -> Array:
-    """Of `DiscrepancyModel._parts`."""
-    slope = guess.slope
-    return np.asarray(np.square([slope, _SLOPE_DOUBT * slope, guess.shift * slope, guess.size, _OFFSET]))
-
-
-def _guesses(source: Array, truth: Array, noisy: bool) -> list[_Guess]:
-    found = [_Guess(1.0, *likeness) for likeness in _LIKENESSES]
-    found += [_Guess(0.0, size, 0.0, prior) for size, prior in _UNRELATED]
+def _hypotheses(source: Array, truth: Array, noisy: bool) -> list[Hypothesis]:
+    found = [Hypothesis(1.0, *likeness) for likeness in _LIKENESSES]
+    found += [Hypothesis(0.0, size, 0.0, prior) for size, prior in _UNRELATED]
     if len(truth) > FEWEST and np.ptp(source) > 0 and np.ptp(truth) > 0:
         slope = float(np.cov(source, truth)[0, 1] / np.var(source, ddof=1))
-        found += [_Guess(slope, abs(slope) * size, shift, _FAR_FETCHED * p) for size, shift, p in _LIKENESSES]
+        found += [Hypothesis(slope, abs(slope) * size, shift, _FAR_FETCHED * p) for size, shift, p in _LIKENESSES]
         usual = float(np.std(truth / (1 + _GROWTH * np.abs(source))))
-        found += [_Guess(0.0, size, 0.0, _FAR_FETCHED) for size in (usual, float(np.std(truth)))]
-    return [dataclasses.replace(guess, noise=noise) for guess in found for noise in (_NOISES if noisy else (0.0,))]
+        found += [Hypothesis(0.0, size, 0.0, _FAR_FETCHED) for size in (usual, float(np.std(truth)))]
+    return [
+        dataclasses.replace(hypothesis, noise=noise) for hypothesis in found for noise in (_NOISES if noisy else (0.0,))
+    ]
 
 
 def _log_likelihood(covariance: Array, values: Array) -> float:

@@ -1,80 +1,86 @@
-"""An objective that is a formula, modelled through its outputs.
-
-`abs(torque - 300)` has a kink at its minimum, and under noise a bias, but the torque has neither.
-"""
+"""A formula of models. `abs(torque - 300)` has a kink at its minimum, and under noise a bias. Torque has neither."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from nextpoint_server.data.dataset import propagate
-from nextpoint_server.data.readings import Readings
-from nextpoint_server.models.fitting import Fitter
-from nextpoint_server.models.residuals import ResidualModel, fit_residuals
-from nextpoint_server.models.warped_gp import WarpedGP
+from nextpoint_server.data.table import propagate
+from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.gp.warping import Warp
-
-_NUDGE = 1e-9
+from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.space import Space
 
 
 @dataclass(frozen=True)
-class Composite:
-    """Predicts as a `WarpedGP` of the objective does, with no warp."""
+class Composite(Model):
+    """Its mean is `sign` times the expression at the parts' means, which count as independent."""
 
-    readings: Readings
-    outputs: Mapping[str, WarpedGP]
-    units: Mapping[str, float]
-    warp: Warp = dataclasses.field(default_factory=Warp)
+    expression: Expression
+    space: Space
+    parts: Mapping[tuple[str, ...], Model]
+    """By the names that each has in the expression. One with several predicts a column for each."""
+    sign: float = 1.0
+    unit: float = 1.0
+    undefined: float = np.nan
+    """What stands for a value that the expression does not have."""
+    reading_noise: float = 0.0
 
-    def mean(self, points: Array) -> Array:
-        return self.predict(points)[0]
+    @property
+    def noise(self) -> float:
+        return self.reading_noise
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        return self._combined(points, {name: surface.predict(points) for name, surface in self.outputs.items()})
+        values, errors = self._estimates(points)
+        error = np.broadcast_to(propagate(self.expression, values, errors), len(points)) / self.unit
+        return self._of(values, (len(points),)), error if np.isnan(self.undefined) else np.nan_to_num(error)
 
-    def with_slopes(self, point: Array, means: Array, errors: Array, gradients: Array) -> tuple[float, float, Array]:
-        """The mean, the error and their gradients, from what `Together` gives for the outputs."""
-        nudges = _NUDGE * np.vstack([np.zeros(len(point)), np.eye(len(point))])
-        nudged = zip(means[:, None] + gradients[0] @ nudges.T, errors[:, None] + gradients[1] @ nudges.T, strict=True)
-        combined = np.array(self._combined(point + nudges, dict(zip(self.outputs, nudged, strict=True))))
-        return combined[0, 0], combined[1, 0], (combined[:, 1:] - combined[:, :1]) / _NUDGE
+    def covariance(self, first: Array, second: Array) -> Array:
+        """To first order, if the parts are normal."""
+        if not all(part.is_normal for part in self.parts.values()):
+            return super().covariance(first, second)
+        pairs = zip(self.parts.values(), self._slopes(first), self._slopes(second), strict=True)
+        terms = (np.outer(one, other) * part.covariance(first, second) for part, one, other in pairs)
+        return sum(terms, np.zeros((len(first), len(second))))
+
+    def sample(self, points: Array, count: int, rng: np.random.Generator, joint: bool = True) -> Array:
+        values = self._parameters(points)
+        for names, part in self.parts.items():
+            # Each part's draws come in opposite pairs, which must not line up between parts.
+            draws = rng.permutation(part.unit * part.warp.undo(part.sample(points, count, rng, joint)))
+            values |= zip(names, np.moveaxis(draws.reshape(count, len(points), len(names)), 2, 0), strict=True)
+        return self._of(values, (count, len(points)))
 
     def fantasize(self, points: Array) -> Composite:
-        outputs = {name: surface.fantasize(points) for name, surface in self.outputs.items()}
-        return dataclasses.replace(self, outputs=outputs)
+        parts = {names: part.fantasize(points) for names, part in self.parts.items()} if len(points) else self.parts
+        return dataclasses.replace(self, parts=parts)
 
-    def _combined(self, points: Array, predictions: Mapping[str, tuple[Array, Array]]) -> tuple[Array, Array]:
-        task, response = self.readings.task, self.readings.objective
-        objective = task.problem.objectives[0]
-        values: dict[str, Any] = task.space.numbers(points) if objective.expression.names - predictions.keys() else {}
-        errors = {}
-        for name, (mean, error) in predictions.items():
-            warp = self.outputs[name].warp
-            plain = warp.undo(mean)
-            values[name], errors[name] = self.units[name] * plain, self.units[name] * error / warp.slope(plain)
-        means = np.broadcast_to(objective.sign * objective.expression(values) / response.unit, len(points))
-        spreads = propagate(objective.expression, values, errors) / response.unit if errors else np.zeros(len(points))
-        # Where the formula is undefined, an experiment would give no result.
-        return np.where(np.isfinite(means), means, response.values.max()), np.nan_to_num(spreads)
+    def _estimates(self, points: Array) -> tuple[dict[str, Any], dict[str, Array]]:
+        """By name, in the user's units: the values, and the errors of those that are modelled."""
+        values, errors = self._parameters(points), dict[str, Array]()
+        for names, part in self.parts.items():
+            mean, error = (it.reshape(len(points), len(names)).T for it in part.predict(points))
+            plain = part.warp.undo(mean)
+            values |= zip(names, part.unit * plain, strict=True)
+            errors |= zip(names, part.unit * error / part.warp.slope(plain), strict=True)
+        return values, errors
 
+    def _slopes(self, points: Array) -> Iterator[Array]:
+        """By each part on its own scale, across one error either way."""
+        values, errors = self._estimates(points)
+        for (name,), part in self.parts.items():
+            up, down = (
+                self._of(values | {name: values[name] + side * errors[name]}, (len(points),)) for side in (1, -1)
+            )
+            yield np.nan_to_num((up - down) / (2 * part.predict(points)[1] + 1e-300))
 
-ObjectiveModel = WarpedGP | Composite | ResidualModel
+    def _parameters(self, points: Array) -> dict[str, Any]:
+        return self.space.numbers(points, self.expression.names & self.space.parameters.keys())
 
-
-def composite(readings: Readings, fitter: Fitter) -> Composite | ResidualModel | None:
-    """None if the objective is a plain output. Raises `Unfit`."""
-    if readings.formula:
-        return fit_residuals(readings, readings.formula, fitter)
-    expression = readings.task.problem.objectives[0].expression
-    names = [name for name in readings.dataset.outputs if name in expression.names]
-    if len(expression.steps) == 1 and names:
-        return None
-    responses = {name: readings.output(name) for name in names}
-    surfaces = {name: fitter.surface(response) for name, response in responses.items()}
-    return Composite(readings, surfaces, {name: response.unit for name, response in responses.items()})
+    def _of(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
+        found = np.broadcast_to(self.sign * self.expression(values) / self.unit, shape)
+        return np.where(np.isfinite(found), found, self.undefined)

@@ -1,4 +1,4 @@
-"""Fits a response's surface, on the scales of inputs and values that explain it best."""
+"""Fits a response's Gaussian process, on the scales of inputs and values that explain it best."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nextpoint_server.data.input_transform import InputTransform
-from nextpoint_server.data.outliers import contradicted
+from nextpoint_server.data.outliers import MOST_CONTRADICTED, contradicted
 from nextpoint_server.data.response import Response
+from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.surrogates.gp import regression
@@ -30,7 +31,7 @@ _LEAST_REVIEW = 3
 _CLEARANCE = 15.0
 # Readings tied at an end would draw the pole onto them: it keeps this share of the range away.
 _ROOM = 0.1
-_MOST_OUTLIERS = 3
+MOST_FAILURES = 100
 _MOST_CLIPPED = 1 / 3
 # How little a dropout says about its setting; at 0 it would count as a failure.
 _DOUBT = 0.5
@@ -40,7 +41,8 @@ _DOUBT = 0.5
 class Hyperparameters:
     """What a fit chose, from which the next one starts. It holds no measured value."""
 
-    kriging: list[float]
+    logs: list[float]
+    """Of the length scales and the weights."""
     logarithmic: bool
     side: float
     gap: float
@@ -51,7 +53,7 @@ class Hyperparameters:
 
 @dataclass(frozen=True)
 class Fitter:
-    """Fits surfaces to some rows of the results. Each fit starts from its entry in `tunings`, and renews it."""
+    """Fits to some rows of the results. Each fit starts from its entry in `hyperparameters`, and renews it."""
 
     inputs: Array
     """Of all the results."""
@@ -59,63 +61,85 @@ class Fitter:
     transform: InputTransform
     scatter: Array | None = None
     """The relative sizes of errors that the models may ascribe to the rows."""
-    tunings: dict[str, Hyperparameters] = field(default_factory=dict)
+    hyperparameters: dict[str, Hyperparameters] = field(default_factory=dict)
     label: str = ""
     discounts: bool = True
     """Whether, under noise, a reading that the others contradict is pulled in."""
     wary: bool = True
     """See `regression.fit`."""
 
-    def surface(self, response: Response) -> WarpedGP:
-        """Raises `Unfit`."""
+    def fit(self, response: Response) -> WarpedGP:
+        """For one that is binary, of a hidden quantity that has its sign. Raises `Unfit`."""
         if response.binary:
-            return self._classified(self.inputs[self.rows], response.values[self.rows], np.zeros(len(self.rows)))
+            return _classified(
+                self.transform, self.inputs[self.rows], response.values[self.rows], np.zeros(len(self.rows))
+            )
         key, logarithmic = f"{self.label} {response.name}", self._logarithmic
         if last := self.recent(key):
             transform = logarithmic if last.logarithmic and logarithmic else self.transform
             best, reviewed = _Scales(self, response, transform).resumed(last), last.reviewed
         else:
             best, reviewed = _Scales(self, response, self.transform).afresh(), len(self.inputs)
-            price = _PRICE_OF_LOGS_FOR_LIMITS if response.exact and np.isfinite(response.high) else _PRICE_OF_LOGS
+            price = _PRICE_OF_LOGS_FOR_LIMITS if response.exact and len(response.covered) else _PRICE_OF_LOGS
             if logarithmic:
-                other = _Scales(self, response, logarithmic).afresh(best.surface.model.tuning)
+                other = _Scales(self, response, logarithmic).afresh(best.model.gp.tuning)
                 best = other if other.merit > best.merit + price else best
-        surface, values = best.surface, response.values[self.rows]
-        self.tunings[key] = Hyperparameters(
-            surface.model.tuning.round(2).tolist(),
-            surface.transform is logarithmic,
-            surface.warp.side,
-            surface.warp.gap(values),
-            reviewed,
-        )
-        return surface
+        model = best.model
+        warp = model.warp.side, model.warp.gap(response.values[self.rows])
+        logs = model.gp.tuning.round(2).tolist()
+        self.hyperparameters[key] = Hyperparameters(logs, model.transform is logarithmic, *warp, reviewed)
+        return model
 
     def recent(self, key: str) -> Hyperparameters | None:
         """None if it is time to choose afresh."""
-        last = self.tunings.get(key)
+        last = self.hyperparameters.get(key)
         term = max(_REVIEW * len(self.rows), _LEAST_REVIEW)
         return last if last and 0 <= len(self.inputs) - last.reviewed < term else None
-
-    def failure_model(self, failed: Array, dropouts: Array) -> WarpedGP | None:
-        """Positive where experiments are expected to fail. A dropout counts as an uncertain failure."""
-        if not len(failed) + len(dropouts):
-            return None
-        counts = [len(self.rows), len(failed), len(dropouts)]
-        inputs = np.vstack([self.inputs[self.rows], failed, dropouts])
-        return self._classified(inputs, np.repeat([-1.0, 1.0, 1.0], counts), np.repeat([0.0, 0.0, _DOUBT], counts))
 
     @functools.cached_property
     def _logarithmic(self) -> InputTransform | None:
         return self.transform.logarithmic(self.inputs[self.rows])
 
-    def _classified(self, inputs: Array, signs: Array, doubts: Array) -> WarpedGP:
-        model = classify(self.transform(inputs), signs, doubts, self.transform.inputs.categorical)
-        return WarpedGP(model, self.transform, high=0.0, is_edge=True)
+
+def fit_failures(transform: InputTransform, results: Array, failed: Array, dropouts: Array) -> list[Constraint]:
+    """That an experiment gives a result, if any has not: from the inputs of each. A dropout is an uncertain failure."""
+    failed, dropouts = failed[-MOST_FAILURES:], dropouts[-MOST_FAILURES:]
+    if not len(failed) + len(dropouts):
+        return []
+    counts, inputs = [len(results), len(failed), len(dropouts)], np.vstack([results, failed, dropouts])
+    model = _classified(transform, inputs, np.repeat([-1.0, 1.0, 1.0], counts), np.repeat([0.0, 0.0, _DOUBT], counts))
+    return [Constraint(model, is_edge=True)]
+
+
+def with_rows(model: WarpedGP, response: Response, tuned: Array, rows: Array) -> WarpedGP:
+    """Knowing these rows too, which are too many to tune it on. Its warp must be defined at their values."""
+    if response.binary or not len(rows):
+        return model.fantasize(response.inputs[rows])
+    seen, values = model.transform(response.inputs[rows]), model.warp(response.values[rows])
+    return dataclasses.replace(model, gp=model.gp.including(seen, values, errors_like(model, response, tuned, rows)))
+
+
+def errors_like(model: WarpedGP, response: Response, tuned: Array, rows: Array) -> Array:
+    """The warped errors of these rows: their own, and what was fitted to like values among the tuned rows."""
+    known = np.nan_to_num(response.errors) * model.warp.slope(response.values)
+    fitted = np.sqrt(np.maximum(model.gp.errors[: len(tuned)] ** 2 - known[tuned] ** 2, 0))
+    unknown, errors = np.isnan(response.errors), known[rows]
+    for kind in (True, False):
+        like = np.flatnonzero((unknown[tuned] == kind) & (response.clipped[tuned] == 0))
+        like = like[np.argsort(response.values[tuned[like]])]
+        if len(like):
+            more = np.interp(response.values[rows], response.values[tuned[like]], fitted[like])
+            errors = np.where(unknown[rows] == kind, np.hypot(errors, more), errors)
+    return np.asarray(errors)
+
+
+def _classified(transform: InputTransform, inputs: Array, signs: Array, doubts: Array) -> WarpedGP:
+    return WarpedGP(classify(transform(inputs), signs, doubts, transform.inputs.categorical), transform)
 
 
 @dataclass(frozen=True)
 class _Fit:
-    surface: WarpedGP
+    model: WarpedGP
     merit: float
     """The log posterior, comparable between scales."""
 
@@ -128,13 +152,12 @@ class _Scales:
         self._wary = fitter.wary
         self._points = transform(fitter.inputs[fitter.rows])
         self._values, self._errors = response.values[fitter.rows], response.errors[fitter.rows]
-        self._most_outliers = _MOST_OUTLIERS if fitter.discounts and not response.exact else 0
+        self._most_outliers = MOST_CONTRADICTED if fitter.discounts and not response.exact else 0
         self._clipped = response.clipped[fitter.rows]
         self._is_censored = bool(self._clipped.any()) and np.count_nonzero(self._clipped == 0) >= 3
-        self._limits = np.array([response.low, response.high])
         low, high = self._values.min(), self._values.max()
         room = [_ROOM * (high - low) * (np.count_nonzero(self._values == end) > 1) for end in (low, high)]
-        self._covered = np.append(self._limits[np.isfinite(self._limits)], [low - room[0], high + room[1]])
+        self._covered = np.append(response.covered, [low - room[0], high + room[1]])
         """What a warp must be defined at."""
 
     def afresh(self, start: Array | None = None) -> _Fit:
@@ -147,7 +170,7 @@ class _Scales:
 
     def resumed(self, last: Hyperparameters) -> _Fit:
         warp = Warp.beside(self._values, last.side, last.gap, self._covered)
-        best = self._without_outliers(self._fit(warp, np.array(last.kriging)))
+        best = self._without_outliers(self._fit(warp, np.array(last.logs)))
         # Under noise the pole keeps far from the values, so it can wait for the next review.
         return self._censored(self._rewarped(best) if self._response.exact else best)
 
@@ -155,7 +178,7 @@ class _Scales:
         # Many readings at one end say nothing of the scale, though a logarithm would seem to explain them.
         if self._is_censored and np.mean(self._clipped != 0) > _MOST_CLIPPED:
             return best
-        model, warp = best.surface.model, best.surface.warp
+        model, warp = best.model.gp, best.model.warp
         clearance = 0.0 if self._response.exact else _CLEARANCE * median(model.errors / warp.slope(self._values))
         other = likeliest(self._values, model.misfits, self._covered, clearance, warp)
         if other == warp:
@@ -165,31 +188,31 @@ class _Scales:
 
     def _without_outliers(self, best: _Fit) -> _Fit:
         for _ in range(self._most_outliers):
-            if (calmed := contradicted(best.surface.model)) is None:
+            if (found := contradicted(best.model.gp)) is None:
                 break
-            self._values = best.surface.warp.undo(calmed)
-            best = self._fit(best.surface.warp, None)
+            self._values = np.where(
+                np.arange(len(self._values)) == found[0], best.model.warp.undo(np.array(found[1])), self._values
+            )
+            best = self._fit(best.model.warp, None)
         return best
 
     def _censored(self, best: _Fit) -> _Fit:
         """With clipped readings replaced by what they tell of the cause. The tuning and that are found in turn."""
         if not self._is_censored:
             return best
-        warp, model = best.surface.warp, best.surface.model
+        warp, model = best.model.warp, best.model.gp
         edges = warp(self._values)
         for _ in range(3):
             values, errors = censored(model, edges, self._clipped)
             known = np.where(self._clipped == 0, self._errors * warp.slope(self._values), errors)
             model = self._krige(warp, values, known, model.tuning)
-        return _Fit(dataclasses.replace(best.surface, model=model), best.merit)
+        return _Fit(dataclasses.replace(best.model, gp=model), best.merit)
 
     def _fit(self, warp: Warp, start: Array | None) -> _Fit:
         slopes = warp.slope(self._values)
         model = self._krige(warp, warp(self._values), self._errors * slopes, start)
-        low, high = np.where(np.isfinite(self._limits), warp(self._limits), self._limits)
-        return _Fit(
-            WarpedGP(model, self._transform, warp, low, high), model.log_posterior + float(np.log(slopes).sum())
-        )
+        merit = model.log_posterior + float(np.log(slopes).sum())
+        return _Fit(WarpedGP(model, self._transform, warp, self._response.unit), merit)
 
     def _krige(self, warp: Warp, values: Array, errors: Array, start: Array | None) -> regression.GaussianProcess:
         slopes = warp.slope(self._values)
@@ -198,7 +221,7 @@ class _Scales:
             values,
             categorical=self._transform.inputs.categorical,
             errors=errors,
-            noisy=self._response.noisy and slopes / slopes[np.argmin(self._values)],
+            noisy=bool(self._response.noisy) and slopes / slopes[np.argmin(self._values)],
             origin=np.zeros(self._points.shape[1]),
             scatter=self._scatter,
             start=start,

@@ -1,61 +1,67 @@
-"""Models of the objective and the limits over the whole cube."""
+"""Models over the whole cube."""
 
 from __future__ import annotations
 
-import functools
+import dataclasses
 
 import numpy as np
 
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.input_transform import whole_cube
-from nextpoint_server.data.readings import Readings
-from nextpoint_server.models.fitting import Fitter, Hyperparameters
+from nextpoint_server.data.response import Response
+from nextpoint_server.models.fitting import Fitter, Hyperparameters, with_rows
+from nextpoint_server.models.model_set import ModelSet
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.surrogates.gp.regression import representatives
 
-MOST_POINTS = 200
-MOST_FAILURES = 100
+_MOST_POINTS = 200
+# A map is tuned on so many results, and then takes in more.
+_MOST_TUNED = 150
+_MOST_MAPPED = 500
 # Exact results closer than this are the local models' business.
 CLOSEST = 0.01
 
 
-class GlobalModel:
-    """Each surface is fitted when first used, which raises `Unfit`. By default it chooses its own `rows`."""
+class GlobalModel(ModelSet):
+    """With one objective its `rows` are best first. All that are made of one dataset share their fits."""
 
-    def __init__(self, readings: Readings, tunings: dict[str, Hyperparameters], rows: Array | None = None) -> None:
-        self.readings = readings
-        self.rows = _thinned(readings) if rows is None else rows
-        """Those that are modelled; by default best first."""
-        transform = whole_cube(readings.dataset.input_space)
-        self.fitter = Fitter(readings.inputs, self.rows, transform, None, tunings, "global")
+    def __init__(self, dataset: Dataset, hyperparameters: dict[str, Hyperparameters] | None = None) -> None:
+        rows, is_map = _rows(dataset), not dataset.problem.objectives
+        transform = dataset.fitted("whole cube", lambda: whole_cube(dataset.results.space))
+        # In a map, as in predictions, a fitted scatter takes up any noise that was not declared.
+        scatter, kept = np.ones(len(rows)) if is_map else None, {} if hyperparameters is None else hyperparameters
+        super().__init__(dataset, Fitter(dataset.inputs, rows, transform, scatter, kept, "global", not is_map))
+        self._direct = dataset.fitted("global", dict)
 
-    @functools.cached_property
-    def objective(self) -> WarpedGP:
-        return self.fitter.surface(self.readings.objective)
+    def _fit(self, response: Response) -> WarpedGP:
+        if self.dataset.problem.objectives or len(response) == len(self.rows):
+            return self.fitter.fit(response)
+        others = np.setdiff1d(np.arange(len(response)), self.rows)[_MOST_TUNED - _MOST_MAPPED :]
+        low, high = response.readings[self.rows].min(), response.readings[self.rows].max()
+        response = dataclasses.replace(response, readings=np.clip(response.readings, low, high))
+        return with_rows(self.fitter.fit(response), response, self.rows, others)
 
-    @functools.cached_property
-    def limits(self) -> list[WarpedGP]:
-        return [self.fitter.surface(limit) for limit in self.readings.limits]
 
-    @functools.cached_property
-    def constraint_models(self) -> list[WarpedGP]:
-        """The limits, and the edge of the region that fails."""
-        dataset = self.readings.dataset
-        failure_model = self.fitter.failure_model(
-            dataset.failed_inputs[-MOST_FAILURES:], dataset.dropout_inputs[-MOST_FAILURES:]
+def _rows(dataset: Dataset) -> Array:
+    """Those that matter most, and no more than can be afforded."""
+    inputs, count = dataset.inputs, len(dataset.problem.objectives)
+    if not count:
+        return representatives(inputs, _MOST_TUNED, np.arange(len(dataset))[-_MOST_TUNED // 4 :])
+    if count > 1:
+        front = np.flatnonzero(dataset.feasible)[pareto_front(dataset.objectives[dataset.feasible])]
+        return representatives(
+            inputs, _MOST_POINTS, front[representatives(inputs[front], _MOST_POINTS // 2, np.arange(1))]
         )
-        return [*self.limits, failure_model] if failure_model else self.limits
-
-
-def _thinned(readings: Readings) -> Array:
-    """The best of each tight cluster, and no more than can be afforded."""
-    rows, inputs = readings.order, readings.inputs
-    if readings.objective.exact:
-        rows = rows[representatives(inputs[rows], 4 * MOST_POINTS, np.arange(2 * MOST_POINTS))]
-        close = readings.distances(inputs[rows], inputs[rows]) < CLOSEST
+    rows = dataset.order
+    if dataset.objective.exact:
+        # The best of each tight cluster.
+        rows = rows[representatives(inputs[rows], 4 * _MOST_POINTS, np.arange(2 * _MOST_POINTS))]
+        close = dataset.distances(inputs[rows], inputs[rows]) < CLOSEST
         kept = np.ones(len(rows), dtype=bool)
         for i in np.flatnonzero(close.sum(axis=1) > 1):
             if kept[i]:
                 kept[i + 1 :] &= ~close[i, i + 1 :]
         rows = rows[kept]
-    return np.asarray(rows[representatives(inputs[rows], MOST_POINTS, np.arange(MOST_POINTS // 3))])
+    return np.asarray(rows[representatives(inputs[rows], _MOST_POINTS, np.arange(_MOST_POINTS // 3))])

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.input_transform import around
-from nextpoint_server.data.readings import Readings
 from nextpoint_server.data.response import Response
-from nextpoint_server.models.composite import ObjectiveModel, composite
 from nextpoint_server.models.fitting import Fitter, Hyperparameters
 from nextpoint_server.models.local_metric import LocalMetric
-from nextpoint_server.models.warped_gp import WarpedGP
+from nextpoint_server.models.model_set import ModelSet
 from nextpoint_server.problem.axes import Array
 
 # Results in the neighbourhood, for each term of a quadratic with one axis to spare.
@@ -23,8 +20,8 @@ _MOST_NOISY_POINTS = 250
 _MOST_PER_AXIS_UNDER_LIMITS = 7
 
 
-class LocalModel:
-    """Around the result in row `centre`, in the shape of a valley. Raises `Unfit`.
+class LocalModel(ModelSet):
+    """Around the result in row `centre`, as near goes by a metric.
 
     Under noise, `drowned` marks the results that differ too little from the centre for one of them to tell much.
     Limits that cannot bind within `reach` of the centre are left out.
@@ -32,40 +29,35 @@ class LocalModel:
 
     def __init__(
         self,
-        readings: Readings,
+        dataset: Dataset,
         centre: int,
-        tunings: dict[str, Hyperparameters],
+        hyperparameters: dict[str, Hyperparameters],
         label: str,
         metric: LocalMetric | None = None,
         drowned: Array | None = None,
         reach: float = np.inf,
     ) -> None:
-        self.readings, self.exact = readings, drowned is None
-        space, dataset = readings.task.space, readings.dataset
-        self.centre = space.snap(readings.points[centre])
+        space, inputs = dataset.task.space, dataset.results.space
+        self.dataset, self.exact, self._reach = dataset, drowned is None, reach
+        self.centre = space.snap(dataset.points[centre])
         self.is_feasible = bool(dataset.feasible[centre])
         self.metric = metric or LocalMetric(space, None)
-        distances = self._distances(readings.inputs)
-        self.rows = rows = _neighbours(distances, dataset.input_space.dimension, drowned, bool(readings.limits))
+        self._from_centre = distances = self._distances(dataset.inputs)
+        rows = _neighbours(distances, inputs.dimension, drowned, bool(dataset.limits))
         self.radius = distances[rows].max() or 1.0
         """Of the neighbourhood."""
         self.is_drowned = drowned is not None and drowned[rows].sum() > space.dimension + 2
-        transform = around(dataset.input_space, self.centre, readings.inputs[rows], self.metric.turn)
+        transform = around(inputs, self.centre, dataset.inputs[rows], self.metric.turn)
         # Further results may fit less well, as the terms beyond a quadratic grow.
         scatter = (distances[rows] / self.radius) ** 3
-        self._fitter = Fitter(readings.inputs, rows, transform, scatter, tunings, label)
-        self.objective: ObjectiveModel = composite(readings, self._fitter) or self.plain
-        near_limits = (limit for limit in readings.limits if _may_bind(limit, distances, reach, space.dimension))
-        self.limits = [self._fitter.surface(limit) for limit in near_limits]
-        failures = (self.nearby(inputs, len(rows)) for inputs in (dataset.failed_inputs, dataset.dropout_inputs))
-        failure_model = self._fitter.failure_model(*failures)
-        self.constraint_models = [*self.limits, failure_model] if failure_model else self.limits
-        """The limits, and the edge of the region that fails."""
+        super().__init__(dataset, Fitter(dataset.inputs, rows, transform, scatter, hyperparameters, label))
 
-    @functools.cached_property
-    def plain(self) -> WarpedGP:
-        """The model of the objective's own values, even if it is a formula."""
-        return self._fitter.surface(self.readings.objective)
+    def _limits(self) -> list[Response]:
+        return [it for it in self.dataset.limits if _may_bind(it, self._from_centre, self._reach, len(self.centre))]
+
+    def _failures(self) -> tuple[Array, Array]:
+        failed, dropouts = (self.nearby(inputs, len(self.rows)) for inputs in super()._failures())
+        return failed, dropouts
 
     def nearby(self, points: Array, count: int, margin: float = 0.0) -> Array:
         """The nearest of these that lie in the neighbourhood."""
@@ -78,7 +70,7 @@ class LocalModel:
     def _distances(self, points: Array) -> Array:
         turn, size = self.metric.turn, len(self.centre)
         turned = np.hstack([points[:, :size] @ turn, points[:, size:]])
-        return np.asarray(self.readings.distances(self.centre[None] @ turn, turned)[0])
+        return np.asarray(self.dataset.distances(self.centre[None] @ turn, turned)[0])
 
 
 def _neighbours(distances: Array, dimension: int, drowned: Array | None, is_limited: bool) -> Array:

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint_server.data.dataset import gather
-from nextpoint_server.data.readings import without_outliers
-from nextpoint_server.problem.history import Record
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.surrogates.gp import regression
 
@@ -33,11 +31,11 @@ def undecided(problem: Problem) -> list[str]:
     ]
 
 
-def learnt_order(problem: Problem, records: Sequence[Record]) -> list[str]:
+def learnt_order(told: Dataset) -> list[str]:
     """Those of the undecided whose order explains the results at least about as well as no order does."""
-    names = undecided(problem)
-    ordered = problem.with_order(names)
-    dataset = without_outliers(gather(ordered, records))
+    names = undecided(told.problem)
+    ordered = told.problem.with_order(names)
+    dataset = told.view(ordered)
     rows = np.unique(dataset.inputs, axis=0, return_index=True)[1]
     rows = rows[regression.representatives(dataset.inputs[rows], _MOST_RESULTS, np.arange(0))] if len(rows) else rows
     responses = [values for values in dataset.responses[rows].T if len(set(values)) > 1]
@@ -45,7 +43,7 @@ def learnt_order(problem: Problem, records: Sequence[Record]) -> list[str]:
         return names
 
     def merit(unordered: Sequence[str]) -> float:
-        categorical = dataset.input_space.categorical.copy()
+        categorical = dataset.results.space.categorical.copy()
         categorical[[ordered.space.index[name] for name in unordered]] = True
         fits = (
             regression.fit(dataset.inputs[rows], values / np.abs(values).max(), categorical=categorical, noisy=True)

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.data.dataset import place, propagate, quantities, standard_errors
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.detrend import SLOWEST_DRIFT
 from nextpoint_server.data.inputs import condition_inputs, conditions_of
-from nextpoint_server.data.response import response, spread_out
+from nextpoint_server.data.table import place, quantities
 from nextpoint_server.models.coarse_steps import CoarseSteps
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.candidate_region import CandidateRegion
@@ -25,7 +25,6 @@ from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.limits import Limit
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
-from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.gp import regression
 from nextpoint_server.surrogates.gp.gradients import mean_gradients
 
@@ -88,16 +87,15 @@ class SafeSet:
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, problem: Problem, records: Sequence[Record], conditions: Mapping[str, float]) -> None:
-        self._problem = problem
-        ran = [record for record in records if record.outcome not in ("pending", "withdrawn")]
-        self._space, self._results, self._inputs = place(problem, ran)
-        self._values = _values_of(problem, self._results)
-        self._residuals = np.array(
-            [np.broadcast_to(it.residual(self._values), len(self._results)) for it in problem.safe]
-        )
-        excess = np.array([limit.excess(row) for limit, row in zip(problem.safe, self._residuals, strict=True)])
-        self._excess = excess
+    def __init__(self, dataset: Dataset, conditions: Mapping[str, float]) -> None:
+        self._problem = problem = dataset.problem
+        self.space = problem.space
+        self._is_noisy = dataset.task.declared_noisy is not False
+        # As they were read, since the rig meets its limits under today's conditions.
+        ran = [record for record in dataset.records if record.outcome not in ("pending", "withdrawn")]
+        self._table = table = place(problem, ran)
+        self._space, self._results, self._inputs, self._values = table.space, table.records, table.inputs, table.values
+        self._excess = excess = np.array([limit.excess(table.of(limit.residual)) for limit in problem.safe])
         failed = np.array([record.outcome == "failed" for record in self._results], dtype=bool)
         broken, kept = (excess > 0).any(axis=0), (excess <= 0).all(axis=0) & ~failed
         self._bad = self._inputs[broken | failed][-_MOST_FITTED:]
@@ -236,6 +234,11 @@ class SafeSet:
             "untried_choices": self.untried_choices(),
         }
 
+    def reaches(self, points: Array) -> Array:
+        """Whether some base has each point's choices, so that steps could lead to it."""
+        categorical = self._problem.space.categorical
+        return np.asarray((points[:, None, categorical] == self.bases[:, categorical]).all(axis=2).any(axis=1))
+
     def untried_choices(self) -> dict[str, list[object]]:
         """Those that no base has. The search cannot go there."""
         space = self._problem.space
@@ -304,23 +307,20 @@ class SafeSet:
         """Of the limits that may bind; none while there is a single result."""
         if len(self._rows) < 2 or not len(self._bases):
             return []
-        pairs = zip(self._problem.safe, self._residuals, strict=True)
-        return [self._fitted(*pair) for pair in pairs if self._may_bind(*pair)]
+        pairs = zip(self._problem.safe, self._excess, strict=True)
+        return [self._fitted(*pair) for pair in pairs if self._may_bind(pair[1][self._rows])]
 
-    def _may_bind(self, limit: Limit, residuals: Array) -> bool:
-        """False if results that spread over several steps lie inside it by several times as much as they vary."""
-        excess, extents = limit.excess(residuals[self._rows]), np.ptp(self._inputs[self._rows], axis=0)
+    def _may_bind(self, excess: Array) -> bool:
+        """False if results that spread over several steps lie inside a limit by several times as much as they vary."""
+        extents = np.ptp(self._inputs[self._rows], axis=0)
         if self._past.size or len(excess) < 4 * len(extents) + 4 or extents.max() < _LONGEST_STEP:
             return True
         return not excess.max() + _FAR * np.ptp(excess) < 0
 
-    def _fitted(self, limit: Limit, residuals: Array) -> _Model:
+    def _fitted(self, limit: Limit, excess: Array) -> _Model:
         """On the readings' own scale: a warp that is fitted far inside a limit would be too sure of the way to it."""
-        problem, rows = self._problem, self._rows[np.isfinite(residuals[self._rows])]
-        known = {name: standard_errors(problem, self._results, name) for name in problem.needed}
-        errors = propagate(limit.residual, self._values, known)[rows]
-        noisy = Task(problem).declared_noisy is not False
-        found = response("", residuals[rows], errors, noisy, spread_out(self._inputs[rows]), (-np.inf, limit.tolerance))
+        rows, noisy = self._rows[np.isfinite(excess[self._rows])], self._is_noisy
+        found = self._table.response("limit", "", limit.residual, noisy, limits=(-np.inf, limit.tolerance)).take(rows)
         seen = self._seen(self._inputs[rows], self._past[rows])
         fit = regression.fit(
             seen,
@@ -358,6 +358,12 @@ class SafeSet:
         return np.where(self._categorical, 1.0, extents[~self._categorical].max(initial=FIRST_STEP))
 
 
+def safe_set(dataset: Dataset, conditions: Mapping[str, float] | None = None) -> SafeSet | None:
+    """None in a study without safe limits."""
+    key = "safe set", *sorted((conditions or {}).items())
+    return dataset.fitted(key, lambda: SafeSet(dataset, conditions or {})) if dataset.problem.safe else None
+
+
 def check_walkable(problem: Problem) -> None:
     """For a study with few results: that its candidates lead away from the start in every direction.
 
@@ -383,17 +389,12 @@ def check_walkable(problem: Problem) -> None:
 def last_break(problem: Problem, results: Sequence[Record]) -> Break | None:
     """By when they were told. It counts wherever the trial was run, and whatever else it lacks."""
     results = sorted(results, key=lambda record: record.told_at)
-    values = _values_of(problem, results)
+    values = columns(problem.space.parameters, [record.parameters for record in results])
+    values |= quantities(problem, problem.needed, results)
     broken = np.array([np.broadcast_to(it.excess(it.residual(values)) > 0, len(results)) for it in problem.safe])
     for row in np.flatnonzero(broken.any(axis=0))[-1:].tolist():
         return Break(results[row].number, problem.safe[int(broken[:, row].argmax())].text, len(results) - 1 - row)
     return None
-
-
-def _values_of(problem: Problem, results: Sequence[Record]) -> dict[str, Array]:
-    names = [name for name in problem.needed if any(name in limit.residual.names for limit in problem.safe)]
-    settings = [record.parameters for record in results]
-    return columns(problem.space.parameters, settings) | quantities(problem, names, results)
 
 
 def _thinned(inputs: Array, rows: Array) -> Array:

@@ -1,4 +1,4 @@
-"""One response's fitted model."""
+"""A Gaussian process on transformed inputs and warped values: the model that the others wrap."""
 
 from __future__ import annotations
 
@@ -8,87 +8,78 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from nextpoint_server.data.input_transform import InputTransform
+from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.surrogates.gp import regression
 from nextpoint_server.surrogates.gp.gradients import Gradients
+from nextpoint_server.surrogates.gp.regression import GaussianProcess
 from nextpoint_server.surrogates.gp.warping import Warp
-from nextpoint_server.surrogates.quantiles import median
+from nextpoint_server.surrogates.quantiles import median, quantile
 
 
 @dataclass(frozen=True)
-class WarpedGP:
-    """Takes points of the cube, and predicts warped values, which must lie between `low` and `high`."""
-
-    model: regression.GaussianProcess
+class WarpedGP(Model):
+    gp: GaussianProcess
     transform: InputTransform
-    warp: Warp = dataclasses.field(default_factory=Warp)
-    low: float = -np.inf
-    high: float = np.inf
-    is_edge: bool = False
-    """Only its sign was seen, so its values have no unit."""
+    warp: Warp = Model.warp
+    unit: float = 1.0
+    is_normal = True
 
     @functools.cached_property
     def noise(self) -> float:
-        """The standard error of a reading among the lowest, warped."""
-        lowest = np.argsort(self.model.values, kind="stable")[: max(len(self.model.values) // 4, 3)]
-        return median(self.model.errors[lowest])
+        lowest = np.argsort(self.gp.values, kind="stable")[: max(len(self.gp.values) // 4, 3)]
+        return median(self.gp.errors[lowest])
+
+    @property
+    def unwarped_noise(self) -> float:
+        return self.noise / float(self.warp.slope(self.warp.undo(quantile(self.gp.values, 0.125))))
 
     def mean(self, points: Array) -> Array:
-        return self.model.mean(self.transform(points))
+        return self.gp.mean(self.transform(points))
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        return self.model.predict(self.transform(points))
+        return self.gp.predict(self.transform(points))
 
-    def log_chance(self, mean: Array, error: Array) -> Array:
-        """That a value predicted so lies within its limits."""
-        if np.isinf(self.low):
-            return np.asarray(scipy.special.log_ndtr((self.high - mean) / error))
-        off = np.abs(mean - (self.high + self.low) / 2)
-        # An equality's window is widened to what a local step could close.
-        half = np.maximum((self.high - self.low) / 2, 0.1 * error)
-        near, far = (scipy.special.log_ndtr((side * half - off) / error) for side in (1, -1))
-        return np.asarray(near + np.log(np.maximum(-np.expm1(far - near), 1e-300)))
+    def covariance(self, first: Array, second: Array) -> Array:
+        return self.gp.covariance(self.transform(first), self.transform(second))
 
-    def fantasize(self, points: Array, error: float | None = None) -> WarpedGP:
-        """As if these points had been measured, by default with the usual noise, and come out as predicted."""
+    def gradient(self, point: Array, nudges: Array) -> tuple[Array, Array]:
+        values, gradients = JointGradients([self], nudges)(point)
+        return values[:, 0], gradients[:, 0]
+
+    def fantasize(self, points: Array) -> WarpedGP:
         if not len(points):
             return self
-        seen, error = self.transform(points), self.noise if error is None else error
-        return dataclasses.replace(self, model=self.model.including(seen, self.model.mean(seen), error))
+        seen = self.transform(points)
+        return dataclasses.replace(self, gp=self.gp.including(seen, self.gp.mean(seen), self.noise))
 
 
-def log_chance_of_all(limits: Sequence[WarpedGP], points: Array) -> Array:
-    """That every limit holds, at each point."""
-    return sum((limit.log_chance(*limit.predict(points)) for limit in limits), np.zeros(len(points)))
+class JointGradients:
+    """`Model.gradient` of several, with a column for each. Processes on the same points share most of the work."""
 
-
-class Together:
-    """Several surfaces at one point: their means, their errors, and `gradients[0 or 1, surface]` of each."""
-
-    def __init__(self, surfaces: Sequence[WarpedGP]) -> None:
-        alike: dict[tuple[int, bytes, bytes], list[int]] = {}
-        for i, surface in enumerate(surfaces):
-            # Models of the same points may have been fitted before they had all of them, and so know other choices.
-            model = surface.model
-            alike.setdefault((id(surface.transform), model.points.tobytes(), model.features.key), []).append(i)
-        self._count = len(surfaces)
-        self._seen: dict[bytes, tuple[Array, Array, Array]] = {}
+    def __init__(self, models: Sequence[Model], nudges: Array) -> None:
+        alike: dict[tuple[int, bytes, bytes], dict[int, WarpedGP]] = {}
+        self._others = dict(enumerate(models))
+        for i, model in enumerate(models):
+            if isinstance(model, WarpedGP):
+                # Models of the same points may have been fitted before they had all, and so know other choices.
+                key = id(model.transform), model.gp.points.tobytes(), model.gp.features.key
+                alike.setdefault(key, {})[i] = model
+                del self._others[i]
         self._groups = [
-            (rows, surfaces[rows[0]].transform, Gradients([surfaces[i].model for i in rows])) for rows in alike.values()
+            ([*group], group[min(group)].transform, Gradients([it.gp for it in group.values()]))
+            for group in alike.values()
         ]
+        self._count, self._nudges = len(models), nudges
+        self._seen: dict[bytes, tuple[Array, Array]] = {}
 
-    def __call__(self, point: Array) -> tuple[Array, Array, Array]:
+    def __call__(self, point: Array) -> tuple[Array, Array]:
         if (key := point.tobytes()) not in self._seen:
-            self._seen[key] = self._at(point)
+            values, gradients = self._seen[key] = np.empty((2, self._count)), np.empty((2, self._count, len(point)))
+            for columns, transform, of_group in self._groups:
+                values[0, columns], values[1, columns], seen = of_group(transform(point))
+                gradients[:, columns] = transform.slopes(point, seen)
+            for i, model in self._others.items():
+                values[:, i], gradients[:, i] = model.gradient(point, self._nudges)
         return self._seen[key]
-
-    def _at(self, point: Array) -> tuple[Array, Array, Array]:
-        means, errors = np.empty((2, self._count))
-        gradients = np.empty((2, self._count, len(point)))
-        for rows, transform, slopes in self._groups:
-            means[rows], errors[rows], seen = slopes(transform(point))
-            gradients[:, rows] = transform.slopes(point, seen)
-        return means, errors, gradients

@@ -1,13 +1,11 @@
-"""What solvers may know of a study's trials."""
+"""A trial, as the mathematics sees it."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal
 
 from nextpoint_server.problem.curves import Loader
-from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.results import Standing
 
@@ -38,28 +36,3 @@ class Record:
     load: Loader | None = field(default=None, compare=False, repr=False)
     told_at: float = field(default=0.0, compare=False)
     """Only to tell in which order results came in."""
-
-
-class History(Protocol):
-    """Only `records` grows with the study, and it is capped."""
-
-    @property
-    def revision(self) -> int:
-        """Rises whenever a result that was already in changes."""
-
-    def at(self, keys: Collection[str]) -> list[Record]:
-        """The trials run or suggested at these settings, oldest first."""
-
-    def under(self, tickets: Collection[int]) -> list[Record]:
-        """The trials with these tickets, oldest first."""
-
-    def best(self) -> Record | None:
-        """The best feasible result inside the bounds, else the nearest miss."""
-
-    def any_pending(self) -> bool: ...
-
-    def earlier(self) -> Sequence[Earlier]:
-        """What the study has to `learn_from`."""
-
-    def records(self) -> list[Record]:
-        """Oldest first. A very long study gives its pending, best and latest trials, a few thousand in all."""

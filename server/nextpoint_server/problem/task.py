@@ -22,7 +22,7 @@ class Task:
         self.declared_noisy = True if definition.noisy is None and declared else definition.noisy
         """None when the user has not said."""
         self.noisy = problem.is_disturbed or self.declared_noisy
-        """What is taken out for conditions and drift is an estimate, so it leaves noise."""
+        """The same, but true where conditions or drift may leave noise."""
 
     @property
     def region(self) -> Region:

@@ -22,7 +22,6 @@ from pydantic import BaseModel, ConfigDict, Field
 from nextpoint_server.acquisition.gate import Gate
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.fields import Strict
 from nextpoint_server.problem.task import Task
 
@@ -81,9 +80,9 @@ class Solver(ABC, Generic[OptionsT, StateT]):
     """It needs no objective."""
     takes_measured_constraints: ClassVar[bool] = True
     takes_given_inputs: ClassVar[bool] = False
-    """Its evidence then holds results wherever the bounds and pins now lie, and not only those in or near the cube."""
+    """Its dataset then has results wherever the bounds and pins now lie, and no outliers; else it `is_raw`."""
     runs_rigs: ClassVar[bool] = False
-    """It takes conditions and drift, which the driver takes out of its evidence, and heeds `Request.gate`."""
+    """It takes conditions and drift, which its dataset takes out of the results, and heeds `Request.gate`."""
     most_parameters: ClassVar[int | None] = None
     quick: ClassVar[bool] = False
     """A point costs next to nothing, so it is not worth a trip to a worker process."""
@@ -127,19 +126,16 @@ class Request:
     rng: np.random.Generator
     dataset: Callable[[], Dataset]
     """Reads the results, at a cost that grows with the study."""
-    is_new: Callable[[Array], bool]
-    """Whether no trial has this point, after rounding."""
+    is_new: Callable[..., bool]
+    """Whether no trial has this point, after rounding; at a level of fidelity, if one follows."""
     gate: Gate | None = None
     """Under safe limits or `max_change`. The driver replaces a point that has not passed it."""
-    earlier: Sequence[Earlier] = ()
-    cheap: Callable[[], list[Dataset]] = list
-    """For each level of fidelity below the truth, its trials as if it were the truth."""
-    is_new_at: Callable[[Array, int], bool] = lambda point, level: False
-    """As `is_new`, for such a level."""
     level: int | None = None
-    """The one that the ask holds."""
-    funds: Fraction | None = None
-    """What is left of the budget, in a study with levels."""
+    """Of fidelity, if the ask holds one."""
+    remaining: Fraction | None = None
+    """Of the budget, in experiments of the truth."""
+    may_repeat: bool = True
+    """False for a point that settles what the ask shares."""
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 
 from nextpoint_server.analysis.sensitivity import shares
 from nextpoint_server.models.predictions.study_model import StudyModel
+from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.expressions import Expression
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.browsing.progress import evenly, progress
-from nextpoint_server.studies.core.recalls import safe_set
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.insight.fitted import fitted
 from nextpoint_server.studies.insight.model_report import output_report
@@ -42,7 +42,7 @@ def model_panel(database: Database, name: str, best: tuple[int, ...], show: str,
     """`show` is an objective or an output, and `x` and `y` are parameters. Unknown ones give way to defaults."""
     with reading(database, name) as stored:
         problem, model, results = stored.problem, fitted(stored), progress(stored, best).results
-        safe = safe_set(stored)
+        safe = safe_set(model.dataset)
     space, responses = problem.space, responses_of(problem)
     show = show if show in responses else next(iter(responses), "")
     if not responses:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from nextpoint_server.data.detrend import detrended
+from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.browsing.progress import evenly
-from nextpoint_server.studies.core.recalls import safe_set
-from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import reading
+from nextpoint_server.studies.insight.fitted import dataset_of
 from nextpoint_server.surrogates.gp.disturbances import Disturbances
 from nextpoint_server.web import plots, wording
 from nextpoint_server.web.panel import Panel
@@ -22,10 +21,12 @@ _MOST_POINTS = 500
 
 def rig_panel(database: Database, name: str, best: tuple[int, ...]) -> Panel:
     with reading(database, name) as stored:
-        problem, safe = stored.problem, safe_set(stored)
-        outputs = [output for output in problem.required if output in problem.quantities][:_MOST_OUTPUTS]
-        found = detrended(problem, StoredHistory(stored).records(), outputs).taken_out
-    figures = {output: _taken_out(problem, output, *effects) for output, effects in found.items()}
+        problem, dataset = stored.problem, dataset_of(stored)
+    outputs, safe = (
+        [output for output in problem.required if output in problem.quantities][:_MOST_OUTPUTS],
+        safe_set(dataset),
+    )
+    figures = {it: _taken_out(problem, it, *effects) for it in outputs if (effects := dataset.detrending.effects(it))}
     context = {"problem": problem, "safe": safe, "figures": figures}
     return Panel("panels/rig.html", context, {"taken-out": list(figures.values())})
 

@@ -1,7 +1,7 @@
-"""How much wider a surface's errors must be to hold at settings that it has not seen.
+"""How much wider a model's errors must be to hold at settings that it has not seen.
 
-Kriging's own errors take its tuning for the truth. Here they are stretched until they match its misses on hidden
-readings, and widened again where no reading can test them: beyond the results, and in a rarely tried choice.
+A Gaussian process's own errors take its hyperparameters for the truth. Here they are stretched until they match its
+misses on hidden readings, and widened again where no reading can test them: beyond the results, and in a rare choice.
 """
 
 from __future__ import annotations
@@ -15,7 +15,6 @@ import numpy as np
 
 from nextpoint_server.data.outliers import SURPRISE
 from nextpoint_server.data.response import Response
-from nextpoint_server.models.predictions.sample import Sample
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.axes import Array
 
@@ -36,13 +35,13 @@ _READINGS_A_PLACE = 1.7
 
 @dataclass(frozen=True)
 class Calibration:
-    sample: Sample
+    response: Response
     stretch: float = 1.0
     spread: Array | float = 0.0
     """Of the warped values. For a curve it is a column, and its errors have a row for each sample."""
 
     def widened(self, points: Array, errors: Array) -> Array:
-        """`errors` are the surface's own at these rows of inputs."""
+        """`errors` are the model's own at these rows of inputs."""
         outside = self.outside(points)
         untested = np.hypot(_SPREAD_A_RADIUS * np.maximum(outside - _WELL_BEYOND, 0), self._rarity(points))
         return np.asarray(np.hypot(self.stretch * (1 + _GROWTH_A_RADIUS * outside) * errors, self.spread * untested))
@@ -50,14 +49,14 @@ class Calibration:
     def outside(self, points: Array) -> Array:
         """How far each lies beyond the ellipsoid that holds the results, in its radii."""
         centre, whitening = self._ellipsoid
-        radii = np.linalg.norm((points[:, ~self.sample.space.categorical] - centre) @ whitening, axis=1)
+        radii = np.linalg.norm((points[:, ~self.response.space.categorical] - centre) @ whitening, axis=1)
         return np.asarray(np.clip(radii - 1, 0, _FURTHEST))
 
     @functools.cached_property
     def _ellipsoid(self) -> tuple[Array, Array]:
         """Its centre, and the map that makes it the unit ball."""
-        sample = self.sample
-        inputs, weights = sample.inputs[:, ~sample.space.categorical], sample.weights / sample.weights.sum()
+        response = self.response
+        inputs, weights = response.inputs[:, ~response.space.categorical], response.weights / response.weights.sum()
         offsets = inputs - (centre := weights @ inputs)
         variances, axes = np.linalg.eigh(offsets.T * weights @ offsets)
         whitening = axes / np.sqrt(np.maximum(variances, 0) + _LEAST_EXTENT**2)
@@ -65,9 +64,9 @@ class Calibration:
 
     def _rarity(self, points: Array) -> Array:
         """A choice with too few places to fix a plane may have slopes of its own. This is their effect, in spreads."""
-        space, effects = self.sample.space, np.zeros(len(points))
+        space, effects = self.response.space, np.zeros(len(points))
         for axis in np.flatnonzero(space.categorical).tolist():
-            effects[~np.isin(points[:, axis], self.sample.inputs[:, axis])] = 1.0
+            effects[~np.isin(points[:, axis], self.response.inputs[:, axis])] = 1.0
         for axis, inputs, lacking in self._rare_choices:
             if (rows := points[:, axis] == inputs[0, axis]).any():
                 # In deviations of points that are spread over the cube.
@@ -78,40 +77,42 @@ class Calibration:
     @functools.cached_property
     def _rare_choices(self) -> list[tuple[int, Array, float]]:
         """For each: its axis, the inputs of its readings, and the share of the needed places that it lacks."""
-        sample, found = self.sample, []
-        needed = np.count_nonzero(~sample.space.categorical) + 2
-        for axis in np.flatnonzero(sample.space.categorical).tolist():
-            for rows in sample.inputs[:, axis] == np.unique(sample.inputs[:, axis])[:, None]:
-                if (lacking := 1 - len(np.unique(sample.places[rows])) / needed) > 0:
-                    found.append((axis, sample.inputs[rows], float(lacking)))
+        response, found = self.response, []
+        needed = np.count_nonzero(~response.space.categorical) + 2
+        for axis in np.flatnonzero(response.space.categorical).tolist():
+            for rows in response.inputs[:, axis] == np.unique(response.inputs[:, axis])[:, None]:
+                if (lacking := 1 - len(np.unique(response.places[rows])) / needed) > 0:
+                    found.append((axis, response.inputs[rows], float(lacking)))
         return found
 
 
 def calibrate(
-    sample: Sample, response: Response, surface: WarpedGP, rows: Array, refit: Callable[[Array], WarpedGP] | None
+    response: Response, model: WarpedGP, rows: Array, refit: Callable[[Array], WarpedGP] | None
 ) -> Calibration:
-    """`rows` are those that the surface rests on. `refit` gives the surface that only the marked rows would."""
-    places, plain = sample.places, response.clipped == 0
-    misses, expected = surface.model.leave_one_out()
-    weights = (sample.weights * plain)[rows]
+    """`rows` are those that the model rests on. `refit` gives the model that only the marked rows would."""
+    places, plain = response.places, response.clipped == 0
+    misses, expected = model.gp.leave_one_out()
+    weights = (response.weights * plain)[rows]
     squares = [1.0, float(weights @ (misses / expected) ** 2 / (weights.sum() or 1.0))]
     # Tuning on a reading flatters its prediction, and the more so the fewer there are.
     if refit and places.max() + 1 >= _FOLDS:
-        surprises, noise = np.zeros(len(sample)), surface.model.errors / surface.warp.slope(response.values)
+        surprises, noise = np.zeros(len(response)), model.gp.errors / model.warp.slope(response.values)
         for hidden in (places % _FOLDS == fold for fold in range(_FOLDS)):
             others, values = refit(~hidden), response.values[hidden]
-            means, errors = others.predict(sample.inputs[hidden])
+            means, errors = others.predict(response.inputs[hidden])
             expected = np.hypot(errors, noise[hidden] * others.warp.slope(values))
             surprises[hidden] = np.minimum(np.abs(others.warp(values) - means) / expected, SURPRISE)
         squares.append(float(weights @ surprises**2 / (weights.sum() or 1.0)))
-    warped = surface.warp(response.values)
-    spread = math.sqrt(np.average((warped - np.average(warped, weights=sample.weights)) ** 2, weights=sample.weights))
+    warped = model.warp(response.values)
+    spread = math.sqrt(
+        np.average((warped - np.average(warped, weights=response.weights)) ** 2, weights=response.weights)
+    )
     # A clipped reading tells nothing of the shape.
-    doubt = doubt_of_tuning(sample.take(np.flatnonzero(plain)) if plain.any() else sample, response.exact)
-    return Calibration(sample, math.sqrt(max(squares)) * doubt, spread)
+    doubt = doubt_of_tuning(response.take(np.flatnonzero(plain)) if plain.any() else response, response.exact)
+    return Calibration(response, math.sqrt(max(squares)) * doubt, spread)
 
 
-def doubt_of_tuning(sample: Sample, exact: bool) -> float:
+def doubt_of_tuning(response: Response, exact: bool) -> float:
     """The tuning is itself an estimate, and a poor one from few readings. Exact ones at one place say little new."""
-    count = _READINGS_A_PLACE * (int(sample.places.max()) + 1) if exact else len(sample)
-    return 1 + (sample.space.dimension + _WEIGHTS) / count
+    count = _READINGS_A_PLACE * (int(response.places.max()) + 1) if exact else len(response)
+    return 1 + (response.space.dimension + _WEIGHTS) / count

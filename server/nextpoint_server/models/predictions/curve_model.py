@@ -11,9 +11,8 @@ from nextpoint_server.data import outliers
 from nextpoint_server.data.families import filled
 from nextpoint_server.data.input_transform import InputTransform, whole_cube
 from nextpoint_server.data.inputs import InputSpace
-from nextpoint_server.data.response import spread_out
+from nextpoint_server.data.response import plain_response
 from nextpoint_server.models.predictions.calibration import Calibration, doubt_of_tuning
-from nextpoint_server.models.predictions.sample import Sample
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
@@ -57,12 +56,10 @@ def fit_curve(
     transform, unit = whole_cube(space), float(np.abs(curves).max()) or 1.0
     model = multi_output.fit(transform(inputs[rows[usable]]), curves / unit, categorical=space.categorical, noisy=noisy)
     ends = problem.definition.outputs[name].ends
-    sample = Sample(
-        space, rows[usable], inputs[rows[usable]], curves[:, 0], np.full(len(curves), np.nan), noisy, ends, False
-    )
-    stretch = _stretch(model, spread_out(sample.inputs)) * doubt_of_tuning(sample, not noisy)
-    spreads = (curves[spread_out(sample.inputs)] / unit).std(axis=0)[:, None]
-    return CurveModel(model, transform, unit, ends, seen, Calibration(sample, stretch, spreads))
+    first = plain_response(name, space, inputs[rows[usable]], curves[:, 0], noisy)
+    stretch = _stretch(model, first.spread) * doubt_of_tuning(first, not noisy)
+    spreads = (curves[first.spread] / unit).std(axis=0)[:, None]
+    return CurveModel(model, transform, unit, ends, seen, Calibration(first, stretch, spreads))
 
 
 def _stretch(model: MultiOutputGP, apart: Array) -> float:

@@ -1,54 +1,121 @@
-"""The model of one output, of whichever kind its readings call for."""
+"""The model of one output in its own unit and range, with errors that hold at settings that it has not seen."""
 
 from __future__ import annotations
 
 import dataclasses
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.data import outliers
-from nextpoint_server.models.predictions.linked import LinkedModel
-from nextpoint_server.models.predictions.pass_fail import PassFailModel, fit_pass_fail
-from nextpoint_server.models.predictions.quantity import QuantityModel, fit_quantity
-from nextpoint_server.models.predictions.sample import Sample
+from nextpoint_server.data.input_transform import whole_cube
+from nextpoint_server.data.response import Response
+from nextpoint_server.models.cokriging import DiscrepancyModel, fit_discrepancy
+from nextpoint_server.models.fitting import Fitter
+from nextpoint_server.models.pass_fail import PassFail
+from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.axes import Array
+
+# The classifier factorizes its covariance dozens of times.
+_MOST_VERDICTS = 250
+_CHUNK = 1000
+
+
+class OutputModel(Model):
+    response: Response
+    """The readings that it rests on."""
+
+    @property
+    @abstractmethod
+    def reading_noise(self) -> Array:
+        """The standard deviation of each reading, known or fitted."""
+
+    @abstractmethod
+    def on(self, rows: Array) -> Model:
+        """The model that only these rows of the readings would give. Raises `Unfit`."""
+
+    def surprises(self, others: Response) -> Array:
+        """By how many errors it misses each of these readings."""
+        return np.full(len(others), np.inf)
 
 
 @dataclass(frozen=True)
-class ConstantModel:
+class ConstantModel(OutputModel):
     """Every reading is the same."""
 
-    sample: Sample
-
-    def mean(self, points: Array) -> Array:
-        return np.full(len(points), np.clip(self.sample.values[0], *self.sample.ends))
+    response: Response
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        return self.mean(points), np.zeros(len(points))
+        return np.full(len(points), self.response.readings[0]), np.zeros(len(points))
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        return np.zeros((len(first), len(second)))
+
+    def fantasize(self, points: Array) -> Model:
+        return self
+
+    def on(self, rows: Array) -> Model:
+        return self
 
     @property
-    def noise(self) -> Array:
-        return np.zeros(len(self.sample))
-
-    def surprises(self, readings: Sample) -> Array:
-        return np.full(len(readings), np.inf)
+    def reading_noise(self) -> Array:
+        return np.zeros(len(self.response))
 
 
-OutputModel = QuantityModel | PassFailModel | ConstantModel | LinkedModel
-"""`predict` gives the true value and its standard error, and `noise` the deviation of each reading in `sample`."""
+@dataclass(frozen=True)
+class VerdictModel(PassFail, OutputModel):
+    response: Response
+
+    @property
+    def reading_noise(self) -> Array:
+        chance, error = self.predict(self.response.inputs)
+        return np.asarray(np.sqrt(np.maximum(chance * (1 - chance) - error**2, 0)))
+
+    def on(self, rows: Array) -> Model:
+        return fit_verdicts(self.response.take(rows))
 
 
-def fit_output(sample: Sample, most: int) -> tuple[OutputModel, list[int]]:
-    """From at most `most` of the readings; and the numbers of the wild ones that it leaves out. Raises `Unfit`."""
-    if sample.pass_fail:
-        return fit_pass_fail(sample), []
+def fit_verdicts(response: Response) -> VerdictModel:
+    """Raises `Unfit`."""
+    response = response.take(response.representatives(_MOST_VERDICTS))
+    return VerdictModel(
+        Fitter(response.inputs, np.arange(len(response)), whole_cube(response.space)).fit(response), response
+    )
 
-    def fit(rows: Array) -> QuantityModel | ConstantModel:
-        kept = sample.take(rows)
-        kept = kept.take(kept.representatives(most))
-        kept = dataclasses.replace(kept, values=np.clip(kept.values, *kept.ends))
-        return fit_quantity(kept) if kept.varies or np.any(kept.errors > 0) else ConstantModel(kept)
 
-    model, slips = outliers.without_slips(sample.values, fit, lambda model, rows: model.surprises(sample.take(rows)))
-    return model, sorted(sample.numbers[slips].tolist())
+@dataclass(frozen=True)
+class LinkedModel(OutputModel):
+    """It leans on a source: a cheap level of fidelity, or an earlier study."""
+
+    link: DiscrepancyModel
+    response: Response
+    widening: float = 1.0
+    """By how much its errors have proved too small."""
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        low, high = self.response.ends
+        means, errors = self.link.unit * np.hstack([self.link.predict(self._in_cube(it)) for it in chunks(points)])
+        errors = np.minimum(self.widening * errors, high / 2 - low / 2)
+        return np.clip(np.nan_to_num(means), low, high), np.nan_to_num(errors)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        return (self.widening * self.link.unit) ** 2 * self.link.covariance(*map(self._in_cube, (first, second)))
+
+    def fantasize(self, points: Array) -> Model:
+        return dataclasses.replace(self, link=self.link.fantasize(self._in_cube(points)))
+
+    @property
+    def reading_noise(self) -> Array:
+        errors = self.response.reading_errors
+        return np.asarray(np.where(np.isnan(errors), self.link.noise * self.link.unit, errors))
+
+    def on(self, rows: Array) -> Model:
+        return dataclasses.replace(self, link=fit_discrepancy(self.link.below, self.response.take(rows)))
+
+    def _in_cube(self, points: Array) -> Array:
+        return points[:, : len(self.link.length_scales)]
+
+
+def chunks(points: Array) -> list[Array]:
+    """Bounds the memory that a prediction takes."""
+    return [points[first : first + _CHUNK] for first in range(0, max(len(points), 1), _CHUNK)]

@@ -2,48 +2,67 @@
 
 from __future__ import annotations
 
-import copy
 import dataclasses
-import functools
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from nextpoint_server.data.dataset import gather, place, propagate, quantities, standard_errors
-from nextpoint_server.data.detrend import detrended
+from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.data.families import Formula, filled
+from nextpoint_server.data.input_transform import whole_cube
 from nextpoint_server.data.inputs import GivenInput, condition_inputs, conditions_of, given_conditions
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.readings import without_outliers
-from nextpoint_server.data.response import is_pass_fail
-from nextpoint_server.data.sources import Source, all_sources
-from nextpoint_server.models.cokriging import TRUSTED
+from nextpoint_server.data.response import Response
+from nextpoint_server.data.table import Table, place
+from nextpoint_server.models.cokriging import FEWEST, TRUSTED, cokrige
+from nextpoint_server.models.composite import Composite
+from nextpoint_server.models.covariates import Conditioned
+from nextpoint_server.models.fitting import Fitter
 from nextpoint_server.models.predictions.curve_model import CurveModel, fit_curve
 from nextpoint_server.models.predictions.feasibility import chance_of_verdicts
-from nextpoint_server.models.predictions.linked import LinkedModel, linked_models
-from nextpoint_server.models.predictions.output_model import OutputModel, fit_output
-from nextpoint_server.models.predictions.sample import Sample
+from nextpoint_server.models.predictions.output_model import LinkedModel, OutputModel, fit_verdicts
+from nextpoint_server.models.predictions.quantity import fit_quantity
 from nextpoint_server.models.predictions.validation import Validation, cross_validate
+from nextpoint_server.models.protocol import Model
+from nextpoint_server.models.residuals import fit_residuals
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.errors import Conflict
 from nextpoint_server.problem.expressions import Expression
 from nextpoint_server.problem.fields import Setting, Value
-from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.limits import Limit
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import Standing, best_first, columns, has_curve
-from nextpoint_server.problem.task import Task
-from nextpoint_server.surrogates.gp.regression import Unfit
+from nextpoint_server.problem.results import Standing, best_first, has_curve
+from nextpoint_server.surrogates.gp.regression import Unfit, representatives
 
 # The most results in one model: fewer when there are many outputs, since memory grows with the square.
 _MOST_RESULTS = 800
 _MOST_RESULTS_EACH = 200
+# As a share of the readings' range.
+_NO_NOISE = 1e-4
 
 
 class TooLittleData(Conflict):
     code = "too_little_data"
+
+
+@dataclass(frozen=True)
+class _Stated(Conditioned):
+    """What is said of an output: its exact readings as they are, and otherwise the model with the drift's doubt."""
+
+    exact: Mapping[bytes, float]
+    """By row of inputs."""
+    drift_error: float
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        mean, error = self.model.predict(rows := self.inputs(points))
+        known = np.array([self.exact.get(row.tobytes(), np.nan) for row in rows + 0.0]) if self.exact else np.nan
+        return np.where(np.isnan(known), mean, known), np.isnan(known) * np.hypot(error, self.drift_error)
+
+
+def study_model(dataset: Dataset) -> StudyModel:
+    return dataset.fitted(StudyModel, lambda: StudyModel(dataset))
 
 
 class StudyModel:
@@ -52,76 +71,79 @@ class StudyModel:
     An output is fitted when first used. That raises `TooLittleData` if `why_not` has a reason.
     """
 
-    def __init__(self, problem: Problem, records: Sequence[Record], earlier: Sequence[Earlier] = ()) -> None:
-        self.problem = problem
-        self._find_sources = functools.cache(functools.partial(all_sources, problem, records, earlier))
-        with np.errstate(all="ignore"):
-            self._noisy = is_noisy(Task(problem), without_outliers(gather(problem, records)))
-        self._detrended = detrended(problem, records, problem.definition.outputs, drift_only=True)
-        self.inputs, records, points = place(problem, self._detrended.records)
-        self.inputs = self.inputs.extended(given_conditions(problem))
-        points = np.hstack([points, condition_inputs(problem, conditions_of(problem, records))])
-        self._conditions = np.zeros(len(problem.conditions))
-        """As inputs: those at which points of the cube are seen."""
+    @np.errstate(all="ignore")
+    def __init__(self, dataset: Dataset) -> None:
+        self.dataset, self.problem = dataset, dataset.problem
+        problem = self.problem
+        # Conditions stay in the readings, and are inputs, so that one can ask about others than the references.
+        trials = place(problem, dataset.detrending.records(problem.definition.outputs, drift_only=True))
+        self.inputs = trials.space.extended(given_conditions(problem))
+        rows = np.hstack([trials.inputs, condition_inputs(problem, conditions_of(problem, trials.records))])
         if not self.inputs.dimension:
-            # Kriging needs an input even when every parameter is pinned.
+            # A Gaussian process needs an input even when every parameter is pinned.
             pin = GivenInput(*next(iter(problem.space.pinned.items())), others=())
-            self.inputs, points = dataclasses.replace(self.inputs, given=(pin,)), np.zeros((len(records), 1))
-        outcomes = np.array([record.outcome for record in records], dtype=str)
+            self.inputs, rows = dataclasses.replace(self.inputs, given=(pin,)), np.zeros((len(trials), 1))
+        trials = Table(problem, self.inputs, trials.records, rows)
         # A dropout lacks one value, and its others are as good as any.
-        rows = np.flatnonzero((outcomes == "completed") | (outcomes == "dropout"))
-        rows = rows[_best_first(problem, [records[row] for row in rows])]
-        self._results = [records[row] for row in rows]
-        self.measured: Array = points[rows]
+        results = trials.having("completed", "dropout")
+        is_infeasible = np.array([record.standing != Standing.FEASIBLE for record in results.records], dtype=bool)
+        self._results = results.take(best_first(problem.objectives, results.values, is_infeasible))
+        self.measured: Array = self._results.inputs
         """The inputs of the results, best first."""
-        self.failed: Array = points[outcomes == "failed"]
+        self.failed: Array = trials.having("failed").inputs
         self._owners = dict.fromkeys(problem.quantities, problem)
         """For each quantity, the problem that defines it."""
         self._models: dict[str, OutputModel | str] = {}
+        self._stated: dict[str, Model] = {}
         self._curves: dict[str, CurveModel | str] = {}
         self._validations: dict[str, Validation | None] = {}
         self._links: dict[str, list[tuple[LinkedModel, Validation | None]]] = {}
         self.ignored: dict[str, list[int]] = {}
-        """For each output that has been fitted, the numbers of the wild readings that its model leaves out."""
-
-    def under(self, conditions: Mapping[str, float]) -> StudyModel:
-        """The same fits, with points of the cube seen under these conditions in place of the references."""
-        other = copy.copy(self)
-        given = given_conditions(self.problem)
-        other._conditions = np.array([item.code(conditions.get(item.name, item.reference)) for item in given])
-        return other
+        """For each output that has been fitted, the numbers of the outliers that its model leaves out."""
 
     def take_on(self, question: Problem) -> None:
         """From now on, the reductions in another question on the same study count as outputs too."""
         self._owners |= {name: question for name in question.quantities if name not in self._owners}
 
+    def of(self, expression: Expression, sign: float = 1.0) -> Composite:
+        """Of its true value, which is NaN where it is undefined."""
+        parts: dict[tuple[str, ...], Model] = {
+            (name,): self._of_output(name) for name in self._outputs_in(expression.names)
+        }
+        return Composite(expression, self.problem.space, parts, sign)
+
     @np.errstate(all="ignore")
     def output(self, name: str, points: Array) -> tuple[Array, Array]:
         """The mean and the standard error of an output's true value."""
-        mean, error = self.model(name).predict(self._seen(points))
-        return mean, np.hypot(error, self._detrended.error(name, drift_only=True))
+        return self._of_output(name).predict(points)
 
-    def objective(self, index: int, points: Array) -> tuple[Array, Array]:
-        """The same for one of `problem.objectives`. NaN where its expression is undefined."""
-        return self.expression(self.problem.objectives[index].expression, points)
-
+    @np.errstate(all="ignore")
     def expression(self, expression: Expression, points: Array) -> tuple[Array, Array]:
         """Its value at the outputs' means, and the error that theirs cause."""
-        values, errors = self.estimates(expression.names, points)
-        return np.array(expression(values)), propagate(expression, values, errors)
-
-    def estimates(self, names: Collection[str], points: Array) -> tuple[dict[str, Array], dict[str, Array]]:
-        """For expressions: the values of these parameters and outputs, and the errors of the outputs."""
-        values, errors = self.problem.space.numbers(points), {}
-        for name in self._outputs_in(names):
-            values[name], errors[name] = self.output(name, points)
-        return {name: np.broadcast_to(values[name], len(points)) for name in names}, errors
+        return (
+            self.output(name, points)
+            if (name := expression.bare_name) in self._owners
+            else self.of(expression).predict(points)
+        )
 
     @np.errstate(all="ignore")
     def means(self, names: Iterable[str], points: Array) -> dict[str, Any]:
         """For expressions: every parameter's values, and the means of the outputs among these names."""
-        seen = self._seen(points)
-        return self.problem.space.numbers(points) | {n: self.model(n).mean(seen) for n in self._outputs_in(names)}
+        return self.problem.space.numbers(points) | {
+            n: self._of_output(n).mean(points) for n in self._outputs_in(names)
+        }
+
+    def rows(self, points: Array, conditions: Mapping[str, float] | None = None) -> Array:
+        """Points as rows of inputs, by default at the references, with each of today's choices at its cell's centre."""
+        space, rows = self.problem.space, self.inputs.padded(points).copy()
+        for column, item in enumerate(
+            given_conditions(self.problem) if conditions else (), -len(self.problem.conditions)
+        ):
+            rows[:, column] = item.code((conditions or {}).get(item.name, item.reference))
+        if space.categorical.any():
+            cube = rows[:, : space.dimension]
+            cube[:] = np.where(space.categorical & (cube >= 0), space.snap(cube), cube)
+        return rows
 
     def excess(self, limit: Limit, means: Mapping[str, Any]) -> Array:
         """At most zero where a limit is expected to hold. For one on pass/fail outputs, a half less its chance."""
@@ -158,30 +180,24 @@ class StudyModel:
             self._curves[name] = self._fit_curve(name)
         if isinstance(found := self._curves[name], str):
             raise TooLittleData(found)
-        return found.predict(self._seen(points))
+        return found.predict(self.rows(points))
 
-    def sample(self, name: str) -> Sample:
+    def response(self, name: str) -> Response:
         """Every reading of an output."""
-        results, definition, owner = self._results, self.problem.definition, self._owners[name]
-        values = quantities(owner, [name], results)[name]
-        errors, finite = standard_errors(owner, results, name), np.isfinite(values)
-        truths = [isinstance((record.outputs or {}).get(name), bool) for record in results]
         # Replicates that agree show only that the outputs which the study goes by are exact.
-        noisy = self._noisy if name in self.problem.needed else definition.noisy
-        return Sample(
-            space=self.inputs,
-            numbers=np.array([record.number for record in results], dtype=int),
-            inputs=self.measured,
-            values=values,
-            errors=errors,
-            noisy=True if np.any(errors > 0) else noisy,
-            ends=owner.quantities[name].ends,
-            pass_fail=is_pass_fail(values[finite]) or (any(truths) and bool(np.isin(values[finite], (0, 1)).all())),
-        ).take(finite)
+        noisy = self.dataset.noisy if name in self.problem.needed else self.problem.definition.noisy
+        found = self._results.output(name, noisy, self._owners[name])
+        return dataclasses.replace(found, noisy=True) if np.any(found.reading_errors > 0) else found
+
+    def is_exact(self, name: str) -> bool:
+        """Whether an output's readings are known to have no noise, or its model finds none."""
+        found, model = self.response(name), self.model(name)
+        is_slight = np.median(model.reading_noise) <= _NO_NOISE * np.ptp(model.response.readings)
+        return found.noisy is False or (found.noisy is None and bool(is_slight))
 
     def pass_fail(self, names: Iterable[str]) -> list[str]:
         """The outputs among these names whose prediction is the chance of passing."""
-        return [name for name in self._outputs_in(names) if self.model(name).sample.pass_fail]
+        return [name for name in self._outputs_in(names) if self.model(name).response.binary]
 
     @np.errstate(all="ignore")
     def validation(self, name: str) -> Validation | None:
@@ -190,22 +206,48 @@ class StudyModel:
             self._validations[name] = _checked(self.model(name))
         return self._validations[name]
 
-    @property
-    def sources(self) -> list[Source]:
-        """The cheap levels, and then the earlier studies."""
-        with np.errstate(all="ignore"):
-            return self._find_sources()
-
     @np.errstate(all="ignore")
     def links(self, name: str) -> list[tuple[LinkedModel, Validation | None]]:
-        """An output as each source foretells it, the likeliest first."""
+        """An output as each source foretells it, the likeliest first, if there are readings enough to judge that."""
         self._fitted(name)
         if name not in self._links:
-            sample = self.sample(name)
-            sample = sample.take(~np.isin(sample.numbers, self.ignored.get(name, [])))
-            models = linked_models(self.sources, name, sample)
-            self._links[name] = [(model, _checked(model)) for model in models]
+            found = self.response(name)
+            found = found.take(
+                ~np.isin(found.numbers, self.ignored.get(name, [])) & found.space.at_reference(found.inputs)
+            )
+            links = (
+                cokrige(self.dataset.sources, found, {})
+                if len(found) >= FEWEST and self.problem.space.dimension
+                else []
+            )
+            self._links[name] = [(model, _checked(model)) for model in (LinkedModel(it, it.response) for it in links)]
         return self._links[name]
+
+    def _of_output(self, name: str) -> Model:
+        if name not in self._stated:
+            found, exact, is_exact = self.response(name), dict[bytes, set[float]](), self.is_exact(name)
+            for row, reading in zip(found.inputs + 0.0, np.clip(found.readings, *found.ends).tolist(), strict=True):
+                exact.setdefault(row.tobytes(), set()).add(reading)
+            agreed = {row: min(readings) for row, readings in exact.items() if len(readings) == 1 and is_exact}
+            model = self._through_terms(name) if found.noisy else self.model(name)
+            self._stated[name] = _Stated(model, self.rows, agreed, self.dataset.detrending.drift_error(name))
+        return self._stated[name]
+
+    def _through_terms(self, name: str) -> Model:
+        """Noise in a curve's samples would raise every reading of its misfit, so that is modelled by its residuals."""
+        own, formula = self.model(name), Formula(self._owners[name], Expression((name,)))
+        if name not in formula.families or isinstance(own, LinkedModel):
+            return own
+        rows = np.flatnonzero(np.isin(self._results.numbers, own.response.numbers))
+        rows = rows[representatives(self.measured[rows], _MOST_RESULTS_EACH, np.arange(_MOST_RESULTS_EACH // 2))]
+        family, fitter = formula.families[name], Fitter(self.measured, rows, whole_cube(self.inputs))
+        try:
+            terms = filled(family.read(self._owners[name], self._results.take(rows).records))
+            return Composite(
+                formula.outer, self.problem.space, {(name,): fit_residuals(fitter, name, terms, family, True)}
+            )
+        except (Unfit, np.linalg.LinAlgError):
+            return own
 
     def _fitted(self, name: str) -> OutputModel | str:
         if name not in self._models:
@@ -216,23 +258,23 @@ class StudyModel:
     def _lean_on_source(self, name: str) -> None:
         """If that predicts the study's own results better than they predict each other."""
         # A source knows nothing of the given inputs, and a verdict has no scale to link.
-        if self.inputs.given or self.inputs.retired or not self.sources or self.sample(name).pass_fail:
+        if self.inputs.given or self.inputs.retired or not self.problem.has_sources or self.response(name).binary:
             return
         for model, checked in self.links(name)[:1]:
             if checked is None or model.link.trust <= TRUSTED:
                 return
             own = None if isinstance(self._models[name], str) else self.validation(name)
             if own is None or checked.typical_miss < own.typical_miss:
-                scores = (model.sample.values - checked.predicted) / np.maximum(checked.errors, 1e-300)
-                widening = float(np.clip(np.sqrt(np.average(scores**2, weights=model.sample.weights)), 1, 1e6))
+                scores = (model.response.readings - checked.predicted) / np.maximum(checked.errors, 1e-300)
+                widening = float(np.clip(np.sqrt(np.average(scores**2, weights=model.response.weights)), 1, 1e6))
                 self._models[name] = dataclasses.replace(model, widening=widening)
                 self._validations.pop(name, None)
                 self.ignored.setdefault(name, [])
 
     def _fit(self, name: str) -> OutputModel | str:
-        space, sample = self.problem.space, self.sample(name)
+        space, found = self.problem.space, self.response(name)
         # One more than a plane needs, so that there is something to judge its error by.
-        needed, settings = min(space.dimension + 2, space.size or math.inf), len(np.unique(sample.inputs, axis=0))
+        needed, settings = min(space.dimension + 2, space.size or math.inf), len(np.unique(found.inputs, axis=0))
         if settings < needed:
             return (
                 f"There is too little data to model {name}: it needs results at {needed} different settings, "
@@ -241,16 +283,20 @@ class StudyModel:
         most = max(int(_MOST_RESULTS / math.sqrt(len(self.problem.definition.outputs))), _MOST_RESULTS_EACH)
         try:
             with np.errstate(all="ignore"):
-                model, self.ignored[name] = fit_output(sample, most)
+                model, self.ignored[name] = (fit_verdicts(found), []) if found.binary else fit_quantity(found, most)
         except Unfit:
             return f"No model fits the results for {name}. Correct any that are mistyped, or measure more."
         return model
 
     def _fit_curve(self, name: str) -> CurveModel | str:
-        rows = [row for row, record in enumerate(self._results) if has_curve(self.problem, record.outputs or {}, name)]
-        noisy = bool(self._noisy or self.problem.definition.outputs[name].noise)
+        rows = [
+            row
+            for row, record in enumerate(self._results.records)
+            if has_curve(self.problem, record.outputs or {}, name)
+        ]
+        noisy = bool(self.dataset.noisy or self.problem.definition.outputs[name].noise)
         try:
-            results, inputs = [self._results[row] for row in rows], self.measured[rows]
+            results, inputs = [self._results.records[row] for row in rows], self.measured[rows]
             found = fit_curve(self.problem, name, results, self.inputs, inputs, noisy) if rows else None
         except (Unfit, np.linalg.LinAlgError):
             return f"No model fits the results for {name}. Correct any that are wrong, or measure more."
@@ -261,26 +307,9 @@ class StudyModel:
         wanted = set(names)
         return [name for name in self._owners if name in wanted]
 
-    def _seen(self, points: Array) -> Array:
-        """As rows of inputs, with each of today's choices at the centre of its cell."""
-        space, rows = self.problem.space, self.inputs.padded(points)
-        if self._conditions.any() and rows is not points:
-            rows[:, -len(self._conditions) :] = self._conditions
-        if space.categorical.any():
-            rows, cube = rows.copy(), rows[:, : space.dimension]
-            rows[:, : space.dimension] = np.where(space.categorical & (cube >= 0), space.snap(cube), cube)
-        return rows
-
 
 def _checked(model: OutputModel) -> Validation | None:
     try:
         return cross_validate(model)
     except Unfit:
         return None
-
-
-def _best_first(problem: Problem, results: Sequence[Record]) -> Array:
-    values = columns(problem.space.parameters, [record.parameters for record in results])
-    values |= columns(problem.needed, [record.outputs or {} for record in results])
-    feasible = np.array([record.standing == Standing.FEASIBLE for record in results], dtype=bool)
-    return best_first(problem.objectives, values, ~feasible)

@@ -15,7 +15,7 @@ _FOLDS = 10
 
 @dataclass(frozen=True)
 class Validation:
-    """The arrays follow the model's sample. In the figures, each place counts once, however often it was measured."""
+    """The arrays follow the model's readings. In the figures, each place counts once, however often it was measured."""
 
     predicted: Array
     errors: Array
@@ -31,16 +31,16 @@ class Validation:
 
 def cross_validate(model: OutputModel) -> Validation | None:
     """None if the readings are all equal, or come from fewer than three places. Raises `Unfit`."""
-    sample, places = model.sample, model.sample.places
-    if isinstance(model, ConstantModel) or not sample.varies or places.max() < 2:
+    response, places = model.response, model.response.places
+    if isinstance(model, ConstantModel) or not response.varies or places.max() < 2:
         return None
-    predicted, errors, folds = np.zeros(len(sample)), np.zeros(len(sample)), places % _FOLDS
+    predicted, errors, folds = np.zeros(len(response)), np.zeros(len(response)), places % _FOLDS
     for fold in np.unique(folds):
         hidden = folds == fold
-        predicted[hidden], errors[hidden] = model.on(~hidden).predict(sample.inputs[hidden])
-    errors = np.hypot(errors, model.noise)
-    unit = size_of(sample.values)
-    weights, values = sample.weights, sample.values / unit
+        predicted[hidden], errors[hidden] = model.on(~hidden).predict(response.inputs[hidden])
+    errors = np.hypot(errors, model.reading_noise)
+    unit = size_of(response.readings)
+    weights, values = response.weights, response.readings / unit
     misses = np.clip(values - predicted / unit, -1e100, 1e100)
     variance = np.average((values - np.average(values, weights=weights)) ** 2, weights=weights)
     square = np.average(misses**2, weights=weights)

@@ -33,8 +33,7 @@ class FallBack(ModelSolver[Options, State]):
 
     def _polls(self, dataset: Dataset, rng: np.random.Generator) -> Iterator[Array]:
         space = self.task.space
-        if dataset.valid.any() and dataset.objectives.shape[1]:
-            best = np.lexsort((dataset.objectives[:, 0], ~dataset.feasible, ~dataset.valid))[0]
+        if dataset.valid.any() and dataset.problem.objectives:
             for radius in _RADII:
-                points = poll_points(space, space.snap(dataset.points[best]), radius)
+                points = poll_points(space, space.snap(dataset.points[dataset.order[0]]), radius)
                 yield from rng.permutation(self.task.region.within(points))

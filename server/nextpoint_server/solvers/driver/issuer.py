@@ -10,9 +10,9 @@ import numpy as np
 from nextpoint_server.acquisition.admission import Admission, warned
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.fields import Setting
-from nextpoint_server.problem.history import History
 from nextpoint_server.problem.task import Task
 from nextpoint_server.problem.terms import Terms
+from nextpoint_server.solvers.driver.history import History
 
 NONE_FOUND = "none_found"
 _LOOKUP_SIZE = 200
@@ -141,7 +141,7 @@ class Issuer:
     def _near_results(self, rng: np.random.Generator) -> Array:
         """The user's own results may lie in a region that no search finds."""
         space, region = self.task.space, self.task.region
-        points = np.array([space.point(record.parameters) for record in self.history.records()]).reshape(
+        points = np.array([space.point(record.parameters) for record in self.history.dataset.records]).reshape(
             -1, space.dimension
         )
         points = space.snap(points[np.isfinite(points).all(axis=1)])

@@ -10,9 +10,10 @@ import numpy as np
 from pydantic import BaseModel
 
 from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.history import History, Record
+from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, State, Stop
+from nextpoint_server.solvers.driver.history import History
 from nextpoint_server.solvers.driver.issuer import Issuer, Placed
 
 # Another machine's arithmetic differs in the last digits. Within this distance the stored point wins.

@@ -10,17 +10,15 @@ from typing import Any, Literal
 import numpy as np
 
 from nextpoint_server.acquisition.admission import Admission
-from nextpoint_server.data.dataset import gather
-from nextpoint_server.data.detrend import steady_records
 from nextpoint_server.models.order import learnt_order, undecided
-from nextpoint_server.models.safe_set import SafeSet
-from nextpoint_server.problem.history import History
+from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import IteratingSolver, ModelSolver, Options, Solver, State, Stop
 from nextpoint_server.solvers.driver.fall_back import FallBack
+from nextpoint_server.solvers.driver.history import History
 from nextpoint_server.solvers.driver.issuer import Issuer, Placed, Suggestion
-from nextpoint_server.solvers.driver.proposer import LACKS, Goal, Proposer, vouched_start
+from nextpoint_server.solvers.driver.proposer import LACKS, Goal, Proposer, dataset_for, vouched_start
 from nextpoint_server.solvers.driver.replay import Entry, Replay, evaluations_in, outdated
 from nextpoint_server.solvers.registry import build
 
@@ -81,7 +79,7 @@ def advance(
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         # An order that is only presumed is no ground for a safe step.
         if solver.learns_order and undecided(problem) and not problem.safe:
-            order = _order(problem, history, stored[0] if stored else None)
+            order = _order(history, stored[0] if stored else None)
             solver = build(problem.with_order(order["ordered"]))
         if stored and stored[0].ordered != order.get("ordered", []):
             stored = stored[0], solver.reordered(stored[1])
@@ -142,10 +140,9 @@ def describe(problem: Problem, history: History, checkpoint: str | None) -> dict
             saved, _ = _iterate(solver, Issuer(solver.task, history, 0, 0, Admission(problem)), stored)
             stored = _load(solver, saved.model_dump_json() if saved else None) or stored
         state = solver.reordered(stored[1]) if stored[0].held else stored[1]
-        records = steady_records(solver.task, history.records()) if problem.is_disturbed else None
-        dataset = functools.cache(lambda: gather(problem, records or history.records(), solver.takes_given_inputs))
-        safe = {"safe": SafeSet(problem, history.records(), {}).summary()} if problem.safe else {}
-        return solver.describe(state, dataset) | safe
+        dataset = functools.cache(lambda: dataset_for(solver, history))
+        safe = safe_set(history.dataset) if problem.safe else None
+        return solver.describe(state, dataset) | ({"safe": safe.summary()} if safe else {})
 
 
 def _begin(issuer: Issuer) -> None:
@@ -162,13 +159,12 @@ def _begin(issuer: Issuer) -> None:
         issuer.issue(first, "start")
 
 
-def _order(problem: Problem, history: History, saved: _Checkpoint | None) -> dict[str, Any]:
+def _order(history: History, saved: _Checkpoint | None) -> dict[str, Any]:
     """The checkpoint's `ordered` and `reviewed`, chosen anew once the results have grown by a share."""
-    records = history.records()
-    results = sum(record.standing is not None for record in records)
+    results = sum(record.standing is not None for record in history.dataset.records)
     if saved and saved.reviewed and saved.reviewed <= results < _REVIEW * saved.reviewed:
         return {"ordered": saved.ordered, "reviewed": saved.reviewed}
-    return {"ordered": learnt_order(problem, records), "reviewed": results}
+    return {"ordered": learnt_order(history.dataset), "reviewed": results}
 
 
 def _load(solver: Solver[Any, Any], checkpoint: str | None) -> tuple[_Checkpoint, State] | None:
@@ -235,11 +231,8 @@ def _best_point(task: Task, issuer: Issuer) -> Placed | None:
     """The best result's or, if a pin has left no result inside the bounds, the best of them moved onto the pin."""
     if best := issuer.history.best():
         return issuer.place(task.space.point(best.parameters))
-    dataset = gather(task.problem, issuer.history.records())
-    if not (len(dataset) and dataset.input_space.given):
-        return None
-    row = np.lexsort((dataset.objectives[:, 0], (dataset.excess > 0).any(axis=1)))[0]
-    return issuer.place(dataset.points[row])
+    dataset = issuer.history.dataset
+    return issuer.place(dataset.points[dataset.order[0]]) if len(dataset) and dataset.results.space.given else None
 
 
 def _revised(problem: Problem, history: History, saved: _Checkpoint, state: State) -> tuple[_Checkpoint, State] | None:

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nextpoint_server.analysis.best import Estimate, estimate
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.readings import Readings, without_outliers
+from nextpoint_server.acquisition.domain import Domain
+from nextpoint_server.analysis.best import Incumbent, incumbent
+from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.models.warped_gp import WarpedGP
+from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Request
-from nextpoint_server.solvers.maps.global_search import GlobalSearch
+from nextpoint_server.solvers.maps import design
 from nextpoint_server.solvers.maps.local.search import LocalSearch
 from nextpoint_server.solvers.maps.local.trust import Trust, trust_around
 from nextpoint_server.solvers.maps.options import MapsOptions
-from nextpoint_server.solvers.maps.sampled_search import SampledSearch
 from nextpoint_server.solvers.maps.state import Kind, MapsState
 from nextpoint_server.solvers.maps.step_log import StepLog
 
@@ -31,57 +31,60 @@ _LEAP = 0.2
 class AskContext:
     def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
         self.task, self.options, self.request = task, options, request
-        self.dataset = without_outliers(request.dataset())
+        self.dataset, self._state = request.dataset(), state
         self.log = StepLog(task, request, self.dataset, state.steps)
-        self.abandoned, self.checks = list(state.abandoned), list(state.checks)
-        self.rival = state.rival
-        self.noisy = is_noisy(task, self.dataset)
-        """None while that is an open question."""
-        self._tunings, self._valleys = dict(state.tunings), dict(state.valleys)
+        self.abandoned, self.checks, self.rival = list(state.abandoned), list(state.checks), state.rival
+        self._hyperparameters, self._metrics = dict(state.hyperparameters), dict(state.local_metrics)
         self._locals: dict[int, LocalSearch] = {}
 
     def state(self) -> MapsState:
-        return MapsState(
-            steps=self.log.steps[-_MOST_REMEMBERED:],
-            abandoned=self.abandoned[-_MOST_REMEMBERED:],
-            rival=self.rival,
-            checks=self.checks,
-            tunings=self._tunings,
-            valleys=self._valleys,
+        steps, abandoned = self.log.steps[-_MOST_REMEMBERED:], self.abandoned[-_MOST_REMEMBERED:]
+        fields = {"steps": steps, "abandoned": abandoned, "rival": self.rival, "checks": self.checks}
+        return self._state.model_copy(
+            update=fields | {"hyperparameters": self._hyperparameters, "local_metrics": self._metrics}
         )
 
     @property
-    def can_model(self) -> bool:
-        responses = np.hstack([self.dataset.objectives, self.dataset.residuals])
-        return len(responses) >= 3 and bool(np.any(responses != responses[0]))
+    def budget(self) -> float:
+        return np.inf if self.request.remaining is None else self.task.budget or np.inf
 
-    @functools.cached_property
-    def readings(self) -> Readings:
-        return Readings(self.task, self.dataset, bool(self.noisy))
+    @property
+    def remaining(self) -> float:
+        """How many experiments the budget pays for, after the points of this ask so far."""
+        return np.inf if self.request.remaining is None else int(self.request.remaining) - len(self.log.candidates)
 
     @functools.cached_property
     def overview(self) -> GlobalModel:
-        return GlobalModel(self.readings, self._tunings)
+        return GlobalModel(self.dataset, self._hyperparameters)
 
     @functools.cached_property
-    def global_search(self) -> GlobalSearch:
-        search = SampledSearch if self.readings.formula else GlobalSearch
-        return search(self.overview, self.request.rng, self.request.gate)
+    def incumbent(self) -> Incumbent:
+        return incumbent(self.overview, self._hyperparameters)
+
+    def domain(self, constraints: Sequence[Constraint], closest: float) -> Domain:
+        gate = self.request.gate
+        return Domain(self.task, constraints, self.dataset.tried, closest, gate.safe if gate else None, gate)
+
+    def fill_gap(self) -> bool:
+        """Whether it has added a point far from all others."""
+        return self.log.offer(self._gaps, "design", "space-filling point")
 
     @functools.cached_property
-    def estimate(self) -> Estimate:
-        return estimate(self.readings, self.overview, self._tunings)
+    def _gaps(self) -> Iterator[Array]:
+        return design.gaps(self.task, self.log.taken, self.log.room, self.request.rng)
 
     def local(self, centre: int, kind: Kind = "local") -> LocalSearch:
         """Around the result in this row."""
         if centre not in self._locals:
             if kind == "local":
                 self._follow_leap(centre)
-            metric = LocalMetric(self.task.space, self._valleys.get(kind))
-            model = LocalModel(self.readings, centre, self._tunings, kind, metric, reach=self.trust(centre).radius)
+            metric = LocalMetric(self.task.space, self._metrics.get(kind))
+            model = LocalModel(
+                self.dataset, centre, self._hyperparameters, kind, metric, reach=self.trust(centre).radius
+            )
             # Along a limit, the objective's own curvature says little about the valley.
-            if metric.adapts and not self.readings.limits and isinstance(model.objective, WarpedGP):
-                self._valleys[kind] = metric.adapted(self.readings.points[model.rows], model.objective.mean)
+            if metric.adapts and not self.dataset.limits and model.objective.is_normal:
+                self._metrics[kind] = metric.adapted(self.dataset.points[model.rows], model.objective.mean)
             self._locals[centre] = LocalSearch(model)
         return self._locals[centre]
 
@@ -90,23 +93,23 @@ class AskContext:
         self._forget("rival")
 
     def _follow_leap(self, centre: int) -> None:
-        """If the best result has leapt to another basin, the valley's shape and the tunings no longer hold."""
+        """If the best result has leapt to another basin, the valley's shape and the hyperparameters no longer hold."""
         dataset = self.dataset
         last = next((step for step in reversed(self.log.steps) if step.kind == "local"), None)
         if last is None or dataset.numbers[centre] == last.centre or dataset.tickets[centre] == last.ticket:
             return
         before = dataset.points[dataset.numbers == last.centre]
         made_by = next((step.kind for step in self.log.steps if step.ticket == dataset.tickets[centre]), None)
-        leap = self.readings.distances(dataset.points[centre, None], before).min(initial=np.inf)
+        leap = self.dataset.distances(dataset.points[centre, None], before).min(initial=np.inf)
         if made_by != "local" and leap > _LEAP:
             self._forget("local")
-            if made_by == "rival" and "rival" in self._valleys:
-                self._valleys["local"] = self._valleys["rival"]
+            if made_by == "rival" and "rival" in self._metrics:
+                self._metrics["local"] = self._metrics["rival"]
 
     def _forget(self, kind: Kind) -> None:
-        self._valleys.pop(kind, None)
-        for key in [key for key in self._tunings if key.startswith(kind)]:
-            del self._tunings[key]
+        self._metrics.pop(kind, None)
+        for key in [key for key in self._hyperparameters if key.startswith(kind)]:
+            del self._hyperparameters[key]
 
     def cycle(self, centre: int) -> int:
         """What a new slope costs at the result in this row."""

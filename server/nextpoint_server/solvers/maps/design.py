@@ -31,12 +31,12 @@ def opening(task: Task, count: int) -> Iterator[Array]:
     if not space.has_start.any() and (centre := task.region.project(start)) is not None:
         yield centre
     # Under safe limits the gate decides how far each move goes, and needs directions to choose from.
-    plain = not (task.noisy or task.problem.safe or space.categorical.any() or task.region.constrained)
+    plain = not (task.declared_noisy or task.problem.safe or space.categorical.any() or task.region.constrained)
     if plain and count == task.dimension + 2:
         points = _stencil(task, space.snap(start))
         yield from points[task.region.allows(points)]
     # A hypercube must span the box if it is to rise above noise, or to find where limits hold.
-    compact = not (task.noisy or task.problem.measured)
+    compact = not (task.declared_noisy or task.problem.measured)
     spans = np.where(space.categorical | (not compact), 1.0, _COMPACT)
     points = space.spread(start * (1 - spans) + spans * latin_hypercube(count - 1, task.dimension, task.rng()))
     yield from points[task.region.allows(points)]

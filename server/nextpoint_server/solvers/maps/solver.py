@@ -6,17 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import ModelSolver, Proposal, Request
 from nextpoint_server.solvers.maps.context import AskContext
-from nextpoint_server.solvers.maps.exploring import Explorer
-from nextpoint_server.solvers.maps.guidance import Guidance
+from nextpoint_server.solvers.maps.multi_source import MultiSource
 from nextpoint_server.solvers.maps.options import MapsOptions
-from nextpoint_server.solvers.maps.pareto.planner import FrontPlanner
-from nextpoint_server.solvers.maps.pareto.summary import front_summary
 from nextpoint_server.solvers.maps.planner import Planner
 from nextpoint_server.solvers.maps.state import MapsState
-from nextpoint_server.solvers.maps.summary import summary
+from nextpoint_server.solvers.maps.summary import front_summary, summary
 
 
 class Maps(ModelSolver[MapsOptions, MapsState]):
@@ -24,7 +20,7 @@ class Maps(ModelSolver[MapsOptions, MapsState]):
 
     options_type = MapsOptions
     state_type = MapsState
-    state_version = 2
+    state_version = 3
     takes_given_inputs = True
     takes_categories = True
     runs_rigs = True
@@ -38,30 +34,27 @@ class Maps(ModelSolver[MapsOptions, MapsState]):
         return MapsState()
 
     def upgrade_state(self, stored: dict[str, Any], version: int) -> dict[str, Any]:
-        if version != 1:
+        if version not in (1, 2):
             return super().upgrade_state(stored, version)
-        # Its tunings only saved time, and the models find them again.
-        return {name: value for name, value in stored.items() if name != "tunings"}
+        # Hyperparameters only save time, and the models find them again.
+        kept = {name: value for name, value in stored.items() if name in MapsState.model_fields}
+        surveys = {level: self.upgrade_state(state, version) for level, state in stored.get("surveys", {}).items()}
+        return kept | {"local_metrics": stored.get("valleys", {}), "surveys": surveys}
 
     def reordered(self, state: MapsState) -> MapsState:
-        return state.model_copy(update={"tunings": {}, "valleys": {}, "source_tunings": {}, "surveys": {}})
+        by_axes = "hyperparameters", "local_metrics", "source_hyperparameters", "surveys"
+        return state.model_copy(update={name: {} for name in by_axes})
 
     def propose(self, state: MapsState, request: Request) -> Proposal[MapsState]:
         if self.task.problem.has_sources:
-            return Guidance(self.task, self.options, state, request, _search).proposal()
-        return _search(self.task, self.options, state, request)
+            return MultiSource(self.task, self.options, state, request).proposal()
+        return Planner(AskContext(self.task, self.options, state, request)).proposal()
 
     def describe(self, state: MapsState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         if self.task.problem.definition.explore:
             return {}
-        if len(self.task.problem.objectives) > 1:
-            return front_summary(self.task, dataset())
-        return summary(self.task, self.options, state, dataset())
-
-
-def _search(task: Task, options: MapsOptions, state: MapsState, request: Request) -> Proposal[MapsState]:
-    if task.problem.definition.explore:
-        return Explorer(task, options, state, request).proposal()
-    if len(task.problem.objectives) > 1:
-        return FrontPlanner(task, options, state, request).proposal()
-    return Planner(AskContext(task, options, state, request)).proposal()
+        return (
+            front_summary(dataset())
+            if len(self.task.problem.objectives) > 1
+            else summary(self.options, state, dataset())
+        )

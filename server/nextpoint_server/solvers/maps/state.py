@@ -32,15 +32,15 @@ class MapsState(State):
     """The number of the trial at which the search in another basin began, while there is one."""
     checks: list[Step] = []
     """The replicates that were asked for to find out whether there is noise."""
-    tunings: dict[str, Hyperparameters] = {}
+    hyperparameters: dict[str, Hyperparameters] = {}
     """The models' last fits, from which the next ones start."""
-    valleys: dict[str, list[float]] = {}
+    local_metrics: dict[str, list[float]] = {}
     """The shapes of the valleys that local searches are in."""
     guided: list[int] = []
     """The tickets of the latest experiments that a cheap level or an earlier study led to."""
     review: int = 0
     """How many results it takes before those are consulted again."""
-    source_tunings: dict[str, Hyperparameters] = {}
+    source_hyperparameters: dict[str, Hyperparameters] = {}
     surveys: dict[int, MapsState] = {}
     """By cheap level, the state of its own search."""
     surveyed: list[int] = []

@@ -6,26 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from nextpoint_server.analysis.pareto import estimated_front
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.readings import Readings
 from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import level_spacing
+from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.problem.space import Space
-from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.maps.local.trust import trust_around
 from nextpoint_server.solvers.maps.mesh import mesh_size
 from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.state import MapsState
 
 
-def summary(task: Task, options: MapsOptions, state: MapsState, dataset: Dataset) -> dict[str, Any]:
+def summary(options: MapsOptions, state: MapsState, dataset: Dataset) -> dict[str, Any]:
     """It fits no model: under noise, the incumbent is the one that the last ask searched around."""
-    noisy = is_noisy(task, dataset)
+    task, noisy = dataset.task, dataset.noisy
     if not dataset.valid.any():
         return {"noisy": noisy}
-    space, row = task.space, int(Readings(task, dataset, bool(noisy)).order[0])
+    space, row = task.space, int(dataset.order[0])
     latest = next((step.centre for step in reversed(state.steps) if step.centre), 0)
     if noisy and latest in dataset.numbers:
         row = int(np.flatnonzero(dataset.numbers == latest)[0])
@@ -39,9 +38,30 @@ def summary(task: Task, options: MapsOptions, state: MapsState, dataset: Dataset
             "parameters": space.setting(centre),
             "objective": task.problem.objectives[0].sign * float(dataset.objectives[row, 0]),
         },
-        "trust_radius": _lengths(space, centre, LocalMetric(space, state.valleys.get("local")).widths(radius), spacing),
+        "trust_radius": _lengths(
+            space, centre, LocalMetric(space, state.local_metrics.get("local")).widths(radius), spacing
+        ),
         "mesh": _lengths(space, centre, np.full(space.dimension, mesh_size(radius)), spacing),
     }
+
+
+def front_summary(dataset: Dataset) -> dict[str, Any]:
+    """The readings' front or, under noise, the models'."""
+    if estimated := estimated_front(dataset) if dataset.noisy else None:
+        rows, values = estimated.rows, estimated.means
+    else:
+        rows = np.flatnonzero(dataset.feasible)
+        rows = rows[pareto_front(dataset.objectives[rows])]
+        values = dataset.objectives[rows] * [objective.sign for objective in dataset.problem.objectives]
+    members = [
+        {
+            "trial": int(dataset.numbers[row]),
+            "objectives": objectives,
+            "parameters": dataset.task.space.setting(dataset.points[row]),
+        }
+        for row, objectives in zip(rows, values.tolist(), strict=True)
+    ]
+    return {"noisy": dataset.noisy, "judged_by": "models" if estimated else "readings", "front": members}
 
 
 def _lengths(space: Space, centre: Array, widths: Array, spacing: Array) -> dict[str, float]:

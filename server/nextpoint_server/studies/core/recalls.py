@@ -7,10 +7,10 @@ A mere result does not, though it moves the models: the trial may be half done.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from nextpoint_server.acquisition.admission import Admission, warned
-from nextpoint_server.models.safe_set import SafeSet, last_break
+from nextpoint_server.models.safe_set import last_break, safe_set
 from nextpoint_server.problem.conditions import conditions_in
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.terms import Terms, position
@@ -19,12 +19,6 @@ from nextpoint_server.studies.core.stored_history import StoredHistory, record_o
 from nextpoint_server.studies.core.stored_study import StoredStudy
 
 _MOST_EXPIRED = 100
-
-
-def safe_set(stored: StoredStudy, conditions: Mapping[str, float] | None = None) -> SafeSet | None:
-    """None in a study without safe limits."""
-    problem = stored.problem
-    return SafeSet(problem, StoredHistory(stored).records(), conditions or {}) if problem.safe else None
 
 
 def within_reach(stored: StoredStudy, terms: Terms, worker: str | None) -> Terms:
@@ -74,16 +68,14 @@ def judged_again(stored: StoredStudy) -> list[TrialRow]:
     problem, store = stored.problem, stored.store
     expired = store.numbered(store.numbers(0, _MOST_EXPIRED, "expired", newest_first=True))
     queued = [trial for trial in store.on_offer() if trial.state == "queued"]
-    regions: dict[str, SafeSet | None] = {}
-    changed = []
+    history, changed = StoredHistory(stored), []
     for trial in (*store.running(), *expired, *queued):
         expected = {name: value for name, value in (trial.expected or {}).items() if name in problem.conditions}
-        if (key := repr(expected)) not in regions:
-            regions[key] = safe_set(stored, expected)
+        safe = safe_set(history.dataset, expected) if problem.safe else None
         # Nothing tells which of the trials without a worker's name is whose.
         terms = within_reach(stored, Terms(), trial.worker) if trial.worker and trial.state == "running" else Terms()
         by_user, is_out = trial.origin == "queue", trial.state != "queued"
-        verdict = Admission(problem, terms, regions[key]).judge(trial.parameters, by_user=by_user, is_out=is_out)
+        verdict = Admission(problem, terms, safe).judge(trial.parameters, by_user=by_user, is_out=is_out)
         why = warned(trial.why, verdict.warning) if by_user else trial.why
         if (verdict.objection, why) != (trial.recalled, trial.why):
             changed.append(dataclasses.replace(trial, recalled=verdict.objection, why=why))

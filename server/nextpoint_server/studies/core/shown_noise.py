@@ -5,12 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
-
-from nextpoint_server.data.dataset import gather
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.readings import without_outliers
-from nextpoint_server.problem.task import Task
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.stored_history import record_of
 from nextpoint_server.studies.core.stored_study import StoredStudy
@@ -48,6 +43,4 @@ def _shown_by(stored: StoredStudy, witnesses: Sequence[TrialRow]) -> bool:
     if not witnesses:
         return False
     trials = {trial.number: trial for trial in (*stored.store.page(0, _FIRST_RESULTS, "completed"), *witnesses)}
-    with np.errstate(all="ignore"):
-        dataset = gather(stored.problem, [record_of(trials[number]) for number in sorted(trials)])
-        return bool(is_noisy(Task(stored.problem), without_outliers(dataset)))
+    return bool(Dataset(stored.problem, [record_of(trials[number]) for number in sorted(trials)]).noisy)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.curves import Loader
-from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.history import Outcome, Record
 from nextpoint_server.problem.results import Standing
 from nextpoint_server.storage.rows import TrialRow
@@ -38,10 +38,11 @@ class StoredHistory:
     def any_pending(self) -> bool:
         return bool(self._stored.study.counts["running"] or self._store.on_offer())
 
-    def earlier(self) -> Sequence[Earlier]:
-        return self._stored.earlier()
+    @functools.cached_property
+    def dataset(self) -> Dataset:
+        return Dataset(self._stored.problem, self._records(), self._stored.earlier())
 
-    def records(self) -> list[Record]:
+    def _records(self) -> list[Record]:
         store, total, load = self._store, self._stored.study.last_trial, self._samples
         if total <= _LATEST + _BEST:
             return [record_of(trial, load) for trial in store.page(0, total)]

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 
 import numpy as np
 
 from nextpoint_server.analysis.best import Recommendation, recommend
 from nextpoint_server.analysis.pareto import estimated_front
-from nextpoint_server.data.dataset import gather, propagate
-from nextpoint_server.data.detrend import detrended, seems_steady
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.errors import shown
-from nextpoint_server.problem.results import Standing, columns, pareto_front
-from nextpoint_server.problem.task import Task
+from nextpoint_server.problem.results import Standing, pareto_front
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
-from nextpoint_server.studies.core.stored_history import StoredHistory
+from nextpoint_server.studies.core.stored_history import record_of
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import Best, Estimate, Trial, trial_view
 from nextpoint_server.studies.insight.best_outputs import as_modelled, as_read
+from nextpoint_server.studies.insight.fitted import dataset_of
 from nextpoint_server.studies.insight.limit_checks import limit_checks
 
 
@@ -39,7 +37,7 @@ def best_in(stored: StoredStudy) -> Best:
     if problem.definition.explore:
         return Best(reason="the study explores, so it has no best; see its outlook, and ask its model")
     trial = stored.best_reading()
-    if trial is None and problem.is_disturbed and not several and (found := estimated_best(stored)):
+    if trial is None and problem.is_disturbed and not several and (found := estimated_best(stored, dataset_of(stored))):
         # Every reading was beyond a limit, but on hotter days than the reference.
         trial = stored.trial(found.number)
     if trial is None:
@@ -55,11 +53,9 @@ def best_in(stored: StoredStudy) -> Best:
         outputs = as_read(problem, trial, 0.0)
         limits = limit_checks(problem, trial.parameters, outputs)
         return Best(trial=_in_full(stored, trial), outputs=outputs, chance_feasible=1.0, limits=limits)
-    if found := estimated_best(stored):
+    if found := recommend(dataset_of(stored)):
         [objective], trial = problem.objectives, stored.trial(found.number)
-        estimate = Estimate(
-            mean=np.clip(objective.sign * found.mean, *problem.ends(objective.expression)), error=found.error
-        )
+        estimate = Estimate(mean=objective.sign * found.mean, error=found.error)
     else:
         estimate = _own_estimate(stored, trial)
     outputs, chance, limits = as_modelled(stored, trial, estimate)
@@ -68,28 +64,16 @@ def best_in(stored: StoredStudy) -> Best:
     )
 
 
-def estimated_best(stored: StoredStudy) -> Recommendation | None:
-    """The model's choice, or None while there are too few results for a model."""
-    problem = stored.problem
-    if not _needs_model(stored):
-        trial = stored.best_reading()
-        return Recommendation(trial.number, trial.score, 0.0) if trial and trial.score is not None else None
-    with np.errstate(all="ignore"):
-        steady = detrended(problem, StoredHistory(stored).records())
-        found = recommend(Task(problem), gather(problem, steady.records))
-        if found and steady.taken_out:
-            record = next(record for record in steady.records if record.number == found.number)
-            values = columns([*problem.space.parameters, *problem.needed], [record.parameters | (record.outputs or {})])
-            errors = {name: np.array([steady.error(name)]) for name in problem.needed}
-            doubt = float(propagate(problem.objectives[0].expression, values, errors)[0])
-            found = dataclasses.replace(found, error=math.hypot(found.error, doubt))
-    return found if found and math.isfinite(found.mean) and math.isfinite(found.error) else None
+def estimated_best(stored: StoredStudy, dataset: Dataset) -> Recommendation | None:
+    """Of a study that may be noisy: the model's choice, or None while there are too few results for a model."""
+    if dataset.noisy or not stored.problem.is_disturbed:
+        return recommend(dataset)
+    trial = stored.best_reading()
+    return Recommendation(trial.number, trial.score, 0.0) if trial and trial.score is not None else None
 
 
 def _needs_model(stored: StoredStudy) -> bool:
-    if stored.problem.is_disturbed:
-        return not seems_steady(Task(stored.problem), StoredHistory(stored).records())
-    return stored.noisy
+    return bool(dataset_of(stored).noisy) if stored.problem.is_disturbed else stored.noisy
 
 
 def _in_full(stored: StoredStudy, trial: TrialRow) -> Trial:
@@ -97,20 +81,18 @@ def _in_full(stored: StoredStudy, trial: TrialRow) -> Trial:
 
 
 def _own_estimate(stored: StoredStudy, trial: TrialRow) -> Estimate:
-    dataset = gather(stored.problem, StoredHistory(stored).under([trial.ticket]))
-    [error] = dataset.objective_errors[dataset.numbers == trial.number, 0]
+    dataset = Dataset(stored.problem, [record_of(trial)])
+    [error] = dataset.objective_errors[:, 0]
     assert trial.objectives is not None
     return Estimate(mean=trial.objectives[0], error=error if math.isfinite(error) else None)
 
 
 def _with_front(stored: StoredStudy) -> Best:
     members, estimates = None, None
-    if _needs_model(stored):
-        dataset = gather(stored.problem, detrended(stored.problem, StoredHistory(stored).records()).records)
-        if front := estimated_front(Task(stored.problem), dataset):
-            members = stored.store.numbered(dataset.numbers[front.rows].tolist())
-            pairs = np.stack([front.means, front.errors], axis=-1).tolist()
-            estimates = [[Estimate(mean=mean, error=error) for mean, error in member] for member in pairs]
+    if _needs_model(stored) and (front := estimated_front(dataset := dataset_of(stored))):
+        members = stored.store.numbered(dataset.numbers[front.rows].tolist())
+        pairs = np.stack([front.means, front.errors], axis=-1).tolist()
+        estimates = [[Estimate(mean=mean, error=error) for mean, error in member] for member in pairs]
     pareto = [trial_view(stored.problem, member) for member in members or _front_as_read(stored)]
     return Best(pareto=pareto, pareto_estimates=estimates, reason="there are several objectives; see pareto")
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from nextpoint_server.data.dataset import quantities
+from nextpoint_server.data.table import quantities
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
@@ -16,7 +18,9 @@ _MOST_RIVALS = 1000
 
 
 @np.errstate(all="ignore")
-def best_measured(stored: StoredStudy, model: StudyModel, question: Problem) -> tuple[TrialRow, float] | None:
+def best_measured(
+    stored: StoredStudy, model: StudyModel, question: Problem, conditions: Mapping[str, float]
+) -> tuple[TrialRow, float] | None:
     """With its reading of the objective. It lies within the bounds, and its readings meet every constraint."""
     [objective] = question.objectives
     rivals: list[tuple[TrialRow, float]] = []
@@ -35,6 +39,6 @@ def best_measured(stored: StoredStudy, model: StudyModel, question: Problem) -> 
     if not (rivals and stored.noisy):
         return next(iter(rivals), None)
     # The best reading would be the luckiest one.
-    inputs = model.inputs.rows([trial.parameters for trial, _ in rivals])
-    means, _ = model.expression(objective.expression, inputs[:, : inputs.shape[1] - len(question.conditions)])
+    inputs = model.inputs.rows([{**trial.parameters, **conditions} for trial, _ in rivals])
+    means, _ = model.expression(objective.expression, inputs)
     return rivals[int(np.argmin(np.nan_to_num(objective.sign * means, nan=np.inf)))]

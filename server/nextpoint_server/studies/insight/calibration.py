@@ -3,30 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.analysis.best import recommend
+from nextpoint_server.analysis.best import best_result
 from nextpoint_server.analysis.parameter_errors import LOOSE, ParameterErrors, parameter_errors, weights_of
-from nextpoint_server.data.dataset import gather
-from nextpoint_server.data.detrend import detrended, seems_steady
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.families import Family, Formula
-from nextpoint_server.data.readings import Readings, without_outliers
 from nextpoint_server.models.predictions.study_model import TooLittleData
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.errors import Conflict, in_words
 from nextpoint_server.problem.fields import Setting, Value
-from nextpoint_server.problem.history import Record
-from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.space import Space
-from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.database import Database
-from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import View
+from nextpoint_server.studies.insight.fitted import dataset_of
 from nextpoint_server.surrogates.gp.regression import Unfit
 
 _TIED = 0.99
@@ -61,41 +55,38 @@ def fit(database: Database, name: str) -> Fit:
 
 
 def fit_in(stored: StoredStudy) -> Fit:
-    return fit_of(stored.problem, StoredHistory(stored).records(), stored.noisy)
+    return fit_of(dataset_of(stored))
 
 
 @np.errstate(all="ignore")
-def fit_of(problem: Problem, records: Sequence[Record], noisy: bool) -> Fit:
+def fit_of(dataset: Dataset) -> Fit:
+    problem, noisy = dataset.problem, dataset.noisy
     space, formula = problem.space, Formula(problem, problem.objectives[0].expression) if problem.objectives else None
     if formula is None or len(problem.objectives) > 1 or not any(family.power for family in formula.families.values()):
         raise _no_calibration()
-    if problem.is_disturbed and not seems_steady(Task(problem), records):
-        records, noisy = detrended(problem, records).records, True
-    dataset = without_outliers(gather(problem, records))
     if len(np.unique(dataset.inputs, axis=0)) < space.dimension + 2 or not dataset.feasible.any():
         raise TooLittleData(f"A fit needs results at {space.dimension + 2} settings, and a feasible one. Measure more.")
-    readings = Readings(Task(problem), dataset, noisy)
-    chosen = recommend(readings.task, dataset) if noisy else None
-    best = int(np.flatnonzero(dataset.numbers == chosen.number)[0] if chosen else readings.order[0])
-    if not (weights := weights_of(readings, formula, best)) or space.categorical.all():
+    chosen = best_result(dataset) if noisy else None
+    best = chosen.row if chosen else int(dataset.order[0])
+    if not (weights := weights_of(dataset, formula, best)) or space.categorical.all():
         raise _no_calibration()
     try:
-        found = parameter_errors(readings, formula, weights, best)
+        found = parameter_errors(dataset, formula, weights, best)
     except (Unfit, np.linalg.LinAlgError):
         raise TooLittleData("No model fits the results near the best. Correct any that are wrong.") from None
-    trial = dataset.results[int(dataset.numbers[best])]
+    trial = dataset.results.records[best]
     view = _view(space, trial.number, trial.parameters, found, {name: formula.families[name] for name in weights})
-    if _is_gaining(readings, formula, best) and not noisy:
+    if _is_gaining(dataset, formula, best) and not noisy:
         view.notes.insert(0, "The search is still gaining, so all of this may change. Run more.")
     return view
 
 
-def _is_gaining(readings: Readings, formula: Formula, best: int) -> bool:
+def _is_gaining(dataset: Dataset, formula: Formula, best: int) -> bool:
     """Whether the last few results have taken off a fair share of the misfit."""
-    values, older = readings.objective.values, len(readings) - readings.task.dimension - 1
-    before = values[:older][readings.dataset.feasible[:older]].min(initial=np.inf) if older > 0 else np.inf
-    perfect = readings.task.problem.objectives[0].sign * formula.perfect / readings.objective.unit
-    left, usual = values[best] - perfect, np.median(values[readings.spread]) - perfect
+    values, older = dataset.objective.values, len(dataset) - dataset.task.dimension - 1
+    before = values[:older][dataset.feasible[:older]].min(initial=np.inf) if older > 0 else np.inf
+    perfect = dataset.objective.sign * formula.perfect / dataset.objective.unit
+    left, usual = values[best] - perfect, np.median(values[dataset.results.spread]) - perfect
     return bool(left > _PERFECT * usual and np.isfinite(before) and before - values[best] > _GAINING * left)
 
 

@@ -48,11 +48,11 @@ def expectations(database: Database, name: str, setting: tuple[tuple[str, Value]
         if reached and rank < _MOST_MODELLED and not model.why_not([output]):
             [mean], [error] = (values.tolist() for values in model.output(output, inputs))
             fit = model.model(output)
-            error = math.hypot(error, float(np.median(fit.noise)))
-            least = min(_SHARE_OF_SPREAD * float(np.ptp(fit.sample.values)), _SHARE_OF_SIZE * abs(mean))
+            error = math.hypot(error, float(np.median(fit.reading_noise)))
+            least = min(_SHARE_OF_SPREAD * float(np.ptp(fit.response.readings)), _SHARE_OF_SIZE * abs(mean))
             # Either verdict is believable, and no other reading is.
-            tolerance = max(mean, 1 - mean) if fit.sample.pass_fail else max(_ERRORS * error, least)
+            tolerance = max(mean, 1 - mean) if fit.response.binary else max(_ERRORS * error, least)
             found[output] = Expectation(mean, error, tolerance)
-        elif len(values := model.sample(output).values) >= _FEWEST_READINGS:
+        elif len(values := model.response(output).readings) >= _FEWEST_READINGS:
             found[output] = Expectation(float(np.median(values)), None, _SPREADS * float(np.ptp(values)))
     return found

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.data.dataset import propagate
+from nextpoint_server.data.table import propagate
 from nextpoint_server.models.predictions.feasibility import chance_feasible
 from nextpoint_server.problem.expressions import Expression, read_comparisons
 from nextpoint_server.problem.fields import Setting

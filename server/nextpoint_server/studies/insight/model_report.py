@@ -8,8 +8,7 @@ from typing import get_args
 import numpy as np
 
 from nextpoint_server.analysis.sensitivity import shares
-from nextpoint_server.models.predictions.linked import LinkedModel
-from nextpoint_server.models.predictions.output_model import OutputModel
+from nextpoint_server.models.predictions.output_model import LinkedModel, OutputModel
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.predictions.validation import Validation
 from nextpoint_server.problem.space import Space
@@ -25,28 +24,30 @@ _FEWEST_PLACES = 8
 
 @np.errstate(all="ignore")
 def output_report(model: StudyModel, name: str) -> OutputReport:
-    sample, space = model.sample(name), model.problem.space
+    response, space = model.response(name), model.problem.space
     if reason := model.why_not([name]):
-        return OutputReport(results=len(sample), trust="unknown", summary=reason)
+        return OutputReport(results=len(response), trust="unknown", summary=reason)
     output, validation, ignored = model.model(name), model.validation(name), model.ignored[name]
-    parts = shares(output.mean, model.problem) if output.sample.varies else np.zeros(0)
+    parts = shares(output.mean, model.problem) if output.response.varies else np.zeros(0)
     trust, summary = _grade(model, name)
-    if isinstance(output, LinkedModel) and output.belief.source:
-        summary += f" It leans on {output.belief.source.name}."
+    if isinstance(output, LinkedModel) and output.link.below.source:
+        summary += f" It leans on {output.link.below.source.name}."
     if ignored:
         summary += f" Left out as wild, and worth checking: {_trials(ignored)}."
-    low, high = sample.ends
-    if outside := sorted(set(sample.numbers[(sample.values < low) | (sample.values > high)].tolist()) - set(ignored)):
+    low, high = response.ends
+    if outside := sorted(
+        set(response.numbers[(response.readings < low) | (response.readings > high)].tolist()) - set(ignored)
+    ):
         summary += f" Outside the declared range, and taken as at its end: {_trials(outside)}."
     return OutputReport(
-        results=len(sample),
+        results=len(response),
         trust=trust,
         summary=summary,
         shares=dict(zip(space.names, parts.tolist(), strict=True)) if parts.any() else None,
         cross_validation=_cross_validation(output, validation) if validation else None,
-        noise=float(np.quantile(output.noise, 0.5, method="lower")),
+        noise=float(np.quantile(output.reading_noise, 0.5, method="lower")),
         ignored=ignored,
-        pass_fail=sample.pass_fail,
+        pass_fail=response.binary,
     )
 
 
@@ -59,8 +60,8 @@ def worst_trust(model: StudyModel, names: Iterable[str]) -> Trust:
 
 def _grade(model: StudyModel, name: str) -> tuple[Trust, str]:
     output, validation = model.model(name), model.validation(name)
-    if not output.sample.varies:
-        return "unknown", f"Every reading is {output.sample.values[0]:g}, so no parameter shows an effect."
+    if not output.response.varies:
+        return "unknown", f"Every reading is {output.response.readings[0]:g}, so no parameter shows an effect."
     return _verdict(validation, validation is not None and _spans_the_box(output, model.problem.space))
 
 
@@ -71,7 +72,7 @@ def _trials(numbers: list[int]) -> str:
 def _spans_the_box(output: OutputModel, space: Space) -> bool:
     """Whether the errors are small beside the variation all over the box, and not just where a search has been."""
     means, errors = output.predict(space.spread(np.random.default_rng(0).random((500, space.dimension))))
-    unit = size_of(output.sample.values)
+    unit = size_of(output.response.readings)
     return bool(np.quantile(errors / unit, 0.75) <= 0.5 * np.std(means / unit))
 
 
@@ -94,7 +95,7 @@ def _verdict(validation: Validation | None, spans_the_box: bool) -> tuple[Trust,
 
 
 def _cross_validation(output: OutputModel, validation: Validation) -> CrossValidation:
-    columns = output.sample.numbers, output.sample.values, validation.predicted, np.nan_to_num(validation.errors)
+    columns = output.response.numbers, output.response.readings, validation.predicted, np.nan_to_num(validation.errors)
     rows = sorted(zip(*(column.tolist() for column in columns), strict=True))
     return CrossValidation(
         r2=validation.explained,

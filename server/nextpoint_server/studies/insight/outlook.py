@@ -8,25 +8,19 @@ import numpy as np
 from pydantic import Field
 
 from nextpoint_server.analysis.stopping import Stopping, front_growth, stopping_of
-from nextpoint_server.data.dataset import Dataset, gather
-from nextpoint_server.data.detrend import steady_records
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.readings import without_outliers
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.database import Database
-from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import Best, View
 from nextpoint_server.studies.insight.best import best_in
-from nextpoint_server.studies.insight.fitted import fitted
+from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.mapping import Map, judged_map
 from nextpoint_server.surrogates.gp.regression import Unfit
 
 _SURE = 0.9
 _MOST_READINGS = 4
 _FLAT_FRONT = 0.01
-# As a share of the readings' range.
-_NO_NOISE = 1e-4
 _MOST_CHECKED = 4
 _NOTHING_LEFT = {"target": "The target is reached.", "exhausted": "Every setting has been tried."}
 _TO_GO_ON = {
@@ -56,8 +50,8 @@ def outlook(database: Database, name: str) -> Outlook:
 
 @np.errstate(all="ignore")
 def outlook_in(stored: StoredStudy) -> Outlook:
-    task, dataset = _dataset(stored)
-    is_over, reason, figures = _of_map(stored) if stored.problem.definition.explore else _judged(task, dataset)
+    dataset = dataset_of(stored)
+    is_over, reason, figures = _of_map(stored) if stored.problem.definition.explore else _judged(dataset.task, dataset)
     status, cause = stored.status()
     if stored.study.stop in _NOTHING_LEFT:
         is_over, reason = True, _NOTHING_LEFT[stored.study.stop]
@@ -65,27 +59,13 @@ def outlook_in(stored: StoredStudy) -> Outlook:
         remedy = _TO_GO_ON.get(cause or "", " Amend the study to go on.") if status == "finished" else ""
         return Outlook(advice="continue", reason=reason + remedy, **figures)
     best = best_in(stored)
-    if best.trial and (doubt := _doubt(stored, best, is_noisy(task, dataset))):
+    if best.trial and (doubt := _doubt(stored, best, dataset.noisy)):
         same = stored.store.at([stored.trial(best.trial.id).point_key])
         if repeat := next((trial for trial in same if trial.state in ("queued", "running")), None):
             waiting = f"A repeat of trial {best.trial.id} is {repeat.state}, as trial {repeat.number}."
             return Outlook(advice="confirm", reason=f"{reason} {waiting}", **figures)
         return Outlook(advice="confirm", reason=f"{reason} {doubt}", confirm=best.trial.id, **figures)
     return Outlook(advice="stop", reason=reason, **figures)
-
-
-@np.errstate(all="ignore")
-def no_worthwhile_gain(stored: StoredStudy) -> bool:
-    """Whether the study asks to be ended once a gain is unlikely, and one is."""
-    if stored.problem.definition.worthwhile is None:
-        return False
-    found = stopping_of(*_dataset(stored))
-    return bool(found and found.are_spent)
-
-
-def _dataset(stored: StoredStudy) -> tuple[Task, Dataset]:
-    task = Task(stored.problem)
-    return task, without_outliers(gather(stored.problem, steady_records(task, StoredHistory(stored).records())))
 
 
 def _of_map(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
@@ -100,7 +80,7 @@ def _judged(task: Task, dataset: Dataset) -> tuple[bool, str, dict[str, Any]]:
         return False, lack, {}
     if len(task.problem.objectives) > 1:
         return *_of_front(task, dataset), {}
-    if not (found := stopping_of(task, dataset)):
+    if not (found := stopping_of(dataset)):
         return False, f"It is too early to tell, with {_results(len(dataset))}.", {}
     try:
         figures = {"expected_gain": found.gain.expected, "worthwhile": found.worthwhile, "chance": found.gain.chance}
@@ -154,9 +134,7 @@ def _doubt(stored: StoredStudy, best: Best, noisy: bool | None) -> str | None:
 def _fit_without_noise(stored: StoredStudy) -> bool:
     """As a simulator's results do, for which a repeat would be wasted."""
     model, names = fitted(stored), stored.problem.needed[:_MOST_CHECKED]
-    if model.why_not(names):
-        return False
-    return all(np.median(it.noise) <= _NO_NOISE * np.ptp(it.sample.values) for it in map(model.model, names))
+    return not model.why_not(names) and all(map(model.is_exact, names))
 
 
 def _results(count: int) -> str:

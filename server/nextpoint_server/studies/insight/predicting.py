@@ -11,7 +11,7 @@ import numpy as np
 from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.analysis.what_if import model_optimum
 from nextpoint_server.models.predictions.study_model import StudyModel, TooLittleData
-from nextpoint_server.models.safe_set import SafeSet
+from nextpoint_server.models.safe_set import SafeSet, safe_set
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.checks import check_presence
 from nextpoint_server.problem.conditions import expected_conditions
@@ -23,7 +23,6 @@ from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import read_setting
 from nextpoint_server.problem.terms import check_hold, read_terms
 from nextpoint_server.storage.database import Database
-from nextpoint_server.studies.core.recalls import safe_set
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import Estimate, trial_view
 from nextpoint_server.studies.insight.best_measured import best_measured
@@ -64,20 +63,19 @@ def predict(database: Database, name: str, request: Predict) -> Predictions:
 def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
     with reading(database, name) as stored:
         conditions = expected_conditions(stored.problem, request.conditions)
-        model, question = fitted(stored).under(conditions), _question(stored.problem, request)
+        model, question = fitted(stored), _question(stored.problem, request)
         model.take_on(question)
         if reason := model.why_not(question.needed):
             raise TooLittleData(reason)
-        trial, measured = best_measured(stored, model, question) or (None, None)
+        trial, measured = best_measured(stored, model, question, conditions) or (None, None)
         references = {name: item.reference for name, item in stored.problem.conditions.items()}
-        safe = safe_set(stored, references | conditions)
-    with np.errstate(all="ignore"):
-        point = model_optimum(model, question, request.margin)
+        safe = safe_set(model.dataset, references | conditions)
+    point = model_optimum(model, question, request.margin, conditions)
     if point is None:
         verb = "meets" if question.region.is_empty else "was found that meets"
         raise invalid("constraints", f"no setting {verb} those on the parameters, the study's included; loosen them")
     setting, [objective] = question.space.setting(point), question.objectives
-    points = model.problem.space.point(setting)[None]
+    points = model.inputs.rows([{**setting, **conditions}])
     [mean], [error] = model.expression(objective.expression, points)
     if not math.isfinite(mean):
         complaint = f"{shown(objective.text)} is undefined wherever the model looked; check its roots and logarithms"
@@ -90,18 +88,18 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
         objective=Estimate(mean=mean, error=error if math.isfinite(error) else None),
         feasible=all(model.excess(limit, values) <= 0 for limit in question.measured),
         trust=worst_trust(model, question.needed),
-        warning=_warning(model, safe, setting),
+        warning=_warning(model, safe, setting, points),
         best_measured=trial_view(model.problem, trial) if trial else None,
         measured_objective=measured,
         unmodelled=unmodelled,
     )
 
 
-def _warning(model: StudyModel, safe: SafeSet | None, setting: Setting) -> str | None:
+def _warning(model: StudyModel, safe: SafeSet | None, setting: Setting, inputs: Array) -> str | None:
     """What queueing the answer would say. Far from the results, the predictions name the limit better."""
     problem = model.problem
     for limit in (limit for limit in problem.safe if not model.why_not(limit.residual.names)):
-        if model.excess(limit, model.means(limit.residual.names, problem.space.point(setting)[None])).max() > 0:
+        if model.excess(limit, model.means(limit.residual.names, inputs)).max() > 0:
             return f"the model expects it to break {shown(limit.text)}"
     return Admission(problem, safe=safe).judge(setting, by_user=True).warning
 

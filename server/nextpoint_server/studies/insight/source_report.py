@@ -9,7 +9,7 @@ from pydantic import Field
 
 from nextpoint_server.data.sources import Source
 from nextpoint_server.models.cokriging import FEWEST, TRUSTED
-from nextpoint_server.models.predictions.linked import LinkedModel
+from nextpoint_server.models.predictions.output_model import LinkedModel
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.predictions.validation import Validation
 from nextpoint_server.problem.errors import in_words
@@ -60,7 +60,7 @@ class Sources(View):
 def sources(database: Database, name: str) -> Sources:
     with reading(database, name) as stored:
         model = fitted(stored)
-    return Sources(sources=[_report(model, source) for source in model.sources])
+    return Sources(sources=[_report(model, source) for source in model.dataset.sources])
 
 
 @np.errstate(all="ignore")
@@ -69,7 +69,7 @@ def _report(model: StudyModel, source: Source) -> SourceReport:
     outputs = {name: Likeness(trust="unknown") for name in names if name in source.values}
     for name in outputs if source.count >= FEWEST else ():
         for linked, checked in model.links(name):
-            if linked.belief.source is source:
+            if linked.link.below.source is source:
                 outputs[name] = _likeness(linked, checked)
     graded = {grade: [name for name, it in outputs.items() if it.trust == grade] for grade in _VERDICTS}
     verdicts = [_VERDICTS[grade].format(in_words(some)) for grade, some in graded.items() if some]
@@ -85,10 +85,10 @@ def _report(model: StudyModel, source: Source) -> SourceReport:
 
 
 def _likeness(model: LinkedModel, checked: Validation | None) -> Likeness:
-    sample, scale, chance = model.sample, model.belief.scale, model.link.trust
-    foretold = np.nan_to_num(scale.origin + scale.stake * model.belief.view(sample.inputs).mean)
-    rows = sorted(zip(sample.numbers.tolist(), sample.values.tolist(), foretold.tolist(), strict=True))
-    is_close = chance > _SURE and abs(np.corrcoef(foretold, sample.values)[0, 1]) > _CLOSE
+    response, source, chance = model.response, model.link.below, model.link.trust
+    foretold = np.nan_to_num(source.unit * source.mean(response.inputs[:, : len(source.length_scales)]))
+    rows = sorted(zip(response.numbers.tolist(), response.readings.tolist(), foretold.tolist(), strict=True))
+    is_close = chance > _SURE and abs(np.corrcoef(foretold, response.readings)[0, 1]) > _CLOSE
     return Likeness(
         trust="good" if is_close else "fair" if chance > TRUSTED else "poor",
         chance=chance,

@@ -33,7 +33,7 @@ def _copy(connection: Connection, problem: Problem, name: str) -> Earlier:
         stored = StoredStudy(connection, study_named(connection, name))
     except NotFound:
         raise _refusal(f"there is no study {shown(name)}", "check the name, or restore its snapshot first") from None
-    study = copied(name, stored.problem, StoredHistory(stored).records(), stored.noisy, problem)
+    study = copied(name, stored.problem, StoredHistory(stored).dataset.detrending, stored.noisy, problem)
     if not study.parameters.keys() & problem.space.names:
         complaint = f"{name} shares no free parameter with this study, since it has {shown([*study.parameters])}"
         raise _refusal(complaint, "name the parameters alike")

@@ -11,9 +11,12 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 from sqlalchemy.exc import SQLAlchemyError
 
 from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.analysis.stopping import stopping_of
+from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.terms import NO_TERMS, check_hold
@@ -21,12 +24,10 @@ from nextpoint_server.solvers import driver
 from nextpoint_server.solvers.registry import SOLVERS, solver_class
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import StudyRow
-from nextpoint_server.studies.core.recalls import safe_set
 from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import plain
 from nextpoint_server.studies.insight.best import estimated_best
-from nextpoint_server.studies.insight.outlook import no_worthwhile_gain
 from nextpoint_server.studies.trials.orders import Order, Selection, select
 
 _T = TypeVar("_T")
@@ -104,9 +105,9 @@ def plan(database: Database, name: str, count: int, seconds: float = math.inf, o
 
 
 def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
-    admission, goal = Admission(stored.problem), None
+    history, admission, goal = _TimedHistory(stored, seconds), Admission(stored.problem), None
     if plan.order:
-        safe = safe_set(stored, plan.order.terms.conditions)
+        safe = safe_set(history.dataset, plan.order.terms.conditions) if stored.problem.safe else None
         selection, admission = select(stored, plan.order, safe)
         count = 0 if selection.released or selection.withdrawn else min(plan.count, plan.order.count - len(selection))
         fault = _fault(safe.fault) if safe and safe.fault else None
@@ -114,10 +115,10 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
         goal = selection.goal
     if not plan.count:
         return plan
-    stop, fault = _attempt(lambda: _why_over(stored, is_walking=goal is not None))
+    stop, fault = _attempt(lambda: _why_over(stored, history, is_walking=goal is not None))
     if stop:
         return dataclasses.replace(plan, stop=stop)
-    history, checkpoint, issued = _TimedHistory(stored, seconds), stored.store.checkpoint(), stored.study.last_ticket
+    checkpoint, issued = stored.store.checkpoint(), stored.study.last_ticket
     arguments = stored.problem, history, checkpoint, issued, plan.count, admission, goal
     advance, failure = (None, plan.fault) if plan.fault else _attempt(lambda: driver.advance(*arguments))
     if advance is None:
@@ -127,10 +128,16 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
     return dataclasses.replace(plan, advance=advance, changed=advance.checkpoint != checkpoint, fault=failure or fault)
 
 
-def _why_over(stored: StoredStudy, is_walking: bool) -> str | None:
-    if _target_needs_model(stored) and (found := estimated_best(stored)) and stored.reaches_target(found.mean):
+@np.errstate(all="ignore")
+def _why_over(stored: StoredStudy, history: StoredHistory, is_walking: bool) -> str | None:
+    if (
+        _target_needs_model(stored)
+        and (found := estimated_best(stored, history.dataset))
+        and stored.reaches_target(found.mean)
+    ):
         return "target"
-    return "no_worthwhile_gain" if not is_walking and no_worthwhile_gain(stored) else None
+    stopping = None if is_walking or stored.problem.definition.worthwhile is None else stopping_of(history.dataset)
+    return "no_worthwhile_gain" if stopping and stopping.are_spent else None
 
 
 def _attempt(work: Callable[[], _T]) -> tuple[_T | None, Fault | None]:

@@ -66,6 +66,12 @@ class MultiOutputGP:
         prior = kernel.variances(one) + kernel.variances(other) - 2 * kernel(one, other).diagonal()
         return self._posterior(kernel(one, self._known) - kernel(other, self._known), prior)
 
+    def leading_covariance(self, points: Array) -> Array:
+        """Of the first component between the points, up to its scale."""
+        seen = self.features(points)
+        explained = self.kernel(seen, self._known) @ self._spectrum[1].T
+        return np.asarray(self.kernel(seen, seen) - explained * self._precisions[:, 0] @ explained.T)
+
     def fantasize(self, points: Array) -> MultiOutputGP:
         """As if these points had been measured, and come out as predicted."""
         return dataclasses.replace(

@@ -1,4 +1,4 @@
-"""Kriging: a Gaussian process that predicts a value, with a standard error, anywhere.
+"""Gaussian process regression, or kriging: it predicts a value, with a standard error, anywhere.
 
     model = fit(points, values, categorical=space.categorical, errors=errors, noisy=True)
     mean, error = model.predict(elsewhere)
@@ -29,7 +29,7 @@ from nextpoint_server.surrogates.gp.likelihood import (
     solve_lower,
 )
 
-__all__ = ["GaussianProcess", "Shortlist", "Unfit", "fit", "representatives"]
+__all__ = ["GaussianProcess", "Unfit", "fit", "representatives"]
 
 # The prior of each weight's logarithm, as mean and deviation, for standardized values.
 _WEIGHT_PRIORS = {
@@ -139,39 +139,6 @@ class GaussianProcess:
     @functools.cached_property
     def alpha(self) -> Array:
         return solve_lower(self._factor, solve_lower(self._factor, (self.values - self.level) / self.scale), True)
-
-
-class Shortlist:
-    """A model's predictions at fixed points, whose errors shrink as some of them are chosen to be measured."""
-
-    def __init__(self, model: GaussianProcess, points: Array) -> None:
-        self._model, self.features = model, model.features(points)
-        shared = model.kernel(model.known, self.features)
-        self._explained = solve_lower(model._factor, shared)
-        self._chosen = np.zeros((0, len(points)))
-        prior = model.kernel.variances(self.features)
-        self._floor = JITTER * prior
-        self._variances = prior - np.einsum("ij,ij->j", self._explained, self._explained)
-        self.mean: Array = model.level + model.scale * (model.alpha @ shared)
-
-    @property
-    def error(self) -> Array:
-        return np.asarray(self._model.scale * np.sqrt(np.maximum(self._variances, 1e-3 * self._floor)))
-
-    def covariance(self, rows: Array) -> Array:
-        """Of the true values, between the points in these rows and all. Mind that it squares the units."""
-        return np.asarray(self._model.scale * self._model.scale * self._shared(rows))
-
-    def _shared(self, rows: Array) -> Array:
-        shared = self._model.kernel(self.features[rows], self.features) - self._explained[:, rows].T @ self._explained
-        return np.asarray(shared - self._chosen[:, rows].T @ self._chosen if len(self._chosen) else shared)
-
-    def choose(self, index: int, error: float = 0.0) -> None:
-        """As if that point had been measured, with this standard error, and come out as predicted."""
-        shared = self._shared(np.array([index]))[0]
-        shared /= math.sqrt(max(shared[index], 0) + 1e3 * self._floor[index] + (error / self._model.scale) ** 2)
-        self._chosen = np.vstack([self._chosen, shared])
-        self._variances -= shared**2
 
 
 def fit(

@@ -1,6 +1,6 @@
 """Who gets the next point when results are exact: the best basin, a rival basin, or the global search.
 
-The best basin's share follows its rate of gain. Gains are in stakes (see `Readings.stake`), and a cycle is n + 1 steps,
+The best basin's share follows its rate of gain. Gains are in stakes (see `Dataset.stake`), and a cycle is n + 1 steps,
 which is what a new slope costs.
 """
 
@@ -12,6 +12,7 @@ from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.exact import steps
 from nextpoint_server.solvers.maps.exact.basins import other_basin
 from nextpoint_server.solvers.maps.exact.progress import centre_from, progress_to
+from nextpoint_server.solvers.maps.noisy.detection import check_for_noise
 
 # So many misses in a row are rare on an exact function. A step that broke a limit counts for less.
 _SUSPICIOUS = 4
@@ -35,35 +36,35 @@ _MOST_RIVALS_TRIED = 3
 
 def step(context: AskContext) -> bool:
     """False leaves the turn to the global search."""
-    best = int(context.readings.order[0])
+    best = int(context.dataset.order[0])
     trust = context.trust(best)
-    if trust.misses - trust.overshoots / 3 >= _SUSPICIOUS and steps.check_for_noise(context):
+    if trust.misses - trust.overshoots / 3 >= _SUSPICIOUS and check_for_noise(context):
         return True
     if not _is_due(context, _share_elsewhere(context, best)):
         if steps.refine(context, best):
             return True
         # A search on steps can end before it has missed often enough to suspect noise.
-        if context.task.space.discrete.all() and steps.check_for_noise(context):
+        if context.task.space.discrete.all() and check_for_noise(context):
             return True
     return _pursue_rival(context, best)
 
 
 def _share_elsewhere(context: AskContext, best: int) -> float:
-    cycle, budget = context.cycle(best), context.task.budget
-    gain = progress_to(context.readings, best, context.log.steps).gain(_WINDOW * cycle + 1)
+    cycle = context.cycle(best)
+    gain = progress_to(context.dataset, best, context.log.steps).gain(_WINDOW * cycle + 1)
     if gain < _DONE or is_on_plateau(context):
         return _SHARE_IF_DONE
     if gain > _BRISK:
         return 1 / (cycle + 1)
-    if budget and budget - context.request.issued <= _LAST_CYCLES * cycle:
+    if context.remaining <= _LAST_CYCLES * cycle:
         return 0.0
     return _SHARE_IF_SLOW
 
 
 def is_on_plateau(context: AskContext) -> bool:
     """Whether more settings read the best value than symmetry explains, as where an output is clipped."""
-    readings = context.readings
-    values, best = readings.objective.values, readings.order[0]
+    dataset = context.dataset
+    values, best = dataset.objective.values, dataset.order[0]
     return int(np.sum((values == values[best]) & context.dataset.feasible)) > context.task.dimension + 2
 
 
@@ -77,20 +78,20 @@ def _is_due(context: AskContext, share: float) -> bool:
 
 def _pursue_rival(context: AskContext, best: int) -> bool:
     """A step in another basin, which is given up for the next once it cannot catch up."""
-    readings, log = context.readings, context.log
+    dataset, log = context.dataset, context.log
     for _ in range(_MOST_RIVALS_TRIED):
         if not context.rival:
             # Between two rivals the global search has a turn, which may find a better one.
             if log.since("rival") < log.since("global"):
                 return False
-            if (start := other_basin(readings, context.overview, context.abandoned)) is None:
+            if (start := other_basin(context.overview, context.abandoned)) is None:
                 return False
             context.begin_rival(start)
-        centre = centre_from(readings, context.rival, log.steps)
+        centre = centre_from(dataset, context.rival, log.steps)
         if centre is not None and centre != best:
             if context.trust(centre).out > 1:
                 return False
-            lag = readings.objective.values[centre] - readings.objective.values[best]
+            lag = dataset.objective.values[centre] - dataset.objective.values[best]
             if _may_catch_up(context, centre, lag) and steps.descend(context, centre, "rival", _LEAST_CATCH_UP * lag):
                 return True
             context.abandoned.append(int(context.dataset.numbers[centre]))
@@ -100,11 +101,10 @@ def _pursue_rival(context: AskContext, best: int) -> bool:
 
 
 def _may_catch_up(context: AskContext, centre: int, lag: float) -> bool:
-    readings, dimension = context.readings, context.task.dimension
-    better = readings.order[: np.flatnonzero(readings.order == centre)[0]]
-    if readings.distances(readings.points[centre, None], readings.points[better]).min() < _MERGED * np.sqrt(dimension):
+    dataset, dimension = context.dataset, context.task.dimension
+    better = dataset.order[: np.flatnonzero(dataset.order == centre)[0]]
+    if dataset.distances(dataset.points[centre, None], dataset.points[better]).min() < _MERGED * np.sqrt(dimension):
         return False
     return (
-        _HORIZON * progress_to(readings, centre, context.log.steps).gain(context.cycle(centre) + 1) * readings.stake
-        > lag
+        _HORIZON * progress_to(dataset, centre, context.log.steps).gain(context.cycle(centre) + 1) * dataset.stake > lag
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.data.readings import Readings
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.solvers.maps.state import LOCAL_KINDS, Step
 
 
@@ -21,25 +21,24 @@ class Progress:
         return self.heights[steps - 1] if steps <= len(self.heights) else np.inf
 
 
-def progress_to(readings: Readings, centre: int, steps: Sequence[Step]) -> Progress:
-    dataset, values = readings.dataset, readings.objective.values
-    rows, heights = dataset.rows_by_number, []
+def progress_to(dataset: Dataset, centre: int, steps: Sequence[Step]) -> Progress:
+    values, heights = dataset.objective.values, []
+    rows = {number: row for row, number in enumerate(dataset.numbers.tolist())}
     number, ticket = int(dataset.numbers[centre]), int(dataset.tickets[centre])
     for step in reversed(steps):
         if step.kind in LOCAL_KINDS and step.centre in rows and (step.centre == number or step.ticket == ticket):
             row = rows[step.centre]
             number, ticket = step.centre, int(dataset.tickets[row])
             if step.ticket not in dataset.pending_tickets:
-                heights.append((values[row] - values[centre]) / readings.stake if dataset.feasible[row] else np.inf)
+                heights.append((values[row] - values[centre]) / dataset.stake if dataset.feasible[row] else np.inf)
     return Progress(heights)
 
 
-def centre_from(readings: Readings, start: int, steps: Sequence[Step]) -> int | None:
+def centre_from(dataset: Dataset, start: int, steps: Sequence[Step]) -> int | None:
     """The row of the best result of the search that began at the trial numbered `start`."""
-    dataset = readings.dataset
     numbers = dict(zip(dataset.tickets.tolist(), dataset.numbers.tolist(), strict=True))
     members = {start}
     for step in steps:
         if step.centre in members and step.ticket in numbers:
             members.add(numbers[step.ticket])
-    return next((row for row in readings.order.tolist() if dataset.numbers[row] in members), None)
+    return next((row for row in dataset.order.tolist() if dataset.numbers[row] in members), None)

@@ -10,7 +10,6 @@ from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.local.search import LocalSearch, Move
 from nextpoint_server.solvers.maps.local.trust import LARGEST_RADIUS
 from nextpoint_server.solvers.maps.mesh import LEAST_RADIUS
-from nextpoint_server.solvers.maps.noisy.detection import looks_noisy, may_check
 from nextpoint_server.solvers.maps.state import Kind
 
 # Gains as shares of the stake: what a step must promise, and what it must when only the last digits are left.
@@ -18,12 +17,12 @@ _NEGLIGIBLE = 1e-6
 _LAST_DIGITS = 1e-13
 # A step minimizes the mean less this many errors, and as many again for each recent miss and each step that is out.
 # It then also goes where the model needs a point, which is what other methods spend geometry steps on.
-_DARING = 0.4
+_KAPPA = 0.4
 _MOST_COUNTED = 4
 # A model of terms learns much from any step. So it dares only after a miss, and by this share of that.
-_SAMPLE_DARING = 0.25
+_SAMPLE_KAPPA = 0.25
 # Along a limit the doubt lies in the limit's model, so a step dares this many times as much there, but not for ever.
-_LIMIT_DARING = 1.3
+_LIMIT_KAPPA = 1.3
 _MOST_DARED_OVERSHOOTS = 6
 # It then gives up this share of its gain to keep inside, and after each overshoot this share of the rest.
 _SACRIFICE = 0.25
@@ -44,11 +43,11 @@ def refine(context: AskContext, best: int) -> bool:
     excess = trust.misses - 2 * cycle - 1
     if excess > 1 and excess % 2 and poll(context, best, "the model's steps kept missing", context.local(best)):
         return True
-    if descend(context, best, "local", _NEGLIGIBLE * context.readings.stake):
+    if descend(context, best, "local", _NEGLIGIBLE * context.dataset.stake):
         return True
     # Now and then the last digits get their turn. Polling never ends, so that convergence does not rest on the models.
     if log.since("poll") > 10 * cycle and not trust.out:
-        polished = trust.misses < 3 and descend(context, best, "local", _LAST_DIGITS * context.readings.stake)
+        polished = trust.misses < 3 and descend(context, best, "local", _LAST_DIGITS * context.dataset.stake)
         return polished or poll(context, best, "the model expects no gain here", context.local(best))
     return False
 
@@ -80,11 +79,11 @@ def descend(context: AskContext, centre: int, kind: Kind, worthwhile: float) -> 
         return log.offer([move.point], kind, why, centre, trust.radius, local.model.metric.turn)
 
     misses, out = min(trust.misses - trust.overshoots, _MOST_COUNTED), min(trust.out, _MOST_COUNTED)
-    kappa = _DARING * (out + (_SAMPLE_DARING * misses if context.readings.formula else 1 + misses))
+    kappa = _KAPPA * (out + (_SAMPLE_KAPPA * misses if context.dataset.formula else 1 + misses))
     why = "model optimum" if kind == "local" else "model optimum in another basin"
     # A verdict or a failure tells only on which side a point lay, which does not repay the daring.
     dares = local.model.is_feasible and any(not limit.is_edge for limit in local.model.limits)
-    constraint_margin = -_LIMIT_DARING * kappa if dares and trust.overshoots < _MOST_DARED_OVERSHOOTS else 0.0
+    constraint_margin = -_LIMIT_KAPPA * kappa if dares and trust.overshoots < _MOST_DARED_OVERSHOOTS else 0.0
     sacrifice = 1 - (1 - _SACRIFICE) * (1 - _FURTHER_SACRIFICE) ** trust.overshoots
     if offer(local.best_move(trust.radius, log.pending, kappa, constraint_margin, sacrifice), why, worthwhile):
         return True
@@ -102,21 +101,4 @@ def _is_crowded(context: AskContext, point: Array, centre: Array) -> bool:
     if not len(pending):
         return False
     apart = max(_APART * float(np.linalg.norm(point - centre)), _SAME_SETTING * np.sqrt(len(point)))
-    return bool(context.readings.distances(point[None], pending).min() < apart)
-
-
-def check_for_noise(context: AskContext) -> bool:
-    if context.noisy is not None or not may_check(context.dataset, context.checks, context.request.issued):
-        return False
-    # Where every parameter has steps, misses are usual and prove nothing.
-    if context.task.space.discrete.all() and not looks_noisy(context.readings):
-        return False
-    # A result between the steps cannot be repeated, so the best one on them is preferred.
-    order, points = context.readings.order, context.dataset.points
-    on_steps = np.all(np.abs(context.task.space.snap(points) - points) < 1e-10, axis=1) & context.dataset.valid
-    if not context.log.replicate(
-        int(order[np.argmax(on_steps[order])]), "replicate, to find out whether results are noisy"
-    ):
-        return False
-    context.checks.append(context.log.steps[-1])
-    return True
+    return bool(context.dataset.distances(point[None], pending).min() < apart)

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
-from nextpoint_server.models.descent import descend, restore
+from nextpoint_server.acquisition.descent import descend, restore
+from nextpoint_server.acquisition.program import Programs
+from nextpoint_server.models.constraint import LIKELY, log_feasibility
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.models.warped_gp import log_chance_of_all
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.neighbours import level_spacing
 
@@ -23,6 +24,8 @@ _ITERATIONS = 15
 _WINDING_ITERATIONS = 50
 # So many errors inside a limit, a point is as good as sure to meet it.
 _SURE = 2.0
+# As a share of the trust region.
+_NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Move:
 
 class LocalSearch:
     def __init__(self, model: LocalModel) -> None:
-        self.model, self._readings, self._task = model, model.readings, model.readings.task
+        self.model, self._dataset, self._task = model, model.dataset, model.dataset.task
 
     def best_move(
         self, radius: float, pending: Array, kappa: float, constraint_margin: float, sacrifice: float = 0.0
@@ -57,26 +60,29 @@ class LocalSearch:
         out = self.model.nearby(pending, _MOST_PENDING, radius)
         objective = self.model.objective.fantasize(out)
         # A point that is out takes away the reason to dare there, but not the need for caution.
-        limits = [limit.fantasize(out) if constraint_margin < 0 else limit for limit in self.model.constraint_models]
-        acquisition = ConfidenceBound(objective, limits, probes, kappa, constraint_margin)
-        costs = acquisition.probe_costs
+        limits = [limit.fantasize(out) if constraint_margin < 0 else limit for limit in self.model.constraints]
+        bound, nudges = ConfidenceBound([objective], kappa), np.maximum(_NUDGE * widths, 1e-12) * (widths > 0)
+        programs = Programs(bound, [limit.keeping(constraint_margin) for limit in limits], probes, nudges)
+        costs = programs.probe_costs
         costs[1:][~region.allows(probes[1:])] = np.inf
         ball = self.model.metric.turn * in_ball[:, None] / radius
-        goal = acquisition.goal(centre, ball)
-        iterations = _WINDING_ITERATIONS if self._readings.formula or self.model.constraint_models else _ITERATIONS
-        point = descend(self._task, goal, np.clip(probes[np.argmin(costs)], low, high), low, high, iterations, ball)
-        if sacrifice and self.model.constraint_models:
-            point, constraint_margin = self._retreat(point, acquisition, sacrifice, low, high, ball)
+        program = programs.program((centre, ball))
+        iterations = _WINDING_ITERATIONS if self._dataset.formula or self.model.constraints else _ITERATIONS
+        point = descend(self._task, program, np.clip(probes[np.argmin(costs)], low, high), low, high, iterations, ball)
+        if sacrifice and self.model.constraints:
+            point, constraint_margin = self._retreat(point, programs, sacrifice, low, high, ball)
             if spacing.any() or self._task.problem.candidates:
-                acquisition = ConfidenceBound(objective, self.model.constraint_models, probes, kappa, constraint_margin)
+                programs = Programs(
+                    bound, [it.keeping(constraint_margin) for it in self.model.constraints], probes, nudges
+                )
         if self._task.problem.candidates:
-            point = self._best_new(np.vstack([region.within(point[None]), probes]), point, acquisition, pending)
+            point = self._best_new(np.vstack([region.within(point[None]), probes]), point, programs, pending)
         elif spacing.any():
-            point = self._best_new(self._roundings(point), point, acquisition, pending)
+            point = self._best_new(self._roundings(point), point, programs, pending)
         if region.equalities:
             point = region.balanced(point[None], region.held(point))[0][0]
         if len(out):
-            out = out[log_chance_of_all(self.model.constraint_models, out) > np.log(0.5)]
+            out = out[log_feasibility(self.model.constraints, out) > LIKELY]
         means, errors = objective.predict(np.vstack([point, centre, out]))
         # In a thin region the neighbourhood stays wide, and gains below the error at the centre itself are illusory.
         floor = errors[1] if region.thin and self.model.exact else 0.0
@@ -85,18 +91,18 @@ class LocalSearch:
         return Move(point, float(now - hoped))
 
     def _retreat(
-        self, point: Array, acquisition: ConfidenceBound, sacrifice: float, low: Array, high: Array, ball: Array
+        self, point: Array, programs: Programs, sacrifice: float, low: Array, high: Array, ball: Array
     ) -> tuple[Array, float]:
         """A point nearby, and by how many errors it keeps inside. It tells as much of the limits as one beyond them."""
         model = self.model
         there, here = np.array(
-            [limit.predict(np.array([point, model.centre]))[1] for limit in model.constraint_models]
+            [limit.model.predict(np.array([point, model.centre]))[1] for limit in model.constraints]
         ).T
         # The error at the centre is the model's rounding, which the points nearby share.
         errors = np.maximum(there - here, 0)
-        edge = restore(self._task, acquisition.goal(model.centre, ball, 0 * errors), point, low, high, ball)
-        sure = restore(self._task, acquisition.goal(model.centre, ball, _SURE * errors), edge, low, high, ball)
-        now, at_edge, at_sure = model.objective.warp.undo(model.objective.mean(np.array([model.centre, edge, sure])))
+        edge = restore(self._task, programs.program((model.centre, ball), 0 * errors), point, low, high, ball)
+        sure = restore(self._task, programs.program((model.centre, ball), _SURE * errors), edge, low, high, ball)
+        now, at_edge, at_sure = model.objective.values(np.array([model.centre, edge, sure]))
         share = 1.0
         if model.is_feasible and at_sure > at_edge:
             share = float(np.clip(sacrifice * (now - at_edge) / (at_sure - at_edge), 0, 1))
@@ -105,7 +111,7 @@ class LocalSearch:
     def ordered(self, points: Array) -> Array:
         """The most promising first, of those that are likely to be feasible."""
         mean, error = self.model.objective.predict(points)
-        doubt = -np.minimum(log_chance_of_all(self.model.constraint_models, points), -1)
+        doubt = -np.minimum(log_feasibility(self.model.constraints, points), -1)
         return np.asarray(points[np.lexsort((mean - error, doubt))])
 
     def _roundings(self, point: Array) -> Array:
@@ -114,11 +120,11 @@ class LocalSearch:
         moves = rng.integers(-1, 2, shape) * (rng.random(shape) < np.linspace(0, 1, _ROUNDINGS)[:, None])
         return task.region.within(np.unique(task.space.snap(point + moves * level_spacing(task.space, point)), axis=0))
 
-    def _best_new(self, points: Array, default: Array, acquisition: ConfidenceBound, pending: Array) -> Array:
+    def _best_new(self, points: Array, default: Array, programs: Programs, pending: Array) -> Array:
         if self.model.exact:
-            taken = np.vstack([self._readings.tried, pending])
-            points = points[self._readings.distances(points, taken).min(axis=1) > 1e-12]
-        return np.asarray(points[np.argmin(acquisition.costs(points))]) if len(points) else default
+            taken = np.vstack([self._dataset.tried, pending])
+            points = points[self._dataset.distances(points, taken).min(axis=1, initial=np.inf) > 1e-12]
+        return np.asarray(points[np.argmin(programs.costs(points))]) if len(points) else default
 
 
 @functools.lru_cache(maxsize=16)

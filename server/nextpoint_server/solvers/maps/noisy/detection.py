@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.noise import CONVINCING_REPEATS
-from nextpoint_server.data.readings import Readings
-from nextpoint_server.solvers.maps.state import Step
+from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.surrogates.gp.regression import fit
 
 # A model that leaves less than this share of the values' spread unexplained shows no sign of noise.
@@ -17,19 +14,31 @@ _UNEXPLAINED = 0.01
 _MOST_FITTED = 100
 
 
-def may_check(dataset: Dataset, checks: Sequence[Step], issued: int) -> bool:
-    """One at a time, and only a few in all."""
-    out = any(check.ticket in dataset.pending_tickets or check.ticket > issued for check in checks)
-    return not out and len(checks) < CONVINCING_REPEATS
-
-
-def looks_noisy(readings: Readings) -> bool:
-    """Whether there are enough results to tell, and no smooth model passes through the better ones."""
-    rows = readings.order[:_MOST_FITTED]
-    if len(readings) < 6 * (readings.task.dimension + 1):
+def check_for_noise(context: AskContext) -> bool:
+    """Whether it has added a replicate: one at a time, and only a few in all."""
+    dataset, space, checks = context.dataset, context.task.space, context.checks
+    is_out = any(check.ticket in dataset.pending_tickets or check.ticket > context.request.issued for check in checks)
+    if dataset.noisy is not None or is_out or len(checks) >= CONVINCING_REPEATS:
         return False
-    points, categorical = readings.inputs[rows], readings.dataset.input_space.categorical
-    responses = (response.values[rows] for response in (readings.objective, *readings.limits))
+    # Where every parameter has steps, misses are usual and prove nothing.
+    if space.discrete.all() and not _looks_noisy(dataset):
+        return False
+    # A result between the steps cannot be repeated, so the best one on them is preferred.
+    on_steps = np.all(np.abs(space.snap(dataset.points) - dataset.points) < 1e-10, axis=1) & dataset.valid
+    row = int(dataset.order[np.argmax(on_steps[dataset.order])])
+    if not context.log.replicate(row, "replicate, to find out whether results are noisy"):
+        return False
+    checks.append(context.log.steps[-1])
+    return True
+
+
+def _looks_noisy(dataset: Dataset) -> bool:
+    """Whether there are enough results to tell, and no smooth model passes through the better ones."""
+    rows = dataset.order[:_MOST_FITTED]
+    if len(dataset) < 6 * (dataset.task.dimension + 1):
+        return False
+    points, categorical = dataset.inputs[rows], dataset.results.space.categorical
+    responses = (response.values[rows] for response in (*dataset.aims, *dataset.limits))
     return any(
         np.ptp(values) and fit(points, values, categorical=categorical, noisy=True).noise > _UNEXPLAINED * values.std()
         for values in responses

@@ -10,12 +10,12 @@ import scipy
 from nextpoint_server.problem.axes import Array
 from nextpoint_server.problem.task import Task
 
-Goal = Callable[[Array], tuple[Array, Array]]
+Program = Callable[[Array], tuple[Array, Array]]
 """At a point: the cost, then any conditions, which hold where at most zero; and their gradients, one a row."""
 
 # The cost of SLSQP grows with the cube of this.
 _MOST_AXES = 60
-# SLSQP first assumes a curvature of 1. A goal that varies by 1 has about that over this share of the ellipsoid.
+# SLSQP first assumes a curvature of 1. A program that varies by 1 has about that over this share of the ellipsoid.
 _UNIT_MOVE = 0.5
 # Conditions may be broken at this price, so that there is an answer even when they cannot all hold.
 PRICE = 1e3
@@ -31,34 +31,34 @@ _AT_BOUND = 1e-9
 
 
 def descend(
-    task: Task, goal: Goal, start: Array, low: Array, high: Array, iterations: int, ball: Array | None = None
+    task: Task, program: Program, start: Array, low: Array, high: Array, iterations: int, ball: Array | None = None
 ) -> Array:
     """A point on the steps, with the start's categories and with the zeros that a count needs.
 
-    The goal should vary by about 1 across the box, or across the ellipsoid that `ball` maps to the unit ball.
+    The program should vary by about 1 across the box, or across the ellipsoid that `ball` maps to the unit ball.
     """
-    return _on_steps(task, goal, start, low, high, ball, lambda programme: programme.minimized(iterations))
+    return _on_steps(task, program, start, low, high, ball, lambda subproblem: subproblem.minimized(iterations))
 
 
-def restore(task: Task, goal: Goal, start: Array, low: Array, high: Array, ball: Array) -> Array:
-    """A point nearby at which the goal's conditions hold, or are broken less, whatever its cost."""
+def restore(task: Task, program: Program, start: Array, low: Array, high: Array, ball: Array) -> Array:
+    """A point nearby at which the program's conditions hold, or are broken less, whatever its cost."""
     # The cost has pressed these axes to a bound, so they leave it only if the others cannot do without.
     pressed = np.minimum(start, 1 - start) < _AT_BOUND
     kept = np.where(pressed, start, low), np.where(pressed, start, high)
-    point = _on_steps(task, goal, start, *kept, ball, _Programme.restored)
-    if pressed.any() and goal(point)[0][1:].max() > _NEARLY_HELD:
-        return _on_steps(task, goal, start, low, high, ball, _Programme.restored)
+    point = _on_steps(task, program, start, *kept, ball, _Subproblem.restored)
+    if pressed.any() and program(point)[0][1:].max() > _NEARLY_HELD:
+        return _on_steps(task, program, start, low, high, ball, _Subproblem.restored)
     return point
 
 
 def _on_steps(
     task: Task,
-    goal: Goal,
+    program: Program,
     start: Array,
     low: Array,
     high: Array,
     ball: Array | None,
-    solve: Callable[[_Programme], Array],
+    solve: Callable[[_Subproblem], Array],
 ) -> Array:
     """Solves as if there were no steps, rounds, and solves again for the continuous axes."""
     space, region = task.space, task.region
@@ -67,8 +67,8 @@ def _on_steps(
         axes = np.flatnonzero(~fixed & ~region.held(point) & (high > low))
         if not len(axes):
             return point
-        programme = _Programme(task, goal, point, axes, low, high, ball)
-        return programme.place(solve(programme))
+        subproblem = _Subproblem(task, program, point, axes, low, high, ball)
+        return subproblem.place(solve(subproblem))
 
     relaxed = solved(start, space.categorical)
     rounded = region.rounded(relaxed)
@@ -78,16 +78,16 @@ def _on_steps(
     return solved(rounded, space.discrete)
 
 
-class _Programme:
-    """A goal in terms of scaled moves from the start, along some axes."""
+class _Subproblem:
+    """A program in terms of scaled moves from the start, along some axes."""
 
     def __init__(
-        self, task: Task, goal: Goal, start: Array, axes: Array, low: Array, high: Array, ball: Array | None
+        self, task: Task, program: Program, start: Array, axes: Array, low: Array, high: Array, ball: Array | None
     ) -> None:
-        first, gradients = goal(start)
+        first, gradients = program(start)
         if len(axes) > _MOST_AXES:
             axes = axes[np.argsort(-np.abs(gradients[:, axes]).sum(axis=0), kind="stable")[:_MOST_AXES]]
-        self._region, self._goal, self._start, self._axes, self._box = task.region, goal, start, axes, (low, high)
+        self._region, self._program, self._start, self._axes, self._box = task.region, program, start, axes, (low, high)
         widths = (high - low)[axes]
         self._width, self._origin = widths.max(), np.zeros(len(axes))
         self._basis = np.zeros((len(axes), len(start)))
@@ -102,7 +102,7 @@ class _Programme:
         return np.asarray(np.minimum(np.maximum(self._start + moves @ self._basis, self._box[0]), self._box[1]))
 
     def minimized(self, iterations: int) -> Array:
-        """By SLSQP, whose last unknown is the price paid for breaking the goal's conditions."""
+        """By SLSQP, whose last unknown is the price paid for breaking the program's conditions."""
         first = self._at(self._origin)[0]
         size, count = len(self._origin), len(first) - 1
         # Filled anew at each point, but for the last column and the last row.
@@ -161,7 +161,7 @@ class _Programme:
         return np.asarray(left[:-2] / -left[-1]) if left[-1] < 0 else self._origin
 
     def _breach(self, moves: Array) -> float:
-        """By how much the goal's conditions are broken."""
+        """By how much the program's conditions are broken."""
         return float(self._at(moves)[0][1:].max(initial=0))
 
     def _trespass(self, moves: Array) -> float:
@@ -173,7 +173,7 @@ class _Programme:
 
     def _at(self, moves: Array) -> tuple[Array, Array]:
         if (key := moves.tobytes()) not in self._seen:
-            values, slopes = self._goal(self.place(moves))
+            values, slopes = self._program(self.place(moves))
             self._seen[key] = values, slopes @ self._basis.T
         return self._seen[key]
 

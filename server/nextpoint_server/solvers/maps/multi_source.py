@@ -1,35 +1,31 @@
 """Fills an ask of a study that has cheap levels or earlier studies to go by.
 
 A cheap level is first surveyed: searched as if it were the truth. Then guided steps go where the sources lead, while
-the results bear them out and the steps gain. All other points are those of the plain search, which sees only the truth.
+the results bear them out and the steps gain. All other points are the planner's, which sees only the truth.
 """
 
 from __future__ import annotations
 
-import copy
 import dataclasses
-import functools
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.data.noise import is_noisy
-from nextpoint_server.data.readings import without_outliers
-from nextpoint_server.data.sources import Source, earlier_sources, level_source
 from nextpoint_server.models.cokriging import FEWEST
+from nextpoint_server.models.linked_model import LinkedModels
 from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Candidate, Proposal, Request
 from nextpoint_server.solvers.maps import design
-from nextpoint_server.solvers.maps.guided_search import GuidedSearch
+from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.options import MapsOptions
+from nextpoint_server.solvers.maps.planner import Planner
+from nextpoint_server.solvers.maps.repeats import repeat_if_due
+from nextpoint_server.solvers.maps.rules.guided import guided_points, source_best
 from nextpoint_server.solvers.maps.state import MapsState
-from nextpoint_server.solvers.maps.step_log import StepLog
-
-PlainSearch = Callable[[Task, MapsOptions, MapsState, Request], Proposal[MapsState]]
 
 # In cycles of n + 1: what a level's own search costs, in experiments of the truth, and the trials that it takes.
 _LEAST_SURVEY_COST, _SURVEY_COST = Fraction(3, 20), 0.35
@@ -52,39 +48,48 @@ _REVIEW = 1.2
 _GRAIN = 0.02
 
 
-class Guidance:
-    def __init__(
-        self, task: Task, options: MapsOptions, state: MapsState, request: Request, plain: PlainSearch
-    ) -> None:
-        self._task, self._state, self._request, self._plain = task, state, request, plain
-        self._options = options.model_copy(update={"design_size": options.design_size or design.size(task)})
-        self._levels, self._funds, self._dataset = (
-            task.problem.levels,
-            request.funds,
-            without_outliers(request.dataset()),
+class MultiSource:
+    def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
+        self._task, self._options, self._state, self._request = task, options, state, request
+        self._levels, self._funds = task.problem.levels, request.remaining
+        self._guided, self._review, self._hyperparameters = (
+            list(state.guided),
+            state.review,
+            dict(state.source_hyperparameters),
         )
-        self._cheap = [without_outliers(dataset) for dataset in request.cheap()]
-        self._guided, self._review, self._tunings = list(state.guided), state.review, dict(state.source_tunings)
         self._surveys, self._surveyed = dict(state.surveys), set(state.surveyed)
         self._candidates: list[Candidate] = []
+        self._started: list[Record] = []
         self._keys: set[tuple[int | None, str]] = set()
+        self._view: Dataset | None = None
 
     def proposal(self) -> Proposal[MapsState]:
-        held, last = self._request.level, len(self._cheap)
+        held, last = self._request.level, len(self._dataset.levels)
         if held is not None and held < last:
             self._search_level(held, self._room(held))
-        elif held == last or not self._cheap or self._is_surveyed(0):
+        elif held == last or not last or self._is_surveyed(0):
+            if self._room(None) and repeat_if_due(context := self._context(1)):
+                self._add(context.log.candidates[0], None)
             while len(self._candidates) < _MOST_GUIDED and self._room(None) and self._is_due() and self._guide():
                 pass
-            self._search_truth()
+            if count := self._room(None):
+                proposal = Planner(self._context(count)).proposal()
+                self._state, self._candidates = proposal.state, [*self._candidates, *proposal.candidates]
         fields = {"guided": self._guided[-_MOST_REMEMBERED:], "review": self._review, "surveys": self._surveys}
-        fields |= {"surveyed": sorted(self._surveyed), "source_tunings": self._tunings}
+        fields |= {"surveyed": sorted(self._surveyed), "source_hyperparameters": self._hyperparameters}
         return Proposal(self._state.model_copy(update=fields), self._candidates)
+
+    @property
+    def _dataset(self) -> Dataset:
+        """With the points so far as pending."""
+        if self._view is None:
+            self._view = self._request.dataset().view(self._task.problem, self._started)
+        return self._view
 
     def _is_surveyed(self, level: int) -> bool:
         """Goes on with a level's own search, and says whether that has shown enough. Idle workers get more of it."""
         assert self._levels is not None
-        cost, cycle, dataset = self._levels.costs[level], self._task.dimension + 1, self._cheap[level]
+        cost, cycle, dataset = self._levels.costs[level], self._task.dimension + 1, self._dataset.levels[level]
         most = int(self._task.budget * _SURVEY_SHARE / cost) if self._task.budget else math.inf
         wanted = min(max(round(_SURVEY_COST * cycle / cost), cycle + 1), _LONGEST_SURVEY * cycle, most)
         done, before = len(dataset.attempted), len(self._candidates)
@@ -102,34 +107,19 @@ class Guidance:
         """Its last digits would say nothing of the truth. So once it polishes, it ends, or looks elsewhere."""
         if count <= 0:
             return
-        task = copy.copy(self._task)
-        task.budget = None
-        state, request = self._surveys.get(level, MapsState()), self._rest(count, self._cheap[level], level)
-        proposal = self._plain(task, self._options, state, request)
-        self._surveys[level] = proposal.state
+        context = self._context(count, level)
+        proposal = Planner(context).proposal()
+        self._surveys[level], taken = proposal.state, np.vstack([context.dataset.attempted, context.dataset.pending])
         for candidate in proposal.candidates:
-            if not candidate.replicate and self._is_covered(candidate.point, level):
+            if not candidate.replicate and self._is_covered(candidate.point, taken):
                 if may_end:
                     return
-                dataset = self._cheap[level]
-                taken = np.vstack([dataset.attempted, dataset.pending])
-                candidate = Candidate(
-                    next(design.gaps(task, taken, 10, request.rng), candidate.point), "space-filling point"
-                )
+                gap = next(design.gaps(self._task, taken, 10, self._request.rng), candidate.point)
+                candidate = Candidate(gap, "space-filling point")
             # The search names an old point when it knows of no new one.
             if candidate.replicate or self._is_new(candidate.point, level) or self._request.level is not None:
                 self._add(dataclasses.replace(candidate, why=f"{candidate.why}, at a cheap level"), level)
-
-    def _search_truth(self) -> None:
-        if not (count := self._room(None)):
-            return
-        task, request = copy.copy(self._task), self._rest(count, self._dataset, None)
-        if self._funds is not None:
-            # The search tells what is left from the tickets, of which cheap trials have used many.
-            task.budget = request.issued + int(self._funds)
-        proposal = self._plain(task, self._options, self._state, request)
-        self._state = proposal.state
-        self._candidates += proposal.candidates
+                taken = np.vstack([taken, candidate.point])
 
     def _is_due(self) -> bool:
         """After some misses in a row, the plain search gets a share that doubles with each further one."""
@@ -138,12 +128,11 @@ class Guidance:
             return False
         if not self._guided:
             return True
-        fresh = [ticket for ticket in self._guided if ticket > self._request.issued]
-        out = len(dataset.pending_tickets.intersection(self._guided)) + len(fresh)
+        out = len(dataset.pending_tickets.intersection(self._guided))
         # One result far from the source's best shows at little cost whether the source is worth following.
         if not np.any(~np.isin(dataset.tickets, self._guided)) or out >= len(dataset):
             return False
-        answered = [t for t in self._guided if t not in dataset.pending_tickets and t not in fresh]
+        answered = [t for t in self._guided if t not in dataset.pending_tickets]
         misses = next((i for i, ticket in enumerate(reversed(answered)) if self._gained(ticket)), len(answered))
         excess = misses - (self._task.dimension + 3) // 2
         return excess < 0 or (not out and int(np.sum(dataset.tickets > self._guided[-1])) >= 2**excess)
@@ -159,20 +148,18 @@ class Guidance:
 
     def _guide(self) -> bool:
         """Whether it added a point."""
-        task, dataset, request = self._task, self._dataset, self._request
-        noisy = bool(is_noisy(task, dataset))
-        search = GuidedSearch(task, dataset, noisy, self._sources(), dataset.pending, self._tunings, request.rng)
-        if not search.is_trusted:
+        dataset, context = self._dataset, self._context(1)
+        models = LinkedModels(dataset, self._hyperparameters)
+        if not models.is_trusted:
             if self._survey_next():
                 return True
         elif not (self._guided and dataset.at_reference.any()):
             if not (self._guided and len(dataset.pending)):
-                why = f"the best of {search.source.name}"
-                if self._offer(search.first_points(), why):
+                if self._offer(context, source_best(context, models), f"the best of {models.source.name}"):
                     return True
-                if dataset.at_reference.any() and self._step(search):
+                if dataset.at_reference.any() and self._step(context, models):
                     return True
-        elif self._step(search):
+        elif self._step(context, models):
             return True
         self._review = math.ceil(_REVIEW * len(dataset))
         return False
@@ -180,53 +167,44 @@ class Guidance:
     def _survey_next(self) -> bool:
         """A level that misleads says nothing against the finer ones."""
         before, is_free = len(self._candidates), len(self._dataset) >= FEWEST and self._request.level is None
-        for level in range(1, len(self._cheap)) if is_free else ():
+        for level in range(1, len(self._dataset.levels)) if is_free else ():
             if not self._is_surveyed(level):
                 break
         return len(self._candidates) > before
 
-    def _step(self, search: GuidedSearch) -> bool:
-        points, promise = search.best_points()
+    def _step(self, context: AskContext, models: LinkedModels) -> bool:
+        points, promise = guided_points(context, models)
         if promise < _PROMISING or not len(points):
             return False
-        why = f"expected improvement, guided by {search.source.name}"
-        if (level := self._level_for(search, points[0])) is None:
-            return self._offer(points, why)
+        why = f"expected improvement, guided by {models.source.name}"
+        if (level := self._level_for(models, points[0])) is None:
+            return self._offer(context, points, why)
         self._add(Candidate(points[0], f"{why}: a cheap look first"), level)
         return True
 
-    def _level_for(self, search: GuidedSearch, point: Array) -> int | None:
+    def _level_for(self, models: LinkedModels, point: Array) -> int | None:
         """The cheap level that removes most doubt for its cost, if that is more than the truth would."""
-        levels, cycle = self._levels, self._task.dimension + 1
+        levels, cheap, cycle = self._levels, self._dataset.levels, self._task.dimension + 1
         if levels is None or self._request.level is not None:
             return None
-        spent = sum(
-            cost * (len(it.attempted) + len(it.pending)) for cost, it in zip(levels.costs, self._cheap, strict=False)
-        )
+        spent = sum(cost * (len(it.attempted) + len(it.pending)) for cost, it in zip(levels.costs, cheap, strict=False))
         allowance = max(_SURVEY_COST, float(levels.costs[0])) * cycle + _ALLOWANCE * (len(self._dataset) + 1) - spent
         worth = {
             level: share / levels.costs[level]
-            for level, share in search.shares(point).items()
+            for level, share in models.shares(point).items()
             if levels.costs[level] <= allowance
             and self._room(level)
-            and not self._is_covered(point, level)
+            and not self._is_covered(point, np.vstack([cheap[level].tried, cheap[level].pending]))
             and self._is_new(point, level)
         }
         return max(worth, key=worth.__getitem__) if worth and max(worth.values()) > 1 else None
 
-    def _offer(self, points: Array, why: str) -> bool:
-        request = self._rest(1, self._dataset, None)
-        log = StepLog(self._task, request, self._dataset, [])
-        if not log.offer(points[:20], "global", why):
+    def _offer(self, context: AskContext, points: Array, why: str) -> bool:
+        if not context.log.offer(points[:20], "global", why):
             return False
-        self._guided.append(request.issued + 1)
-        self._add(log.candidates[0], None)
+        self._guided.append(context.request.issued + 1)
+        self._add(context.log.candidates[0], None)
         return True
-
-    def _sources(self) -> list[Source]:
-        problem = self._task.problem
-        cheap = [level_source(problem, dataset, level) for level, dataset in enumerate(self._cheap)]
-        return [*cheap, *earlier_sources(problem, self._request.earlier)]
 
     def _room(self, level: int | None, room: int | None = None) -> int:
         """How many of these trials, by default of those that the ask still wants, the funds allow."""
@@ -238,27 +216,35 @@ class Guidance:
         return min(room, self._levels.room(self._levels.last if level is None else level, self._funds))
 
     def _add(self, candidate: Candidate, level: int | None) -> None:
-        space = self._task.space
+        space, levels = self._task.space, self._levels
+        setting = space.setting(candidate.point)
         self._candidates.append(dataclasses.replace(candidate, level=level))
-        self._keys.add((level, space.key(space.setting(candidate.point))))
-        if level is None:
-            self._dataset = self._dataset.with_pending([candidate.point])
-        else:
-            self._cheap[level] = self._cheap[level].with_pending([candidate.point])
-        if self._levels and self._funds is not None:
-            self._funds -= self._levels.costs[-1 if level is None else level]
+        self._keys.add((level, space.key(setting)))
+        setting = levels.at(level, setting) if levels and level is not None else setting
+        ticket, keys = self._request.issued + len(self._candidates), frozenset([space.key(setting)])
+        self._started, self._view = [*self._started, Record(0, ticket, "pending", setting, keys)], None
+        if self._funds is not None:
+            self._funds -= levels.costs[-1 if level is None else level] if levels else 1
 
-    def _is_covered(self, point: Array, level: int) -> bool:
-        dataset = self._cheap[level]
-        taken = np.vstack([dataset.points[dataset.at_reference], dataset.pending])
-        return bool(dataset.input_space.distances(point[None], taken).min(initial=np.inf) < _GRAIN)
+    def _is_covered(self, point: Array, taken: Array) -> bool:
+        return bool(self._dataset.distances(point[None], taken).min(initial=np.inf) < _GRAIN)
 
     def _is_new(self, point: Array, level: int | None) -> bool:
         space = self._task.space
-        is_new = self._request.is_new(point) if level is None else self._request.is_new_at(point, level)
-        return is_new and (level, space.key(space.setting(point))) not in self._keys
+        return self._request.is_new(point, level) and (level, space.key(space.setting(point))) not in self._keys
 
-    def _rest(self, count: int, dataset: Dataset, level: int | None) -> Request:
-        """The ask as a search of one level sees it, after the points so far."""
-        issued, is_new = self._request.issued + len(self._candidates), functools.partial(self._is_new, level=level)
-        return dataclasses.replace(self._request, count=count, issued=issued, dataset=lambda: dataset, is_new=is_new)
+    def _context(self, count: int, level: int | None = None) -> AskContext:
+        """The rest of the ask, for a search of the truth or of one cheap level, which has no budget of its own."""
+        dataset, is_truth = self._dataset if level is None else self._dataset.levels[level], level is None
+        request = dataclasses.replace(
+            self._request,
+            count=count,
+            issued=self._request.issued + len(self._candidates),
+            dataset=lambda: dataset,
+            is_new=lambda point: self._is_new(point, level),
+            remaining=self._funds if is_truth else None,
+            may_repeat=self._request.may_repeat and is_truth,
+        )
+        return AskContext(
+            self._task, self._options, self._state if level is None else self._surveys.get(level, MapsState()), request
+        )

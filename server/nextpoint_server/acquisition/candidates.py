@@ -1,0 +1,39 @@
+"""The one generator of points from which a search of a model starts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.task import Task
+
+_CHORDS = 0.3
+
+
+def leaders(ranked: Array, count: int, rng: np.random.Generator) -> Array:
+    """Mostly the first few of these points, as parents."""
+    return np.asarray(ranked[np.minimum(rng.geometric(0.25, count), len(ranked)) - 1])
+
+
+def repeated(points: Array, count: int) -> Array:
+    return np.asarray(points[np.arange(count) % len(points)]) if len(points) else points
+
+
+def varied(
+    task: Task, parents: Array, rng: np.random.Generator, scale: float = 1.0, others: Array | None = None
+) -> Array:
+    """Allowed variations of the parents, in a few axes or in all, by 2% to 40% of `scale` or by a step.
+
+    Some lie on the lines to `others`, which follow a valley, a front or a known constraint.
+    """
+    space, parents = task.space, task.region.unsettled(parents, rng)
+    changed = rng.random(parents.shape) < space.dimension ** -rng.random((len(parents), 1))
+    sizes = scale * 10 ** rng.uniform(-1.7, -0.4, (len(parents), 1))
+    steps = np.array([0.5 / axis.levels if axis.levels else 0.0 for axis in space.axes])
+    moved = parents + np.maximum(sizes, steps) * rng.normal(size=parents.shape)
+    points = np.where(changed, np.where(space.categorical, rng.random(parents.shape), moved), parents)
+    if others is not None and len(others) > 1:
+        rows = np.flatnonzero(rng.random(len(parents)) < _CHORDS)
+        chords = others[rng.integers(len(others), size=len(rows))] - parents[rows]
+        points[rows] = parents[rows] + rng.uniform(-1, 1.2, (len(rows), 1)) ** 3 * chords * ~space.categorical
+    return task.region.within(space.snap(points))
