@@ -11,7 +11,7 @@ from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.sources import copied
 from nextpoint_server.models.safe_set import safe_set
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.conditions import Conditions
 from nextpoint_server.problem.curves import from_bytes, set_apart
 from nextpoint_server.problem.definition import Definition

@@ -17,7 +17,7 @@ import scipy
 
 from benchmarks.problems.standard import PRECISIONS, Problem, Vector
 from benchmarks.search.score import measure, study_fields, vector
-from nextpoint_server.problem.expressions import read_comparisons
+from nextpoint_server.problem.expressions.expression import read_comparisons
 
 _FIRST_STEP = 0.2
 # Wider than SciPy's default, which a simulator's own tolerances would swamp.

@@ -17,7 +17,7 @@ from nextpoint_server.api.permissions import describe_access
 from nextpoint_server.api.problems import answer_errors_with_problems, describe_problems
 from nextpoint_server.studies.runtime.health import Readiness
 from nextpoint_server.studies.runtime.service import Service
-from nextpoint_server.web import login
+from nextpoint_server.web.pages import login
 from nextpoint_server.web.routes import add_pages
 
 _ROUTERS = [

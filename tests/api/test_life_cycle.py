@@ -18,7 +18,7 @@ from nextpoint_server.studies.browsing import listing
 from nextpoint_server.studies.core import ledger
 from nextpoint_server.studies.core.requests import Amendment, Ask, Correction, OwnTrial, Reason, Report
 from nextpoint_server.studies.insight import best
-from nextpoint_server.studies.lifecycle import creating, steering
+from nextpoint_server.studies.lifecycle import amending, creating
 from nextpoint_server.studies.trials import asking, leases, planning, telling
 from tests.support.studies import definition
 
@@ -142,7 +142,7 @@ class LifeCycle(RuleBasedStateMachine):
     @rule(limit=st.sampled_from([9, 15]))
     def amend(self, limit):
         self.limit = limit
-        self.call(steering.amend, Amendment(constraints=[f"x + y <= {limit}"]))
+        self.call(amending.amend, Amendment(constraints=[f"x + y <= {limit}"]))
 
     @invariant()
     def the_books_agree(self):

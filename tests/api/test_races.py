@@ -7,7 +7,7 @@ from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.migrate import migrate
 from nextpoint_server.studies.browsing import listing
 from nextpoint_server.studies.core.requests import Amendment, Ask, Correction, OwnTrial, Reason, Report
-from nextpoint_server.studies.lifecycle import creating, steering
+from nextpoint_server.studies.lifecycle import amending, creating
 from nextpoint_server.studies.trials import leases, telling
 from nextpoint_server.studies.trials.asking import Asker, NeedsPlan, hand_out
 from nextpoint_server.studies.trials.planning import plan
@@ -38,7 +38,7 @@ def test_a_result_that_arrives_meanwhile_forces_no_refit(study):
 @pytest.mark.parametrize(
     "meanwhile",
     [
-        lambda study, _: steering.amend(*study, Amendment(constraints=["x <= 0.1"])),
+        lambda study, _: amending.amend(*study, Amendment(constraints=["x <= 0.1"])),
         lambda study, _: telling.correct(*study, 1, Correction(outputs={"f": 9.0})),
         lambda study, made: hand_out(*study, ONE, made),
         lambda study, made: telling.add_own(
@@ -64,7 +64,7 @@ def test_a_planned_point_that_is_no_longer_needed_waits_for_the_next_ask(study):
 
 def test_a_pause_meanwhile_hands_out_nothing(study):
     made = plan(*study, 1)
-    steering.set_hold(*study, "paused")
+    amending.set_hold(*study, "paused")
     assert hand_out(*study, ONE, made)[0].status == "paused"
     assert listing.get_study(*study).spent == 2
 
@@ -81,5 +81,5 @@ def test_a_study_stops_only_if_the_fall_back_fails_too_and_until_it_is_resumed(s
         patch.delattr("nextpoint_server.solvers.driver.fall_back")
         [refused] = hand_out(*study, ONE, plan(*study, 1))
     assert (refused.code, listing.get_study(*study).status) == ("study_error", "error")
-    assert steering.set_hold(*study, None).status == "active"
+    assert amending.set_hold(*study, None).status == "active"
     assert hand_out(*study, ONE, plan(*study, 1))[0].status == "ready"

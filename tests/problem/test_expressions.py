@@ -5,8 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nextpoint_server.problem.expressions import ExpressionError, read_comparisons, read_expression, read_test
-from nextpoint_server.problem.operations import as_float
+from nextpoint_server.problem.expressions.expression import (
+    ExpressionError,
+    read_comparisons,
+    read_expression,
+    read_test,
+)
+from nextpoint_server.problem.expressions.operations import as_float
 
 QUICK = settings(max_examples=300, deadline=None, derandomize=True, database=None)
 WORDS = ("**", "<=", "==", "!=", "min", "abs", "pi", "if(", "count(", " and ", " or ", " not ", "'A'", "true")

@@ -55,7 +55,7 @@ def test_an_undefined_term_or_a_blow_up_is_no_lost_sample(text, curve):
 
 def test_a_limit_on_parameters_and_data_alone_is_known_in_advance():
     limited = problem(minimize="max(c)", constraints=["max(x*t) <= 6", "max( c )<=3"])
-    assert limited.why_unsafe({"x": 2}) is None and limited.why_unsafe({"x": 2.1})
+    assert limited.why_forbidden({"x": 2}) is None and limited.why_forbidden({"x": 2.1})
     assert (limited.needed, limited.required) == (["max(c)"], ["c"])
 
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nextpoint_server.problem.definition import Definition
-from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.space.cube import Space
+from nextpoint_server.problem.space.parameters import Parameter
 from tests.support.studies import definition
 
 SIZES = st.floats(1e-200, 1e200) | st.sampled_from([0.1, 0.3, 1, 7, 1e-6])
@@ -62,4 +62,4 @@ def test_a_tiny_share_of_the_box_is_found_and_sampled(step, constraints):
     parameters = {f"x{i}": {"min": 0, "max": 10, "step": step} for i in range(6)}
     problem = Problem(Definition.read(definition(parameters=parameters, constraints=constraints)))
     settings = [problem.space.setting(point) for point in problem.region.sample(40, np.random.default_rng(0))]
-    assert len({problem.space.key(setting) for setting in settings if not problem.why_unsafe(setting)}) >= 20
+    assert len({problem.space.key(setting) for setting in settings if not problem.why_forbidden(setting)}) >= 20

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.errors import Refusal
-from nextpoint_server.problem.parameters import identity
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.parameters import identity
 from nextpoint_server.sheets.matching import Known, pair_up
 from nextpoint_server.sheets.writing import write_csv, write_xlsx
 from tests.sheets.files import as_csv, as_xlsx, cells_of, download, load, read, resaved_by_german_excel, send

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nextpoint_server.problem.neighbours import core_pattern
+from nextpoint_server.problem.space.neighbours import core_pattern
 from tests.solvers.searching import best_of, biquadratic, bowl, box, path_of, searched
 
 each_search = pytest.mark.parametrize("solver", ["hooke-jeeves", "one-at-a-time", "pattern-search"])

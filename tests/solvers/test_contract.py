@@ -40,7 +40,7 @@ def assert_sound(study):
     for trial, why in zip(study.trials, study.whys, strict=True):
         if trial.ticket > 0:
             assert why
-            assert study.problem.why_unsafe(trial.parameters) is None
+            assert study.problem.why_forbidden(trial.parameters) is None
             assert not trial.keys & seen or "retry" in why or "replicate" in why
         seen |= trial.keys
     assert study.stop or study.spent == study.problem.definition.budget

@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from nextpoint_server.problem.definition import Definition
-from nextpoint_server.web import study_form
+from nextpoint_server.web.forms import study_form
 from tests.support.studies import HttpStudy, definition
 from tests.web.browser import wait_until_drawn
 from tests.web.test_in_browser import plotted

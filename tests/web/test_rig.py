@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from nextpoint_server.web.numbers import read_number
+from nextpoint_server.web.forms.numbers import read_number
 from tests.support.studies import biquadratic
 from tests.web.markup import Page, send, visit
 

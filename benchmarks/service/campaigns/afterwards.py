@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.service.campaigns.account import require
 from benchmarks.service.campaigns.calls import Calls
 from benchmarks.service.campaigns.campaign import Campaign
-from nextpoint_server.web.named_plots import PLOTS
+from nextpoint_server.web.pages.named_plots import PLOTS
 
 _PANELS = ("best", "outlook", "progress", "rig", "sources", "parallel", "fit", "model", "profiler", "solver")
 _PAGES = ("", "/rig?station=a", "/events", "/amend", "/copy", "/add", "/import", "/candidates", "/what-if")

@@ -35,7 +35,7 @@ class Admission:
 
     def judge(self, setting: Setting, *, by_user: bool = False, is_out: bool = False) -> Verdict:
         """A point that was queued `by_user` goes out in spite of doubts. One that `is_out` is paid for already."""
-        if objection := self.problem.why_unsafe(setting):
+        if objection := self.problem.why_forbidden(setting):
             return Verdict(objection, is_final=True)
         if objection := self.terms.why_not(setting):
             return Verdict(objection)

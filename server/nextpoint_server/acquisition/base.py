@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 _NUDGE = 1e-5
 

@@ -12,7 +12,7 @@ from nextpoint_server.acquisition.optimize import Ranking, Search
 from nextpoint_server.data.inputs import distances
 from nextpoint_server.models.constraint import LIKELY
 from nextpoint_server.models.protocol import Model, correlation
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 PER_LIST = 40
 """A list is used up after so many points."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 
 _CHORDS = 0.3

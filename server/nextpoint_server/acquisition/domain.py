@@ -12,7 +12,7 @@ from nextpoint_server.acquisition.gate import Gate
 from nextpoint_server.data.inputs import distances
 from nextpoint_server.models.constraint import LIKELY, Constraint, log_feasibility
 from nextpoint_server.models.safe_set import SafeSet
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 
 # The way back counts too, and a goal that has drawn near must not be given up for an equal one.

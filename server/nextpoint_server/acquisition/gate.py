@@ -16,8 +16,8 @@ from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.acquisition.descent import descend
 from nextpoint_server.data.inputs import distances
 from nextpoint_server.models.safe_set import SafeSet
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import level_spacing
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import level_spacing
 from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.differences import with_gradient
 

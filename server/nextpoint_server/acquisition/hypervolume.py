@@ -13,7 +13,7 @@ import scipy
 
 from nextpoint_server.acquisition.base import Acquisition
 from nextpoint_server.acquisition.improvement import log_improvement
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.surrogates.gp.warping import Warp
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from nextpoint_server.acquisition.base import Acquisition
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 _DRAWS = 32
 

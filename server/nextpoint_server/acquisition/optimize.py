@@ -15,7 +15,7 @@ from nextpoint_server.acquisition.program import Programs
 from nextpoint_server.data.inputs import distances
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.fitting import MOST_FAILURES
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 _MOST_PENDING = 400
 _PROBES = 60

@@ -10,7 +10,7 @@ from nextpoint_server.acquisition.base import Acquisition, partials, predictions
 from nextpoint_server.acquisition.descent import PRICE, Program
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.warped_gp import JointGradients
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # A logarithm is taken to vary by this much.
 _LOG_SIZE = 100.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from nextpoint_server.acquisition.base import Acquisition
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 _RIVALS = 40
 # In deviations of the noise. High up the slopes, a reading tells of the optimum only if the model's form is right.

@@ -10,8 +10,8 @@ import scipy
 from nextpoint_server.models.predictions.feasibility import chance_of_verdicts
 from nextpoint_server.models.predictions.quantity import QuantityModel
 from nextpoint_server.models.predictions.study_model import StudyModel
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.limits import Limit
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions.limits import Limit
 
 _POINTS = 2000
 _CURVE_POINTS = 50

@@ -13,7 +13,7 @@ from nextpoint_server.data.families import Family, Formula, filled
 from nextpoint_server.data.input_transform import around
 from nextpoint_server.models.fitting import Fitter
 from nextpoint_server.models.residuals import ResidualModel, fit_residuals
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import columns
 from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.gp.regression import Unfit

@@ -9,7 +9,7 @@ import numpy as np
 from nextpoint_server.analysis.map_quality import chance_of_limits
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.models.predictions.study_model import study_model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
 
 

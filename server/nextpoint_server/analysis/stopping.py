@@ -16,7 +16,7 @@ from nextpoint_server.analysis.best import objective_ends
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.models.constraint import LIKELY, log_feasibility
 from nextpoint_server.models.global_model import GlobalModel
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.surrogates.gp.regression import Unfit
 

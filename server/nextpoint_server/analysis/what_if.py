@@ -16,9 +16,9 @@ from nextpoint_server.models.covariates import Conditioned
 from nextpoint_server.models.fitting import fit_failures
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression
-from nextpoint_server.problem.limits import Limit
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions.expression import Expression
+from nextpoint_server.problem.expressions.limits import Limit
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.task import Task
 
@@ -84,7 +84,7 @@ def model_optimum(
     acquisition = ConfidenceBound([of(objective.expression, objective.sign)], -_CAUTION)
     effort = _EFFORT if space.dimension <= 30 else dataclasses.replace(_EFFORT, descents=1)
     found = Search(acquisition, Domain(task, constraints), measured, effort).maximize(rng)
-    return next((point for point in found.points if not question.why_unsafe(space.setting(point))), None)
+    return next((point for point in found.points if not question.why_forbidden(space.setting(point))), None)
 
 
 def _spread(values: Array) -> float:

@@ -21,7 +21,7 @@ from nextpoint_server.api.permissions import PROBES, READING, check_permitted, i
 from nextpoint_server.problem.errors import Forbidden, Refusal, Unauthorized, shown
 from nextpoint_server.studies import access
 from nextpoint_server.studies.access import Caller
-from nextpoint_server.studies.core.confinement import confined_to
+from nextpoint_server.studies.core.token_scope import confined_to
 from nextpoint_server.studies.runtime.runner import Runner
 
 SESSION_COOKIE = "nextpoint_session"

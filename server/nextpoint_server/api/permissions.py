@@ -8,7 +8,7 @@ from typing import Any
 from nextpoint_server.problem.errors import Forbidden, shown
 from nextpoint_server.storage.token_queries import Role
 from nextpoint_server.studies.access import Caller
-from nextpoint_server.studies.core.confinement import check_visible
+from nextpoint_server.studies.core.token_scope import check_visible
 
 PROBES = ("/healthz", "/readyz")
 READING = ("GET", "HEAD")
@@ -18,7 +18,7 @@ _ON_TRIALS = ("tell", "fail", "release", "replace", "heartbeat", "correct", "voi
 _WORK = (*_ON_TRIALS, "ask", "several", "free", "trials", "add", "import", "curve", "copy")
 _ACTIONS: dict[str, Role] = {"predict": "read", "what-if": "read", **dict.fromkeys(_WORK, "work")}
 _CREATING = ("/v1/studies", "/new", "/v1/columns")
-# These show no study, or only what `confinement` lets through.
+# These show no study, or only what `token_scope` lets through.
 _FOR_TIED_TOKENS = (*_CREATING, "/", "/v1/restore", "/v1/solvers", "/docs", "/openapi.json")
 
 

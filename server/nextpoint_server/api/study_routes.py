@@ -12,7 +12,7 @@ from nextpoint_server.problem.definition import Definition
 from nextpoint_server.studies.browsing import listing
 from nextpoint_server.studies.core.requests import MAX_TRIALS, Amendment, Copy, Deletion, Nothing
 from nextpoint_server.studies.core.views import Best, Deleted, EventPage, Study, StudyList
-from nextpoint_server.studies.lifecycle import copying, creating, deleting, steering
+from nextpoint_server.studies.lifecycle import amending, copying, creating, deleting
 from nextpoint_server.studies.trials import planning
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"], route_class=JsonRoute)
@@ -63,31 +63,31 @@ async def events(name: str, studies: Studies, after: After = 0, limit: Limit = M
 @router.post("/{name}/amend")
 async def amend(name: str, amendment: Amendment, studies: Studies, actor: Actor) -> Study:
     """Change the study. All results stay and count."""
-    return await studies.change(steering.amend, name, amendment, actor)
+    return await studies.change(amending.amend, name, amendment, actor)
 
 
 @router.post("/{name}/pause")
 async def pause(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
     """Hand out no new points for now. Results are still accepted."""
-    return await studies.change(steering.set_hold, name, "paused", actor)
+    return await studies.change(amending.set_hold, name, "paused", actor)
 
 
 @router.post("/{name}/resume")
 async def resume(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
     """Undo a pause, a finish or an archive, or try a failed solver again."""
-    return await studies.change(steering.set_hold, name, None, actor)
+    return await studies.change(amending.set_hold, name, None, actor)
 
 
 @router.post("/{name}/finish")
 async def finish(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
     """End the study. Results are still accepted."""
-    return await studies.change(steering.set_hold, name, "finished", actor)
+    return await studies.change(amending.set_hold, name, "finished", actor)
 
 
 @router.post("/{name}/archive")
 async def archive(name: str, studies: Studies, actor: Actor, body: Nothing | None = None) -> Study:
     """End the study and put it away. Nothing is deleted."""
-    return await studies.change(steering.set_hold, name, "archived", actor)
+    return await studies.change(amending.set_hold, name, "archived", actor)
 
 
 @router.post("/{name}/copy", status_code=201, responses={200: {"model": Study, "description": "It was made before."}})

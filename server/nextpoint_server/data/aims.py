@@ -9,9 +9,9 @@ import numpy as np
 from nextpoint_server.data.outliers import discounted
 from nextpoint_server.data.response import Response, is_pass_fail
 from nextpoint_server.data.table import Table
-from nextpoint_server.problem import operations as ops
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression, Step
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions import operations as ops
+from nextpoint_server.problem.expressions.expression import Expression, Step
 
 LUMPED = "others"
 """The label of the limit that stands for those beyond the first few."""

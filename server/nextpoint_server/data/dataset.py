@@ -18,7 +18,7 @@ from nextpoint_server.data.outliers import absurdly_high
 from nextpoint_server.data.response import Response
 from nextpoint_server.data.sources import Source, earlier_sources, level_source, promoted
 from nextpoint_server.data.table import Table, place, propagate
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem

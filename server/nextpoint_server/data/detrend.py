@@ -15,10 +15,10 @@ from nextpoint_server.data.input_transform import whole_cube
 from nextpoint_server.data.inputs import condition_inputs, conditions_of
 from nextpoint_server.data.outliers import suspect
 from nextpoint_server.data.table import Table, place
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions.operations import as_float
 from nextpoint_server.problem.fields import Outputs
 from nextpoint_server.problem.history import Record
-from nextpoint_server.problem.operations import as_float
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import assess, columns, has_curve, samples_of
 from nextpoint_server.problem.task import Task

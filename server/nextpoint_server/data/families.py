@@ -14,13 +14,13 @@ from typing import Literal
 import numpy as np
 
 from nextpoint_server.data.table import quantities
-from nextpoint_server.problem import operations as ops
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression, Step
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions import operations as ops
+from nextpoint_server.problem.expressions.expression import Expression, Step
+from nextpoint_server.problem.expressions.operations import Operation
+from nextpoint_server.problem.expressions.reductions import Reduction, Window
 from nextpoint_server.problem.history import Record
-from nextpoint_server.problem.operations import Operation
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.reductions import Reduction, Window
 from nextpoint_server.problem.results import columns, samples_of
 
 Pooling = Literal["mean", "max", "min"]

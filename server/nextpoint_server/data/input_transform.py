@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextpoint_server.data.inputs import InputSpace
-from nextpoint_server.problem.axes import Array, Continuous
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.axes import Continuous
 
 # Over a smaller ratio of bounds, a logarithm is too nearly straight to matter.
 _LEAST_RATIO = 2.0

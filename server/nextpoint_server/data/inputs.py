@@ -15,13 +15,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array, Categorical
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.fields import Setting, Value, is_number
 from nextpoint_server.problem.history import Record
-from nextpoint_server.problem.parameters import identity
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.space.axes import Categorical
+from nextpoint_server.problem.space.cube import Space
+from nextpoint_server.problem.space.parameters import identity
 
 # How far apart two choices are, beside distances in the cube.
 _CHOICE_DISTANCE = 0.5

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from nextpoint_server.data.table import Table, propagate
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # Replicates that differ by less than this share of the usual differences show only rounding.
 _NEGLIGIBLE = 1e-7

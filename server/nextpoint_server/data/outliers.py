@@ -15,7 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.regression import GaussianProcess
 from nextpoint_server.surrogates.outliers import beyond_leap
 from nextpoint_server.surrogates.quantiles import median

@@ -11,8 +11,8 @@ import numpy as np
 
 from nextpoint_server.data.inputs import InputSpace
 from nextpoint_server.data.outliers import tamed
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.surrogates.gp.regression import representatives
 
 UNBOUNDED = -np.inf, np.inf

@@ -14,14 +14,14 @@ from nextpoint_server.data.detrend import Detrending
 from nextpoint_server.data.inputs import InputSpace, input_space
 from nextpoint_server.data.response import Response, plain_response, spread_out
 from nextpoint_server.data.table import Table, quantities
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.earlier import Earlier, data_digest
 from nextpoint_server.problem.history import Record
-from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, best_first, columns
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.space.cube import Space
+from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.surrogates.gp.regression import representatives
 
 _MOST_NUMBERS = 50_000

@@ -11,8 +11,8 @@ import numpy as np
 
 from nextpoint_server.data.inputs import InputSpace, input_space
 from nextpoint_server.data.response import Response, is_pass_fail, spread_out
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns, reduced

@@ -7,10 +7,10 @@ import functools
 import numpy as np
 
 from nextpoint_server.data.inputs import distances
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.candidate_region import CandidateRegion
-from nextpoint_server.problem.neighbours import level_spacing, poll_points
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.feasible.candidate_region import CandidateRegion
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.neighbours import level_spacing, poll_points
 
 _ROUNDING = 1e-9
 

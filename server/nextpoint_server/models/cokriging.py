@@ -24,7 +24,7 @@ from nextpoint_server.data.sources import Source
 from nextpoint_server.models.fitting import Fitter, Hyperparameters
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.gradients import mean_gradients
 from nextpoint_server.surrogates.gp.kernel import correlations, squared_distances
 from nextpoint_server.surrogates.gp.likelihood import Unfit, factorize, solve_lower

@@ -11,9 +11,9 @@ import numpy as np
 
 from nextpoint_server.data.table import propagate
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.expressions import Expression
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions.expression import Expression
+from nextpoint_server.problem.space.cube import Space
 
 
 @dataclass(frozen=True)

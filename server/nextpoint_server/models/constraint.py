@@ -11,7 +11,7 @@ import scipy
 
 from nextpoint_server.data.response import Response
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 LIKELY = np.log(0.5)
 

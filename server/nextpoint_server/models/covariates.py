@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from nextpoint_server.data.outliers import MOST_CONTRADICTED, contradicted
 from nextpoint_server.data.response import Response
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp import regression
 from nextpoint_server.surrogates.gp.classifier import censored, classify
 from nextpoint_server.surrogates.gp.warping import Warp, likeliest

@@ -12,7 +12,7 @@ from nextpoint_server.data.response import Response
 from nextpoint_server.models.fitting import Fitter, Hyperparameters, with_rows
 from nextpoint_server.models.model_set import ModelSet
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.surrogates.gp.regression import representatives
 

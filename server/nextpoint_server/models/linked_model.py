@@ -16,7 +16,7 @@ from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.fitting import Hyperparameters, fit_failures
 from nextpoint_server.models.model_set import formula_of
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 
 class LinkedModels:

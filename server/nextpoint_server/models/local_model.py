@@ -10,7 +10,7 @@ from nextpoint_server.data.response import Response
 from nextpoint_server.models.fitting import Fitter, Hyperparameters
 from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.models.model_set import ModelSet
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # Results in the neighbourhood, for each term of a quadratic with one axis to spare.
 _PER_TERM = 2.0

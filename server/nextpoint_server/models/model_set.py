@@ -17,7 +17,7 @@ from nextpoint_server.models.pass_fail import PassFail
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.models.residuals import fit_residuals
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 
 class ModelSet:

@@ -9,7 +9,7 @@ import scipy
 
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 
 @dataclass(frozen=True)

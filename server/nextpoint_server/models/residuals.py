@@ -16,7 +16,7 @@ from nextpoint_server.data.families import Family
 from nextpoint_server.data.input_transform import InputTransform
 from nextpoint_server.models.fitting import Fitter, Hyperparameters
 from nextpoint_server.models.protocol import Model, normal_draws
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp import multi_output
 from nextpoint_server.surrogates.gp.multi_output import MultiOutputGP
 

@@ -18,11 +18,11 @@ from nextpoint_server.data.detrend import SLOWEST_DRIFT
 from nextpoint_server.data.inputs import condition_inputs, conditions_of
 from nextpoint_server.data.table import place, quantities
 from nextpoint_server.models.coarse_steps import CoarseSteps
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.candidate_region import CandidateRegion
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.errors import invalid, shown
+from nextpoint_server.problem.expressions.limits import Limit
+from nextpoint_server.problem.feasible.candidate_region import CandidateRegion
 from nextpoint_server.problem.history import Record
-from nextpoint_server.problem.limits import Limit
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
 from nextpoint_server.surrogates.gp import regression

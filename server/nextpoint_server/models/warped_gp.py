@@ -11,7 +11,7 @@ import numpy as np
 
 from nextpoint_server.data.input_transform import InputTransform
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.gradients import Gradients
 from nextpoint_server.surrogates.gp.regression import GaussianProcess
 from nextpoint_server.surrogates.gp.warping import Warp

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nextpoint_server.problem import forms
-from nextpoint_server.problem import operations as ops
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.errors import invalid, shown
-from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.expressions import operations as ops
+from nextpoint_server.problem.expressions.expression import Expression
+from nextpoint_server.problem.feasible import forms
+from nextpoint_server.problem.feasible.region import Region
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.region import Region
 
 _PROBES = 4000
 _MOST_TRIES = 30

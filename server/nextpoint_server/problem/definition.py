@@ -8,10 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from nextpoint_server.problem.candidates import CandidateList, CandidatesField
 from nextpoint_server.problem.curves import MAX_CURVE_SAMPLES, MAX_DATA_SAMPLES, MAX_SAMPLES
 from nextpoint_server.problem.errors import shown
-from nextpoint_server.problem.expressions import MAX_LENGTH, RESERVED
+from nextpoint_server.problem.expressions.expression import MAX_LENGTH, RESERVED
 from nextpoint_server.problem.fields import (
     Note,
     Number,
@@ -24,7 +23,8 @@ from nextpoint_server.problem.fields import (
     listed,
     to_float,
 )
-from nextpoint_server.problem.parameters import Parameter, Unit
+from nextpoint_server.problem.space.candidates import CandidateList, CandidatesField
+from nextpoint_server.problem.space.parameters import Parameter, Unit
 
 STUDY_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 MAX_PARAMETERS = 500

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from nextpoint_server.problem.decimals import settled
-from nextpoint_server.problem.equalities import equality_of
+from nextpoint_server.problem.feasible.decimals import settled
+from nextpoint_server.problem.feasible.equalities import equality_of
 from nextpoint_server.problem.fields import Setting, Value
-from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.parameters import Parameter
 
 _DIGITS_OF_RANGE = 5
 
@@ -24,12 +24,12 @@ def to_dial(problem: Problem, setting: Setting) -> Setting:
     space = problem.space
     short = {name: rounded(space.parameters[name], value) for name, value in setting.items()}
     equalities = [item for limit in problem.known if (item := equality_of(limit, space))]
-    if equalities and not problem.why_unsafe(setting):
+    if equalities and not problem.why_forbidden(setting):
         places = {
             n: found for n, value in setting.items() if (found := _places(space.parameters[n], value)) is not None
         }
         short = settled(space, equalities, short, [name for name in short if short[name] == 0], places) or short
-    return setting if problem.why_unsafe(short) and not problem.why_unsafe(setting) else short
+    return setting if problem.why_forbidden(short) and not problem.why_forbidden(setting) else short
 
 
 def _places(parameter: Parameter, value: Value | None) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import Loader, is_reference
 from nextpoint_server.problem.fields import Outputs
 

@@ -11,21 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.problem.candidate_region import CandidateRegion
-from nextpoint_server.problem.candidates import Candidates
+from nextpoint_server.problem.combinations import check_combinations
 from nextpoint_server.problem.definition import Constraint, Definition, Output
 from nextpoint_server.problem.errors import invalid, one_of, shown
-from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.expressions.expression import Expression
+from nextpoint_server.problem.expressions.limits import KnownLimit, Limit
+from nextpoint_server.problem.expressions.operations import MARGIN
+from nextpoint_server.problem.expressions.reductions import Lists
+from nextpoint_server.problem.feasible.candidate_region import CandidateRegion
+from nextpoint_server.problem.feasible.forms import can_be_exact
+from nextpoint_server.problem.feasible.region import Region
 from nextpoint_server.problem.fields import Setting
-from nextpoint_server.problem.forms import can_be_exact
-from nextpoint_server.problem.formulas import Formulas
-from nextpoint_server.problem.levels import Levels, levels_of
-from nextpoint_server.problem.limits import KnownLimit, Limit
-from nextpoint_server.problem.operations import MARGIN
-from nextpoint_server.problem.parameters import identity
-from nextpoint_server.problem.reductions import Lists
-from nextpoint_server.problem.region import Region
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.space.candidates import Candidates
+from nextpoint_server.problem.space.cube import Space
+from nextpoint_server.problem.space.formulas import Formulas
+from nextpoint_server.problem.space.levels import levels_of
+from nextpoint_server.problem.space.parameters import identity
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,9 @@ class Problem:
             for field, sign in (("minimize", 1.0), ("maximize", -1.0))
             for text in getattr(definition, field)
         ]
-        _check_aim(definition)
-        if definition.target is not None and len(self.objectives) > 1:
-            raise invalid("target", "it needs a single objective; remove it, or combine the objectives into one")
+        if not (self.objectives or definition.explore):
+            remedy = f"add minimize or maximize, such as {min(outputs)}, or explore"
+            raise invalid("minimize", f"the study has no objective; {remedy}")
         limits = [
             limit
             for i, item in enumerate(definition.constraints)
@@ -89,6 +90,7 @@ class Problem:
         """Whether the results decide which points may go out."""
         self.responses = [item.expression for item in self.objectives] + [item.residual for item in self.measured]
         """What solvers model: the objectives, then the measured residuals."""
+        check_combinations(self._features(), self.levels.name if self.levels else None)
         used = frozenset[str]().union(*(response.names for response in self.responses))
         if definition.explore == "boundary" and not self.measured:
             example = shown(f"{min(outputs)} <= 1")
@@ -100,19 +102,18 @@ class Problem:
         behind = self.lists.outputs_behind(self.needed)
         self.required = [name for name in outputs if name in behind or name in used]
         """The declared outputs that those rest on."""
-        if self.levels:
-            self._check_levels(self.levels)
 
-    def _check_levels(self, levels: Levels) -> None:
-        field = f"parameters.{levels.name}.costs"
-        if self.is_guarded:
-            feature = "a safe limit" if self.safe else "max_change"
-            remedy = "run the cheap level as a study of its own, and name that in this one's learn_from"
-            raise invalid(field, f"levels cannot go with {feature}, which guards one real rig; {remedy}")
+    def _features(self) -> list[str]:
+        """As `check_combinations` names them."""
         expressions = [*self.responses, *(it.residual for it in self.known), *self.space.presence.tests.values()]
-        if any(levels.name in expression.names for expression in expressions):
-            complaint = f"every level answers the same question, so no formula may use {levels.name}"
-            raise invalid(field, f"{complaint}; take it out of the formulas, or leave costs out")
+        found = {name: value not in (None, []) for name, value in self.definition} | {
+            "several objectives": len(self.objectives) > 1,
+            "levels": self.levels,
+            "safe": self.safe,
+            "max_change": self.max_changes,
+            "level in a formula": self.levels and any(self.levels.name in it.names for it in expressions),
+        }
+        return [name for name, is_there in found.items() if is_there]
 
     @functools.cached_property
     def region(self) -> Region:
@@ -145,7 +146,7 @@ class Problem:
             found = self._held = key, Problem(definition, self.ordered, values)
         return found[1]
 
-    def why_unsafe(self, setting: Setting) -> str | None:
+    def why_forbidden(self, setting: Setting) -> str | None:
         """Why this setting must not be handed out, if so."""
         setting, absent = self.space.presence.applied(setting), self.space.presence.absent_in(setting)
         for name, parameter in self.space.parameters.items():
@@ -209,16 +210,6 @@ class Problem:
             yield (KnownLimit if known else Limit)(
                 text, residual.in_decimals() if known else residual, equality, tolerance, bool(constraint.safe)
             )
-
-
-def _check_aim(definition: Definition) -> None:
-    if not (definition.minimize or definition.maximize or definition.explore):
-        remedy = f"add minimize or maximize, such as {min(definition.outputs)}, or explore"
-        raise invalid("minimize", f"the study has no objective; {remedy}")
-    for field in ("minimize", "maximize", "target", "worthwhile") if definition.explore else ():
-        if getattr(definition, field) not in (None, []):
-            remedy = f"set {field} to null to map the outputs, or explore to null to optimize"
-            raise invalid("explore", f"it takes the place of an objective, and the study has {field}; {remedy}")
 
 
 def _lists(definition: Definition) -> Lists:

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import Loader, is_reference, length_of
 from nextpoint_server.problem.errors import invalid, one_of, shown
+from nextpoint_server.problem.expressions.operations import as_float
+from nextpoint_server.problem.expressions.reductions import Reduction
 from nextpoint_server.problem.fields import Outputs, Setting, Value, is_number
-from nextpoint_server.problem.operations import as_float
-from nextpoint_server.problem.parameters import Parameter, identity
 from nextpoint_server.problem.problem import Objective, Problem
-from nextpoint_server.problem.reductions import Reduction
+from nextpoint_server.problem.space.parameters import Parameter, identity
 
 
 class Standing(IntEnum):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from nextpoint_server.problem.feasible.region import Region
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.region import Region
 
 
 class Task:

@@ -11,9 +11,9 @@ from fractions import Fraction
 from nextpoint_server.problem.conditions import Conditions, expected_conditions
 from nextpoint_server.problem.errors import invalid, one_of, shown
 from nextpoint_server.problem.fields import Setting, Value
-from nextpoint_server.problem.parameters import decimal, identity
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import read_values
+from nextpoint_server.problem.space.parameters import decimal, identity
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from nextpoint_server.problem.errors import Refusal, shown
 from nextpoint_server.problem.fields import Value, is_number
-from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.sheets.choices import Choices, says_absent
 from nextpoint_server.sheets.columns import Column
 from nextpoint_server.sheets.files import ReadOptions, tables_in

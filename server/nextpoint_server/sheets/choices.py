@@ -8,7 +8,7 @@ from collections import defaultdict
 
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.fields import Value, is_number
-from nextpoint_server.problem.parameters import Parameter
+from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.sheets.escaping import TRUTHS, TYPED_TRUTHS, is_escaped, unescape
 from nextpoint_server.sheets.numbers import Numbers, check_calculated, is_simple_number, same_but_for_rounding
 from nextpoint_server.sheets.table import BadCell, Cell, Special, text_of

@@ -6,7 +6,7 @@ import contextlib
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import Samples
 from nextpoint_server.problem.definition import Definition, Output
 from nextpoint_server.problem.errors import Refusal, shown

@@ -6,12 +6,12 @@ import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from nextpoint_server.problem import operations as ops
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.errors import invalid, one_of, shown
-from nextpoint_server.problem.expressions import read_comparisons, read_expression
-from nextpoint_server.problem.list_steps import Index, Reduce
-from nextpoint_server.problem.operations import Operation
+from nextpoint_server.problem.expressions import operations as ops
+from nextpoint_server.problem.expressions.expression import read_comparisons, read_expression
+from nextpoint_server.problem.expressions.list_steps import Index, Reduce
+from nextpoint_server.problem.expressions.operations import Operation
 from nextpoint_server.sheets.units import same_unit
 
 _OF_LIKE_THINGS = (ops.ADD, ops.SUBTRACT, ops.AT_MOST, ops.AT_LEAST, ops.FUNCTIONS["min"], ops.FUNCTIONS["max"])

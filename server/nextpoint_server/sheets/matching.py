@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import is_reference
 from nextpoint_server.problem.fields import Outputs, Setting, is_number
 from nextpoint_server.problem.problem import Problem

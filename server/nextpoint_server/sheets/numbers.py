@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from nextpoint_server.problem.errors import shown
-from nextpoint_server.problem.parameters import Parameter
+from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.sheets.files import Mark
 from nextpoint_server.sheets.table import BadCell, Cell, Special, text_of
 from nextpoint_server.sheets.units import same_unit

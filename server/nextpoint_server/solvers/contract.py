@@ -21,7 +21,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from nextpoint_server.acquisition.gate import Gate
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.fields import Strict
 from nextpoint_server.problem.task import Task
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 
 def with_gradient(function: Callable[[Array], Array], point: Array, nudges: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # Goldstein and Price's polynomial spans six powers of ten, but never leaps four from one value to the next.
 _LEAP = 1e4

@@ -13,9 +13,10 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from nextpoint_server.storage.token_queries import Role
 from nextpoint_server.studies.access import Caller
-from nextpoint_server.web import history, result_fields, wording
+from nextpoint_server.web import history, wording
 from nextpoint_server.web.assets import asset_url
 from nextpoint_server.web.context import address
+from nextpoint_server.web.forms import result_fields
 
 HEADERS = {
     # Plotly styles its drawings inline.

@@ -8,8 +8,8 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 
-from nextpoint_server.web import (
-    assets,
+from nextpoint_server.web import assets
+from nextpoint_server.web.pages import (
     candidates,
     defining,
     importing,

@@ -10,10 +10,10 @@ from typing import Any
 
 from nextpoint_server.problem.curves import length_of
 from nextpoint_server.problem.digits import rounded, to_dial
-from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.fields import Setting
-from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.studies.core.views import Estimate, LimitCheck, Study
 
 _DIGITS = 6

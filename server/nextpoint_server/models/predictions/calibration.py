@@ -16,7 +16,7 @@ import numpy as np
 from nextpoint_server.data.outliers import SURPRISE
 from nextpoint_server.data.response import Response
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 _FOLDS = 5
 # Results that vary an input by less than this show nothing of it.

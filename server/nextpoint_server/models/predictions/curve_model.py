@@ -13,7 +13,7 @@ from nextpoint_server.data.input_transform import InputTransform, whole_cube
 from nextpoint_server.data.inputs import InputSpace
 from nextpoint_server.data.response import plain_response
 from nextpoint_server.models.predictions.calibration import Calibration, doubt_of_tuning
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import samples_of

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.expressions.limits import Limit
 from nextpoint_server.problem.fields import Setting
-from nextpoint_server.problem.limits import Limit
 
 _DRAWS = 20_000
 _MOST_COMBINED = 6

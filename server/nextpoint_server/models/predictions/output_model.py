@@ -14,7 +14,7 @@ from nextpoint_server.models.cokriging import DiscrepancyModel, fit_discrepancy
 from nextpoint_server.models.fitting import Fitter
 from nextpoint_server.models.pass_fail import PassFail
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # The classifier factorizes its covariance dozens of times.
 _MOST_VERDICTS = 250

@@ -17,7 +17,7 @@ from nextpoint_server.models.predictions.calibration import Calibration, calibra
 from nextpoint_server.models.predictions.output_model import ConstantModel, OutputModel, chunks
 from nextpoint_server.models.protocol import normal_draws
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # With more readings than this, leaving some out hardly moves the tuning.
 _MOST_RETUNED = 60

@@ -27,11 +27,11 @@ from nextpoint_server.models.predictions.quantity import fit_quantity
 from nextpoint_server.models.predictions.validation import Validation, cross_validate
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.models.residuals import fit_residuals
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.errors import Conflict
-from nextpoint_server.problem.expressions import Expression
+from nextpoint_server.problem.expressions.expression import Expression
+from nextpoint_server.problem.expressions.limits import Limit
 from nextpoint_server.problem.fields import Setting, Value
-from nextpoint_server.problem.limits import Limit
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, best_first, has_curve
 from nextpoint_server.surrogates.gp.regression import Unfit, representatives

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextpoint_server.models.predictions.output_model import ConstantModel, OutputModel
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.outliers import size_of
 
 _FOLDS = 10

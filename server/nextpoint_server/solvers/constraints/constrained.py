@@ -14,7 +14,7 @@ from typing import Any, Generic
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.constraints.nesting import revalued, until
 from nextpoint_server.solvers.constraints.subproblem_progress import SubproblemProgress
 from nextpoint_server.solvers.contract import (

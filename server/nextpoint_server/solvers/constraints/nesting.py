@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation
 from nextpoint_server.solvers.shared.merit import Steps
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation
 from nextpoint_server.solvers.direct.axis_search import AxisSearch, AxisSearchOptions, AxisSearchState, is_stride
 from nextpoint_server.solvers.shared.merit import Steps

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.shared.axis_moves import least_moves, turned_inward
 from nextpoint_server.solvers.shared.merit import in_user_units

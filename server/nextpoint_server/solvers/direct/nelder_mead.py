@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import core_pattern
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import core_pattern
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, State, Stop, WrappedOptions
 from nextpoint_server.solvers.shared.merit import Steps, in_user_units
 from nextpoint_server.solvers.shared.poll import at_least_one_step

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import core_pattern
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import core_pattern
 from nextpoint_server.solvers.contract import Batch, Evaluation
 from nextpoint_server.solvers.direct.axis_search import AxisSearch, AxisSearchOptions, AxisSearchState, is_stride
 from nextpoint_server.solvers.shared.merit import Steps

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import poll_points
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import poll_points
 from nextpoint_server.solvers.contract import Candidate, ModelSolver, Options, Proposal, Request, State
 
 _RADII = 0.2 / 2 ** np.arange(8)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextpoint_server.acquisition.admission import Admission, warned
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.task import Task
 from nextpoint_server.problem.terms import Terms
@@ -68,7 +68,7 @@ class Issuer:
     def _checked(self, point: Array) -> Placed | None:
         space, key = self.task.space, self.study.space.key
         setting = self._setting(point)
-        return None if self.task.problem.why_unsafe(setting) else Placed(space.point(setting), setting, key(setting))
+        return None if self.task.problem.why_forbidden(setting) else Placed(space.point(setting), setting, key(setting))
 
     def at_level(self, placed: Placed, level: int | None) -> Placed:
         if level is None or self.study.levels is None:

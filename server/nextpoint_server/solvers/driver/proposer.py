@@ -13,7 +13,7 @@ import numpy as np
 
 from nextpoint_server.acquisition.gate import Gate
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.history import Record
 from nextpoint_server.solvers.contract import Candidate, ModelSolver, Request, Solver, State

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, State, Stop

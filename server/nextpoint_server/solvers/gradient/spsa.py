@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.gradient.stochastic_approximation import (
     CALIBRATION_PAIRS,

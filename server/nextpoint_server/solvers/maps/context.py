@@ -13,7 +13,7 @@ from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Request
 from nextpoint_server.solvers.maps import design

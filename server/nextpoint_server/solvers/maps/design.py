@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nextpoint_server.data.inputs import distances
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.shared.axis_moves import least_moves, turned_inward
 from nextpoint_server.surrogates.designs.latin_hypercube import latin_hypercube

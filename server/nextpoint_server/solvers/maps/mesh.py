@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.cube import Space
 
 LEAST_RADIUS = 2.0**-30
 _FINEST = 2.0**-38

@@ -15,7 +15,7 @@ import numpy as np
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.models.cokriging import FEWEST
 from nextpoint_server.models.linked_model import LinkedModels
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Candidate, Proposal, Request

@@ -10,7 +10,7 @@ import numpy as np
 
 from nextpoint_server.acquisition.batch import PER_LIST, in_turn
 from nextpoint_server.acquisition.optimize import Search
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Candidate, Proposal
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.repeats import repeat_any, repeat_if_due

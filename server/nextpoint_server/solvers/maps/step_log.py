@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Candidate, Request
 from nextpoint_server.solvers.maps.mesh import on_mesh

@@ -9,10 +9,10 @@ import numpy as np
 from nextpoint_server.analysis.pareto import estimated_front
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.models.local_metric import LocalMetric
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import level_spacing
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.space.cube import Space
+from nextpoint_server.problem.space.neighbours import level_spacing
 from nextpoint_server.solvers.maps.local.trust import trust_around
 from nextpoint_server.solvers.maps.mesh import mesh_size
 from nextpoint_server.solvers.maps.options import MapsOptions

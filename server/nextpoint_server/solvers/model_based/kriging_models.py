@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.model_based.observations import Observations, merit_of
 from nextpoint_server.solvers.shared.report import lengths

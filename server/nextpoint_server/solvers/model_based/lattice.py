@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import core_pattern
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import core_pattern
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.shared.axis_moves import least_moves
 

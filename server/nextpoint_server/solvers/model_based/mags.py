@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.fields import Whole
 from nextpoint_server.solvers.contract import ModelSolver, Options, Proposal, Request, State
 from nextpoint_server.solvers.model_based.kriging_models import KrigingModels

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Request
 from nextpoint_server.solvers.model_based.kriging_models import KrigingModels
 from nextpoint_server.solvers.model_based.lattice import Lattice

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.shared.candidate_list import CandidateList
 from nextpoint_server.solvers.shared.merit import Sides

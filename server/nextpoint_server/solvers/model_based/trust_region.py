@@ -13,9 +13,9 @@ import numpy as np
 from pydantic import Field
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.fields import Whole
-from nextpoint_server.problem.neighbours import core_pattern
+from nextpoint_server.problem.space.neighbours import core_pattern
 from nextpoint_server.solvers.contract import Batch, Evaluation, IteratingSolver, Iteration, Options, State, Stop
 from nextpoint_server.solvers.model_based.trust_models import Models, Step
 from nextpoint_server.solvers.shared.axis_moves import least_moves, turned_inward

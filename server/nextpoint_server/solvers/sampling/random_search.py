@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Candidate, ModelSolver, Options, Proposal, Request, State
 
 _BLOCK = 256

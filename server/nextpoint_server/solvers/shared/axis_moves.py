@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.cube import Space
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.shared.poll import at_least_one_step
 

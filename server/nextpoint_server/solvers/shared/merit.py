@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Batch, Evaluation, State

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.cube import Space
 
 
 def at_least_one_step(space: Space, centre: Array, targets: Array) -> Array:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.cube import Space
 from nextpoint_server.problem.task import Task
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 
 Smooth = Callable[[Array], tuple[Any, Array]]

@@ -7,9 +7,9 @@ import json
 import threading
 from collections import OrderedDict
 
-from nextpoint_server.problem.candidates import CandidateList
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.candidates import CandidateList
 from nextpoint_server.storage.queries import StudyStore
 
 # Those with candidates are kept by the size of their lists, as stored.

@@ -10,12 +10,12 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from nextpoint_server.problem.candidates import CandidateList
 from nextpoint_server.problem.curves import is_reference, set_apart
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.earlier import Earlier, earlier_text
 from nextpoint_server.problem.errors import NotFound, Unavailable, invalid
 from nextpoint_server.problem.fields import Outputs, Setting
+from nextpoint_server.problem.space.candidates import CandidateList
 from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.bulk import PackedTrials, add_packed
 from nextpoint_server.storage.database import Database

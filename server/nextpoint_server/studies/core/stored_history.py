@@ -6,7 +6,7 @@ import functools
 from collections.abc import Collection
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import Loader
 from nextpoint_server.problem.history import Outcome, Record
 from nextpoint_server.problem.results import Standing

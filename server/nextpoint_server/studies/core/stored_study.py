@@ -14,7 +14,7 @@ from typing import Literal
 from sqlalchemy import Connection
 
 from nextpoint_server.problem import curves
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.definition import STUDY_NAME
 from nextpoint_server.problem.earlier import Earlier, read_earlier
 from nextpoint_server.problem.errors import Conflict, NotFound, shown
@@ -25,7 +25,7 @@ from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.queries import StudyStore, all_studies, find_study
 from nextpoint_server.storage.rows import StudyRow, TrialRow
 from nextpoint_server.studies.core.compiled import compiled
-from nextpoint_server.studies.core.confinement import check_visible, is_visible
+from nextpoint_server.studies.core.token_scope import check_visible, is_visible
 
 Status = Literal["active", "paused", "finished", "archived", "error"]
 _MOST_MISSES = 1000

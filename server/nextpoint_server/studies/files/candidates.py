@@ -8,10 +8,10 @@ import re
 
 from pydantic import Field
 
-from nextpoint_server.problem.candidates import CandidateList
 from nextpoint_server.problem.errors import invalid
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.candidates import CandidateList
 from nextpoint_server.sheets.candidates import read_candidates
 from nextpoint_server.sheets.files import ReadOptions, check_file
 from nextpoint_server.sheets.writing import write_csv
@@ -23,8 +23,8 @@ from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import View
 from nextpoint_server.studies.files.import_plan import MOST_LISTED
 from nextpoint_server.studies.files.importing import SkippedRow
+from nextpoint_server.studies.lifecycle.amending import amend
 from nextpoint_server.studies.lifecycle.creating import check_new
-from nextpoint_server.studies.lifecycle.steering import amend
 from nextpoint_server.studies.runtime.service import Service
 
 _JSON_ROWS = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*\[[\s\0]*[{\]]")

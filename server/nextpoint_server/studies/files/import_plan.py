@@ -18,8 +18,8 @@ from nextpoint_server.problem.digits import rounded, to_dial
 from nextpoint_server.problem.errors import Conflict, Invalid, Refusal, shown
 from nextpoint_server.problem.fields import Outputs, Setting, Value, is_number
 from nextpoint_server.problem.merging import joined_notes
-from nextpoint_server.problem.parameters import Parameter
 from nextpoint_server.problem.results import Assessment, read_setting
+from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.sheets.columns import Key
 from nextpoint_server.sheets.files import ReadOptions
 from nextpoint_server.sheets.matching import (

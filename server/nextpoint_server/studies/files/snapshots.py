@@ -13,12 +13,12 @@ from typing import Any, TypeVar, cast
 from pydantic import TypeAdapter, ValidationError
 
 from nextpoint_server.problem import curves
-from nextpoint_server.problem.candidates import CandidateList
 from nextpoint_server.problem.definition import STUDY_NAME, Definition
 from nextpoint_server.problem.earlier import read_earlier
 from nextpoint_server.problem.errors import Conflict, Invalid, from_validation, invalid, shown
 from nextpoint_server.problem.fields import storable
 from nextpoint_server.problem.results import Standing
+from nextpoint_server.problem.space.candidates import CandidateList
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.queries import add_study
 from nextpoint_server.storage.rows import TRIAL_STATES, EventRow, StudyRow, TrialRow

@@ -12,11 +12,11 @@ from nextpoint_server.analysis.parameter_errors import LOOSE, ParameterErrors, p
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.families import Family, Formula
 from nextpoint_server.models.predictions.study_model import TooLittleData
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.errors import Conflict, in_words
 from nextpoint_server.problem.fields import Setting, Value
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.space.cube import Space
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import View

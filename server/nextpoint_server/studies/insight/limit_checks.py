@@ -10,9 +10,9 @@ import numpy as np
 
 from nextpoint_server.data.table import propagate
 from nextpoint_server.models.predictions.feasibility import chance_feasible
-from nextpoint_server.problem.expressions import Expression, read_comparisons
+from nextpoint_server.problem.expressions.expression import Expression, read_comparisons
+from nextpoint_server.problem.expressions.operations import MARGIN
 from nextpoint_server.problem.fields import Setting
-from nextpoint_server.problem.operations import MARGIN
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
 from nextpoint_server.studies.core.views import Estimate, LimitCheck

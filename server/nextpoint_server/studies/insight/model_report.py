@@ -11,7 +11,7 @@ from nextpoint_server.analysis.sensitivity import shares
 from nextpoint_server.models.predictions.output_model import LinkedModel, OutputModel
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.predictions.validation import Validation
-from nextpoint_server.problem.space import Space
+from nextpoint_server.problem.space.cube import Space
 from nextpoint_server.studies.insight.model_views import Check, CrossValidation, OutputReport, Trust
 from nextpoint_server.surrogates.outliers import size_of
 

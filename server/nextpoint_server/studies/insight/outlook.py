@@ -117,7 +117,7 @@ def _of_front(task: Task, dataset: Dataset) -> tuple[bool, str]:
 
 def _doubt(stored: StoredStudy, best: Best, noisy: bool | None) -> str | None:
     """Why the best is worth a repeat, if it is."""
-    if best.trial is None or noisy is False or stored.problem.why_unsafe(best.trial.parameters):
+    if best.trial is None or noisy is False or stored.problem.why_forbidden(best.trial.parameters):
         return None
     if noisy is None and _fit_without_noise(stored):
         return None

@@ -12,15 +12,15 @@ from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.analysis.what_if import model_optimum
 from nextpoint_server.models.predictions.study_model import StudyModel, TooLittleData
 from nextpoint_server.models.safe_set import SafeSet, safe_set
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.checks import check_presence
 from nextpoint_server.problem.conditions import expected_conditions
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.errors import invalid, shown
 from nextpoint_server.problem.fields import Setting
-from nextpoint_server.problem.parameters import identity
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import read_setting
+from nextpoint_server.problem.space.parameters import identity
 from nextpoint_server.problem.terms import check_hold, read_terms
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import reading

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from nextpoint_server.problem.errors import invalid
 from nextpoint_server.storage.database import Database
-from nextpoint_server.studies.core.confinement import check_visible
 from nextpoint_server.studies.core.requests import Copy
 from nextpoint_server.studies.core.stored_study import reading
+from nextpoint_server.studies.core.token_scope import check_visible
 from nextpoint_server.studies.core.views import Study
 from nextpoint_server.studies.lifecycle.creating import create
 

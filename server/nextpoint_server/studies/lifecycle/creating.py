@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from nextpoint_server.models.safe_set import check_walkable
-from nextpoint_server.problem.candidates import CandidateReference
 from nextpoint_server.problem.checks import check_possible, check_presence, check_start
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.earlier import Earlier
-from nextpoint_server.problem.errors import Conflict, invalid, shown
+from nextpoint_server.problem.errors import Conflict, shown
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.candidates import CandidateReference
 from nextpoint_server.sheets.data_units import check_data_units
 from nextpoint_server.solvers.registry import build
 from nextpoint_server.storage.database import Database
@@ -24,7 +24,7 @@ from nextpoint_server.storage.tables import to_json
 from nextpoint_server.studies.core.ledger import Ledger
 from nextpoint_server.studies.core.stored_study import study_named
 from nextpoint_server.studies.core.views import Study, study_view
-from nextpoint_server.studies.lifecycle.learning import learnt
+from nextpoint_server.studies.lifecycle.transfer import learnt
 
 
 def create(
@@ -68,8 +68,6 @@ def create(
 def resolve(definition: Definition, seed: int) -> dict[str, Any]:
     """Checked, and with its defaults written out, so that a later release's defaults cannot change the study."""
     referring = isinstance(definition.candidates, CandidateReference)
-    if definition.worthwhile is not None and len(definition.minimize + definition.maximize) > 1:
-        raise invalid("worthwhile", "it needs a single objective; remove it, or minimize or maximize one expression")
     options = build(
         Problem(definition.model_copy(update={"candidates": None}) if referring else definition)
     ).options.model_dump(mode="json")

@@ -214,7 +214,7 @@ def _condemned(ledger: Ledger, trial: TrialRow, failure: str | None) -> TrialRow
 def _queued(ledger: Ledger, setting: Setting, own: OwnTrial, doubt: str | None) -> TrialRow:
     if own.errors:
         raise invalid("errors", "they need outputs; add the outputs, or leave both out to queue the point")
-    if complaint := ledger.problem.why_unsafe(setting):
+    if complaint := ledger.problem.why_forbidden(setting):
         raise invalid("parameters", f"this point cannot be handed out: {complaint}")
     trial = dataclasses.replace(ledger.draft("queue", setting, warned("queued by a user", doubt)), note=own.note)
     ledger.log("queued", trial.number)

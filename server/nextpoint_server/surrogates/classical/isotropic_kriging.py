@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # The paper interpolates exactly. This much on the diagonal lets the factorization through when points crowd.
 _JITTER = 1e-10

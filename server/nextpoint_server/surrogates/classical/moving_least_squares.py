@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # Beyond this many times the plane's coefficients, neighbours weigh next to nothing.
 _NEIGHBOURS = 4

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 Kernel = Literal["thin-plate", "gaussian"]
 # A candidate with less than this share of its square left is all but spanned by the centres already picked.

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.classical.least_squares import columns, second_order_terms
 
 

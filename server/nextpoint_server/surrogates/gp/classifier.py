@@ -11,7 +11,7 @@ import math
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.kernel import Features, Kernel
 from nextpoint_server.surrogates.gp.likelihood import factorize, solve_lower
 from nextpoint_server.surrogates.gp.regression import GaussianProcess

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp import regression
 from nextpoint_server.surrogates.gp.gradients import mean_gradients
 from nextpoint_server.surrogates.gp.kernel import correlations, squared_distances

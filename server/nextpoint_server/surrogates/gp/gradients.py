@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, correlations, squared_distances
 from nextpoint_server.surrogates.gp.likelihood import JITTER
 from nextpoint_server.surrogates.gp.regression import GaussianProcess

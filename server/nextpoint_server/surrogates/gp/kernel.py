@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 STATIONARY = ("rough", "smooth")
 """Matérn-5/2 and Gaussian correlation, on shared lengths."""

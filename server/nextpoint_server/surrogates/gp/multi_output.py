@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, trends
 from nextpoint_server.surrogates.gp.likelihood import JITTER, Likelihood, Unfit, factorize, invert_lower
 

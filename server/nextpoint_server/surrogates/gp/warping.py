@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 
 # Distances of a pole from the values, as shares of their range.
 _GAPS = 10 ** np.arange(-6.0, 1.6, 0.5)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import State
 
 # Samples are spaced so that the surface turns by about this angle from one to the next.

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Evaluation, State
 from nextpoint_server.solvers.shared.merit import Sides, Units
 

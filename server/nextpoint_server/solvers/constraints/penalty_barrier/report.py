@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.constraints.penalty_barrier.level import Level
 from nextpoint_server.solvers.constraints.penalty_barrier.options import PenaltyBarrierOptions

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import core_pattern
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import core_pattern
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.constraints.nesting import mirrored, prefixed, revalued, until
 from nextpoint_server.solvers.constraints.penalty_barrier.directions import (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.constraints.constrained import Constrained, ConstrainedState
 from nextpoint_server.solvers.constraints.nesting import prefixed, until

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import poll_points
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import poll_points
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.local.search import LocalSearch, Move
 from nextpoint_server.solvers.maps.local.trust import LARGEST_RADIUS

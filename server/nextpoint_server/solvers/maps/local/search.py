@@ -12,8 +12,8 @@ from nextpoint_server.acquisition.descent import descend, restore
 from nextpoint_server.acquisition.program import Programs
 from nextpoint_server.models.constraint import LIKELY, log_feasibility
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.problem.axes import Array
-from nextpoint_server.problem.neighbours import level_spacing
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.problem.space.neighbours import level_spacing
 
 _MOST_PENDING = 50
 _PROBES = 60

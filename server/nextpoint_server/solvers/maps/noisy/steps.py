@@ -10,7 +10,7 @@ from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.acquisition.variance_reduction import OptimumLocation
 from nextpoint_server.models.constraint import log_feasibility
 from nextpoint_server.models.local_model import LocalModel
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.local.search import LocalSearch
 from nextpoint_server.surrogates.quantiles import median

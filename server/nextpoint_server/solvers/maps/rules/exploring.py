@@ -17,7 +17,7 @@ from nextpoint_server.data.response import Response, plain_response
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.models.warped_gp import WarpedGP
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import samples_of
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.rules.rule import Rule

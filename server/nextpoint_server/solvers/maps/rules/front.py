@@ -10,7 +10,7 @@ from nextpoint_server.acquisition.candidates import repeated
 from nextpoint_server.acquisition.hypervolume import ExpectedHypervolumeImprovement, Undominated, reference_point
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.models.constraint import LIKELY, log_feasibility
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.solvers.maps.noisy.detection import check_for_noise
 from nextpoint_server.solvers.maps.rules.rule import Rule

@@ -14,7 +14,7 @@ from nextpoint_server.acquisition.improvement import ExpectedImprovement
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.models.constraint import log_feasibility
 from nextpoint_server.models.linked_model import LinkedModels
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.solvers.maps.context import AskContext
 

@@ -12,7 +12,7 @@ from nextpoint_server.acquisition.improvement import ExpectedImprovement, MonteC
 from nextpoint_server.acquisition.optimize import FAR_DESCENTS, Search
 from nextpoint_server.models.global_model import CLOSEST
 from nextpoint_server.models.protocol import Model
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.exact import policy
 from nextpoint_server.solvers.maps.noisy import steps as noisy_steps
 from nextpoint_server.solvers.maps.rules.rule import Rule

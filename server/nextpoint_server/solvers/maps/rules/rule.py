@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from nextpoint_server.acquisition.optimize import Search
-from nextpoint_server.problem.axes import Array
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps import design
 from nextpoint_server.solvers.maps.context import AskContext
 

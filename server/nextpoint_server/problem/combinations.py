@@ -1,0 +1,40 @@
+"""The features that cannot go together in a study, each pair with its reason and its remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from nextpoint_server.problem.errors import invalid
+
+_AS_STUDY = "run the cheap level as a study of its own, and name that in this one's learn_from"
+_REFUSED = {
+    ("explore", other): (
+        "explore",
+        f"it takes the place of an objective, and the study has {other}; "
+        f"set {other} to null to map the outputs, or explore to null to optimize",
+    )
+    for other in ("minimize", "maximize", "target", "worthwhile")
+} | {
+    ("target", "several objectives"): (
+        "target",
+        "it needs a single objective; remove it, or combine the objectives into one",
+    ),
+    ("worthwhile", "several objectives"): (
+        "worthwhile",
+        "it needs a single objective; remove it, or minimize or maximize one expression",
+    ),
+    ("levels", "safe"): ("{costs}", f"levels cannot go with a safe limit, which guards one real rig; {_AS_STUDY}"),
+    ("levels", "max_change"): ("{costs}", f"levels cannot go with max_change, which guards one real rig; {_AS_STUDY}"),
+    ("levels", "level in a formula"): (
+        "{costs}",
+        "every level answers the same question, so no formula may use {level}; "
+        "take it out of the formulas, or leave costs out",
+    ),
+}
+
+
+def check_combinations(features: Collection[str], level: str | None) -> None:
+    """`level` is the parameter that has costs."""
+    for (one, other), (field, complaint) in _REFUSED.items():
+        if one in features and other in features:
+            raise invalid(field.format(costs=f"parameters.{level}.costs"), complaint.format(level=level))

@@ -1,0 +1,1 @@
+"""Users' formulas: reading them, and evaluating them on numbers, lists and intervals."""

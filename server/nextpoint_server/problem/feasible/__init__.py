@@ -1,0 +1,1 @@
+"""The region that the known constraints allow, and the ways to a point in it."""

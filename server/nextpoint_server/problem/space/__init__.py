@@ -1,0 +1,1 @@
+"""The parameters, and their one map to the unit cube."""

@@ -1,0 +1,53 @@
+"""An ask as the rig page's forms send it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from nextpoint_server.api.bodies import read_json
+from nextpoint_server.problem.errors import Conflict, invalid
+from nextpoint_server.problem.fields import Setting
+from nextpoint_server.problem.problem import Problem
+from nextpoint_server.studies.core.requests import Ask
+from nextpoint_server.studies.trials.stations import Held, changed
+from nextpoint_server.web.forms.form import Form
+from nextpoint_server.web.forms.numbers import read_number
+
+
+def read_hold(form: Form, problem: Problem) -> Setting:
+    """With None for a field that is left free. Raises `Invalid`."""
+    hold: dict[str, Any] = {}
+    for name, parameter in problem.space.parameters.items():
+        if text := form.text(key := f"hold.{name}"):
+            hold[name] = read_json(text.encode()) if parameter.choices else _number(key, text)
+        elif key in form.values:
+            hold[name] = None
+    return Ask.read({"hold": hold}).hold or {}
+
+
+def read_changes(form: Form, problem: Problem, held: Held) -> Setting:
+    """To what the station holds, with None for a value that is freed. Raises `Invalid` or `Conflict`."""
+    changes = read_hold(form, problem)
+    if form.text("version") not in ("", str(held.version)) and changed(held.values, changes) != held.values:
+        raise Conflict("What this station holds has been changed meanwhile. Reload the page to see how.")
+    return changes
+
+
+def read_ask(form: Form, problem: Problem, worker: str, hold: Setting) -> Ask:
+    """Raises `Invalid`."""
+    count = int(text) if (text := form.text("count") or "1").isdecimal() and len(text) < 10 else text
+    conditions = {
+        name: _number(f"conditions.{name}", text)
+        for name in problem.conditions
+        if (text := form.text(f"expected.{name}"))
+    }
+    shared = [name for name in problem.space.parameters if form.text(f"shared.{name}")]
+    terms = {"hold": hold, "shared": shared, "conditions": conditions}
+    return Ask.read({"worker": worker, "key": form.text("key") or None, "count": count} | terms)
+
+
+def _number(field: str, text: str) -> int | float:
+    try:
+        return read_number(text)
+    except ValueError as error:
+        raise invalid(field, str(error)) from None

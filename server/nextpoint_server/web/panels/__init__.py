@@ -1,0 +1,1 @@
+"""The parts of a study's page that a worker process draws."""
