@@ -16,7 +16,7 @@ from nextpoint_server.solvers.maps.summary import front_summary, summary
 
 
 class Maps(ModelSolver[MapsOptions, MapsState]):
-    """Model-assisted pattern search: global and local kriging models choose the points, and a poll backs them up."""
+    """Model-assisted pattern search: Gaussian processes choose the points, and a poll backs them up."""
 
     options_type = MapsOptions
     state_type = MapsState
