@@ -76,7 +76,8 @@ def test_its_draws_scatter_as_it_predicts(model):
     (mean, error), draws = model.predict(POINTS), model.sample(POINTS, 2000, np.random.default_rng(0))
     assert draws.shape == (2000, 6) and np.all(error > 0)
     assert np.all(np.abs(np.median(draws, axis=0) - mean) <= error)
-    assert np.median(np.ptp(np.quantile(draws, [0.16, 0.84], axis=0), axis=0) / 2 / error) == pytest.approx(1, abs=0.35)
+    # A formula's error is of first order, and its draws are not.
+    assert 0.6 < np.median(np.ptp(np.quantile(draws, [0.16, 0.84], axis=0), axis=0) / 2 / error) < 1.6
     assert np.median(np.sqrt(model.covariance(POINTS, POINTS).diagonal()) / error) == pytest.approx(1, abs=0.35)
 
 

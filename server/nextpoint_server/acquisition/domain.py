@@ -57,8 +57,8 @@ class Domain:
         return weights, np.array([short, broken, fails])
 
     def keeping(self, margin: float) -> Domain:
-        """With every constraint as a condition."""
-        return dataclasses.replace(self, constraints=[it.keeping(margin) for it in self.constraints])
+        """With every constraint as a condition, and no weights."""
+        return dataclasses.replace(self, constraints=[it.keeping(margin) for it in self.constraints], gate=None)
 
     def likely(self, points: Array) -> Array:
         """Those that are likelier than not to be feasible."""

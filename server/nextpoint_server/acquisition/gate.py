@@ -170,9 +170,8 @@ class Gate:
         apart = np.where(self._study.space.categorical, whole != boxed, np.abs(whole - boxed)).max(axis=1, initial=0)
         order = np.argsort(self._distances(bases, goal[None])[:, 0] + 10 * apart, kind="stable")
         # The nearest may all lie at the edge, so some are taken from further back.
-        return np.asarray(
-            bases[order[np.unique(np.geomspace(1, max(len(order), 1), _BASES).astype(int))[: len(order)] - 1]]
-        )
+        ranks = np.unique(np.geomspace(1, max(len(order), 1), _BASES).astype(int))[: len(order)] - 1
+        return np.asarray(bases[order[ranks]])
 
     def _descended(self, start: Array, goal: Array, size: float) -> Array:
         safe, ordered = self._safe, ~self._task.space.categorical

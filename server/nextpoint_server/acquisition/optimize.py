@@ -121,9 +121,8 @@ class Search:
         """One point, or none."""
         task, effort = self.domain.task, self.effort
         constraints = [_as_wall(it, start, probes) for it in self.domain.constraints]
-        program = Programs(self.acquisition, constraints, probes, _NUDGE * ~task.space.categorical).program(
-            inside=_INSIDE
-        )
+        nudges = _NUDGE * ~task.space.categorical
+        program = Programs(self.acquisition, constraints, probes, nudges).program(inside=_INSIDE)
         low, high = np.maximum(start - effort.reach, 0), np.minimum(start + effort.reach, 1)
         end = descend(task, lambda point: _finite(*program(point)), start, low, high, effort.iterations)
         return probes[:0] if (allowed := task.region.project(end)) is None else allowed[None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,16 +28,11 @@ class Programs:
     ) -> None:
         self._acquisition, self._soft = acquisition, [it for it in constraints if it.margin is None]
         self._hard = [it for it in constraints if it.margin is not None]
-        self._gradients = JointGradients(
-            [*acquisition.models, *(it.model for it in (*self._soft, *self._hard))], nudges
-        )
+        self._gradients = JointGradients([*acquisition.models, *(it.model for it in self._soft + self._hard)], nudges)
         kappa, seen = abs(getattr(acquisition, "kappa", 0.0)), self._predictions(probes)
-        sizes = [
-            _spread(mean) + kappa * float(np.nan_to_num(error).mean()) + 1e-300
-            for mean, error in zip(*seen, strict=True)
-        ]
+        sizes = np.array([*map(_spread, seen[0])]) + kappa * np.nan_to_num(seen[1]).mean(axis=1) + 1e-300
         self._size = _LOG_SIZE if acquisition.is_logarithm else sizes[0]
-        self._sizes = np.array(sizes[len(acquisition.models) :])
+        self._sizes = sizes[len(acquisition.models) :]
         self.probe_costs = self._costs(*seen)
 
     def costs(self, points: Array) -> Array:
@@ -75,9 +71,8 @@ class Programs:
         return at
 
     def _cost(self, means: Array, errors: Array, gradients: Array) -> tuple[list[float], list[Array]]:
-        value, derivatives = (
-            partials(self._weighed, means, errors) if self._soft else self._acquisition.partials(means, errors)
-        )
+        of_values = functools.partial(partials, self._weighed) if self._soft else self._acquisition.partials
+        value, derivatives = of_values(means, errors)
         cost, slope = -value / self._size, -(derivatives[0] @ gradients[0] + derivatives[1] @ gradients[1]) / self._size
         if not self._acquisition.is_logarithm:
             return [cost], [slope]

@@ -67,11 +67,7 @@ class OptimumLocation(Acquisition):
         regrets = self.feasible * doubts * np.exp(-0.5 * (np.maximum(means[1:] - means[0], 0) / doubts) ** 2)
         rows = np.argsort(-regrets, kind="stable")[:_RIVALS]
         shared, (heights, spreads) = model.covariance(both[np.append(0, rows + 1)], points), model.predict(points)
-        told = (
-            regrets[rows]
-            @ ((shared[1:] - shared[0]) / doubts[rows, None]) ** 2
-            / (spreads**2 + model.noise**2 + 1e-300)
-        )
-        return np.asarray(
-            np.log(told) - np.log1p((np.maximum(heights - means[0], 0) / (_HIGHEST * model.noise + 1e-300)) ** 2)
-        )
+        shifts = (shared[1:] - shared[0]) / doubts[rows, None]
+        told = regrets[rows] @ shifts**2 / (spreads**2 + model.noise**2 + 1e-300)
+        rises = np.maximum(heights - means[0], 0) / (_HIGHEST * model.noise + 1e-300)
+        return np.asarray(np.log(told) - np.log1p(rises**2))

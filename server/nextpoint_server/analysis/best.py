@@ -92,11 +92,7 @@ def recommend(dataset: Dataset) -> Recommendation | None:
     if not np.isfinite([mean, error]).all():
         unit = dataset.objective.unit
         mean, error = float(np.clip(objective.sign * unit * best.mean, *objective_ends(dataset))), unit * best.error
-    return (
-        Recommendation(record.number, float(objective.sign * mean), float(error))
-        if np.isfinite([mean, error]).all()
-        else None
-    )
+    return Recommendation(record.number, objective.sign * mean, error) if np.isfinite([mean, error]).all() else None
 
 
 def objective_ends(dataset: Dataset) -> tuple[float, float]:

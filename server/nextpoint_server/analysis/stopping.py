@@ -78,23 +78,18 @@ class Stopping:
         """Of the best among the most promising settings, in draws from the model of them and of today's best."""
         dataset, model, rng = self._dataset, self._models.objective, self._task.rng(len(self._dataset))
         leader, enough = dataset.points[np.argmin(self._values), None], self.worthwhile / self._unit
-        slope, parents = (
-            float(model.warp.slope(self._values.min())),
-            leaders(dataset.points[self._models.rows], _CANDIDATES, rng),
-        )
+        slope = float(model.warp.slope(self._values.min()))
+        parents = leaders(dataset.points[self._models.rows], _CANDIDATES, rng)
         promise = ProbabilityOfImprovement([model], model.mean(leader)[0], enough * slope)
         search = Search(promise, Domain(self._task, self._models.constraints), parents, Effort(_CANDIDATES, descents=0))
         found = search.maximize(rng)
         if dataset.formula:
             lowest = Search(ConfidenceBound([model], 0.0), Domain(self._task), leader, FAR_DESCENTS).maximize(rng)
             found = search.rank(lowest.points[:1], found)
-        draws = model.sample(
-            np.vstack([leader, found.points[:_RIVALS]]), _DRAWS_OF_TERMS if dataset.formula else _DRAWS, rng
-        )
+        points, chances = np.vstack([leader, found.points[:_RIVALS]]), np.exp(found.weights[:_RIVALS])
+        draws = model.sample(points, _DRAWS_OF_TERMS if dataset.formula else _DRAWS, rng)
         gains = np.maximum(draws[:, :1] - draws[:, 1:], 0) / slope
-        gains = np.minimum(gains * (rng.random(gains.shape) < np.exp(found.weights[:_RIVALS])), self._room).max(
-            axis=1, initial=0
-        )
+        gains = np.minimum(gains * (rng.random(gains.shape) < chances), self._room).max(axis=1, initial=0)
         return Gain(float(gains.mean()) * self._unit, float(np.mean(gains >= enough)))
 
     @property

@@ -77,10 +77,8 @@ def model_optimum(
         return Constraint(residual, high=high, margin=_CAUTION if margin is None else margin)
 
     failures = fit_failures(whole_cube(model.inputs), model.measured[:_MOST_RESULTS], model.failed, model.failed[:0])
-    constraints = [
-        *map(constraint, question.measured),
-        *(Constraint(Conditioned(it.model, inputs), margin=0.0) for it in failures),
-    ]
+    constraints = [constraint(limit) for limit in question.measured]
+    constraints += [Constraint(Conditioned(it.model, inputs), margin=0.0) for it in failures]
     acquisition = ConfidenceBound([of(objective.expression, objective.sign)], -_CAUTION)
     effort = _EFFORT if space.dimension <= 30 else dataclasses.replace(_EFFORT, descents=1)
     found = Search(acquisition, Domain(task, constraints), measured, effort).maximize(rng)

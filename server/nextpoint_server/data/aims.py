@@ -49,9 +49,8 @@ def _limit(results: Table, index: int, noisy: bool) -> Response:
     limit = results.problem.measured[index]
     binary = all(name in results.errors and is_pass_fail(results.values[name]) for name in limit.residual.names)
     limits = -limit.tolerance if limit.equality else -np.inf, limit.tolerance
-    return _with_ends(
-        results, results.response("limit", str(index), limit.residual, noisy, limits=limits, binary=binary)
-    )
+    found = results.response("limit", str(index), limit.residual, noisy, limits=limits, binary=binary)
+    return _with_ends(results, found)
 
 
 def _excess(limit: Response) -> list[Step]:
@@ -65,6 +64,5 @@ def _with_ends(results: Table, response: Response) -> Response:
     if len(names) != 1 or (name := min(names)) not in outputs or not (len(values) and response.varies):
         return response
     at_end, low, high = np.isin(results.values[name], outputs[name].ends), values.argmin(), values.argmax()
-    return dataclasses.replace(
-        response, ends=(values[low] if at_end[low] else -np.inf, values[high] if at_end[high] else np.inf)
-    )
+    ends = values[low] if at_end[low] else -np.inf, values[high] if at_end[high] else np.inf
+    return dataclasses.replace(response, ends=ends)

@@ -89,12 +89,9 @@ class Dataset:
     @functools.cached_property
     def levels(self) -> list[Dataset]:
         """For each level of fidelity below the truth, its trials as if it were the truth."""
-        problem, origins = self.problem, None if self.origin is None else self.origin.levels
+        problem, origins = self.problem, dict(enumerate(() if self.origin is None else self.origin.levels))
         count = problem.levels.last if problem.levels else 0
-        return [
-            Dataset(problem, promoted(problem, self.records, i), origin=origins[i] if origins else None)
-            for i in range(count)
-        ]
+        return [Dataset(problem, promoted(problem, self.records, i), origin=origins.get(i)) for i in range(count)]
 
     @functools.cached_property
     def sources(self) -> list[Source]:

@@ -14,13 +14,13 @@ import numpy as np
 from nextpoint_server.data.input_transform import whole_cube
 from nextpoint_server.data.inputs import condition_inputs, conditions_of
 from nextpoint_server.data.outliers import suspect
-from nextpoint_server.data.table import Table, place
+from nextpoint_server.data.table import Table, curves_of, place
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.expressions.operations import as_float
 from nextpoint_server.problem.fields import Outputs
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import assess, columns, has_curve, samples_of
+from nextpoint_server.problem.results import assess, columns, samples_of
 from nextpoint_server.problem.task import Task
 from nextpoint_server.surrogates.gp.disturbances import Covariates, Disturbances, separate
 from nextpoint_server.surrogates.gp.regression import Unfit
@@ -110,20 +110,16 @@ class Detrending:
 
     def _of_curve(self, table: Table, name: str) -> tuple[Array, Disturbances] | None:
         """The samples share the weights that suit their first principal component."""
-        problem = self._problem
-        having = table.take(np.array([has_curve(problem, record.outputs or {}, name) for record in table.records]))
-        if len(having) < _FEWEST:
+        if len(having := table.with_curve(name)) < _FEWEST:
             return None
-        samples = np.array([samples_of(problem, it.outputs or {}, name, it.load) for it in having.records])
+        samples = curves_of(self._problem, having.records, name)
         known = np.isfinite(samples)
         offsets = np.where(known, samples - np.where(known, samples, 0).sum(axis=0) / known.sum(axis=0), 0)
         usual = ~suspect(np.abs(offsets).max(axis=1))
         offsets = offsets[usual] - offsets[usual].mean(axis=0)
         size = np.abs(offsets).max() or 1.0
         leading = np.linalg.svd(offsets / size, full_matrices=False)[0][:, 0]
-        return self._separated(
-            table, having.numbers[usual], leading, np.full(len(leading), np.nan), size, offsets / size
-        )
+        return self._separated(table, having.numbers[usual], leading, np.nan * leading, size, offsets / size)
 
     def _separated(
         self, table: Table, numbers: Array, values: Array, errors: Array, unit: float, others: Array | None = None
@@ -153,9 +149,8 @@ def _reassessed(problem: Problem, record: Record, outputs: Outputs, curves: dict
     verdict = assess(problem, record.parameters, outputs, load)
     if verdict.failure:
         return record
-    return dataclasses.replace(
-        record, outputs=outputs | (verdict.reductions or {}), standing=verdict.standing, load=load
-    )
+    outputs = outputs | (verdict.reductions or {})
+    return dataclasses.replace(record, outputs=outputs, standing=verdict.standing, load=load)
 
 
 def _load(record: Record, curves: dict[str, Array], digest: str) -> Array:

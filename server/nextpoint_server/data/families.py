@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from nextpoint_server.data.table import quantities
+from nextpoint_server.data.table import curves_of, quantities
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.expressions import operations as ops
 from nextpoint_server.problem.expressions.expression import Expression, Step
@@ -21,7 +21,7 @@ from nextpoint_server.problem.expressions.operations import Operation
 from nextpoint_server.problem.expressions.reductions import Reduction, Window
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import columns, samples_of
+from nextpoint_server.problem.results import columns
 
 Pooling = Literal["mean", "max", "min"]
 _ABS, _SQRT = ops.FUNCTIONS["abs"], ops.FUNCTIONS["sqrt"]
@@ -58,9 +58,7 @@ class Family:
         if not (reduction := self.reduction):
             return np.column_stack([term(values) for term in self.terms])
         for name in curves:
-            values[name] = np.array(
-                [samples_of(problem, record.outputs or {}, name, record.load) for record in records]
-            )
+            values[name] = curves_of(problem, records, name)
         terms = self.terms[0]({**values, **reduction.data})
         # A sum is the quickest way to see that no sample is lost.
         if any(np.isnan(values[name].sum()) for name in curves):

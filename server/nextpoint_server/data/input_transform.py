@@ -61,9 +61,8 @@ class InputTransform:
 def whole_cube(inputs: InputSpace) -> InputTransform:
     """In which the cube and the results together span about a unit cube."""
     low, high = inputs.beyond or (0.0, 1.0)
-    return InputTransform(
-        inputs, np.where(inputs.categorical, 0.0, (low + high) / 2), np.where(inputs.categorical, 1.0, high - low)
-    )
+    ordered = ~inputs.categorical
+    return InputTransform(inputs, np.where(ordered, (low + high) / 2, 0.0), np.where(ordered, high - low, 1.0))
 
 
 def around(inputs: InputSpace, centre: Array, neighbours: Array, turn: Array) -> InputTransform:
@@ -73,9 +72,7 @@ def around(inputs: InputSpace, centre: Array, neighbours: Array, turn: Array) ->
     whole[:size, :size] = turn
     # After bounds were narrowed, results far beyond them on one axis must not dwarf the other axes.
     whole /= np.where(categorical, 1.0, np.maximum(np.ptp(neighbours, axis=0), 1))[:, None]
-    transform = InputTransform(
-        inputs, np.where(categorical, 0.0, inputs.padded(centre)), np.ones(inputs.dimension), whole
-    )
+    transform = InputTransform(inputs, inputs.padded(centre) * ~categorical, np.ones(inputs.dimension), whole)
     if categorical.all():
         return transform
     spread = max(float(np.sqrt(np.mean(transform(neighbours)[:, ~categorical] ** 2))), 1e-13)

@@ -183,11 +183,8 @@ def _bulk(values: Array) -> tuple[float, float]:
 
 def _others(values: Sequence[Value | None], known: Sequence[Value]) -> tuple[Value, ...]:
     taken = set(map(identity, [*known, None]))
-    return tuple(
-        value
-        for kind, value in dict.fromkeys(map(identity, values))
-        if value is not None and (kind, value) not in taken
-    )
+    distinct = dict.fromkeys(map(identity, values))
+    return tuple(value for kind, value in distinct if value is not None and (kind, value) not in taken)
 
 
 def _index(value: Value | None, choices: Sequence[Value]) -> float:

@@ -101,9 +101,8 @@ class Response:
         if self.room is None:
             return np.asarray(self.bounds[np.isfinite(self.bounds)])
         low, middle, high = np.quantile(self.values, [0, 0.5, 1])
-        return np.array(
-            [low - self.room[0] * (middle - low or high - low or 1), high + self.room[1] * (high - low or 1)]
-        )
+        span = high - low or 1.0
+        return np.array([low - self.room[0] * (middle - low or span), high + self.room[1] * span])
 
     @functools.cached_property
     def clipping(self) -> Array:

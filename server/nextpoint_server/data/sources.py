@@ -74,9 +74,8 @@ def promoted(problem: Problem, records: Sequence[Record], level: int) -> list[Re
     for record in (record for record in records if levels.index(record.parameters) == level):
         setting = levels.at(levels.last, record.parameters)
         standing = Standing.INFEASIBLE if problem.space.contains(setting) else Standing.OUTSIDE
-        found.append(
-            dataclasses.replace(record, parameters=setting, standing=None if record.standing is None else standing)
-        )
+        standing_there = None if record.standing is None else standing
+        found.append(dataclasses.replace(record, parameters=setting, standing=standing_there))
     return found
 
 
@@ -84,10 +83,7 @@ def level_source(level: int, results: Table, noisy: bool, failed: Array, pending
     problem = results.problem
     assert problem.levels is not None
     values = results.values | columns(problem.quantities, [record.outputs or {} for record in results.records])
-    name, lacks = (
-        f"{problem.levels.name} = {problem.levels.choices[level]}",
-        np.zeros(problem.space.dimension, dtype=bool),
-    )
+    name, lacks = f"{problem.levels.name} = {problem.levels.choices[level]}", np.zeros(problem.space.dimension, bool)
     whole = Source(name, level, results.space, results.inputs, values, noisy, lacks, failed, pending, len(results))
     return _thinned(problem, whole)
 
@@ -103,11 +99,7 @@ def earlier_sources(problem: Problem, studies: Sequence[Earlier]) -> list[Source
 def copied(name: str, problem: Problem, detrending: Detrending, noisy: bool, learner: Problem) -> Earlier:
     """What a study keeps of an earlier one: its results of the truth, as a steady rig would have given them."""
     definition, levels = problem.definition, problem.levels
-    ran = [
-        record
-        for record in detrending.records(definition.outputs)
-        if record.outcome not in ("pending", "withdrawn") and not problem.is_cheap(record.parameters)
-    ]
+    ran = [it for it in detrending.records(definition.outputs) if it.has_run and not problem.is_cheap(it.parameters)]
     values = columns([*definition.parameters, *problem.needed], [it.parameters | (it.outputs or {}) for it in ran])
     scores = [item.sign * item.expression(values) for item in problem.objectives[:1]]
     order = np.lexsort((*scores, [len(Standing) if it.standing is None else it.standing for it in ran]))
@@ -119,9 +111,7 @@ def copied(name: str, problem: Problem, detrending: Detrending, noisy: bool, lea
     outputs = columns(plain, [record.outputs or {} for record in ran])
     # Curves are compared with the learner's data, provided that their samples lie at the same places.
     alike = [curve for curve in problem.lists.curves if _axis(problem, curve) == _axis(learner, curve)]
-    bare = [
-        dataclasses.replace(it, outputs={key: (it.outputs or {}).get(key) for key in (*plain, *alike)}) for it in ran
-    ]
+    bare = [dataclasses.replace(it, outputs={n: (it.outputs or {}).get(n) for n in (*plain, *alike)}) for it in ran]
     outputs |= quantities(learner, learner.lists.reductions, bare)
     parameters = [key for key in definition.parameters if not (levels and key == levels.name)]
     units = {key: item.unit for key, item in definition.parameters.items() if key in parameters}

@@ -15,7 +15,7 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.history import Record
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import columns, reduced
+from nextpoint_server.problem.results import columns, has_curve, reduced, samples_of
 
 _NAMES_AT_ONCE = 16
 
@@ -34,12 +34,14 @@ class Table:
         return len(self.records)
 
     def take(self, rows: Array) -> Table:
-        return Table(
-            self.problem, self.space, [self.records[row] for row in np.arange(len(self))[rows]], self.inputs[rows]
-        )
+        records = [self.records[row] for row in np.arange(len(self))[rows]]
+        return Table(self.problem, self.space, records, self.inputs[rows])
 
     def having(self, *outcomes: str) -> Table:
         return self.take(np.array([record.outcome in outcomes for record in self.records], dtype=bool))
+
+    def with_curve(self, name: str) -> Table:
+        return self.take(np.array([has_curve(self.problem, it.outputs or {}, name) for it in self.records], dtype=bool))
 
     @functools.cached_property
     def numbers(self) -> Array:
@@ -52,10 +54,8 @@ class Table:
     @functools.cached_property
     def values(self) -> dict[str, Array]:
         """For expressions: the parameters and the needed quantities, with NaN for those that a trial lacks."""
-        settings = [record.parameters for record in self.records]
-        return columns(self.problem.space.parameters, settings) | quantities(
-            self.problem, self.problem.needed, self.records
-        )
+        problem, settings = self.problem, [record.parameters for record in self.records]
+        return columns(problem.space.parameters, settings) | quantities(problem, problem.needed, self.records)
 
     @functools.cached_property
     def errors(self) -> dict[str, Array]:
@@ -91,7 +91,7 @@ def place(problem: Problem, records: Sequence[Record], everywhere: bool = True) 
     if problem.levels:
         records = [record for record in records if not problem.is_cheap(record.parameters)]
     if everywhere:
-        space = input_space(problem.space, [r.parameters for r in records if r.outcome not in ("pending", "withdrawn")])
+        space = input_space(problem.space, [r.parameters for r in records if r.has_run])
     else:
         space = InputSpace(problem.space)
     for name in problem.space.pinned.keys() - {item.name for item in space.given}:
@@ -109,6 +109,11 @@ def quantities(problem: Problem, names: Iterable[str], records: Sequence[Record]
     return found
 
 
+def curves_of(problem: Problem, records: Sequence[Record], name: str) -> Array:
+    """A row of samples for each."""
+    return np.array([samples_of(problem, record.outputs or {}, name, record.load) for record in records])
+
+
 def standard_errors(problem: Problem, records: Sequence[Record], name: str) -> Array:
     """An output's error in each result: the result's own, else the declared noise, else NaN."""
     noise = problem.quantities[name].noise
@@ -124,8 +129,6 @@ def propagate(expression: Expression, values: Mapping[str, Any], errors: Mapping
     for first in range(0, len(names), _NAMES_AT_ONCE):
         some = names[first : first + _NAMES_AT_ONCE]
         moves = np.multiply.outer([1, -1], np.eye(len(some)))[..., None]
-        moved = {
-            name: values[name] + np.where(moves[:, i], moves[:, i] * errors[name], 0) for i, name in enumerate(some)
-        }
+        moved = {n: values[n] + np.where(moves[:, i], moves[:, i] * errors[n], 0) for i, n in enumerate(some)}
         total = np.hypot(total, np.hypot.reduce(np.fmax(*np.abs(expression({**values, **moved}) - centre))))
     return np.where(np.isfinite(total), total, np.nan)

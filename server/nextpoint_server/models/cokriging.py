@@ -209,10 +209,8 @@ class DiscrepancyModel(CoKriging):
     def _prior(self, hypothesis: Hypothesis) -> Array:
         """The covariance of the readings, and of those that are pending."""
         errors = np.append(self.response.reading_errors / self.unit, np.full(len(self.pending), np.nan))
-        matrix, noise = (
-            np.tensordot(_weights(hypothesis), self._known_parts, 1),
-            np.where(np.isnan(errors), hypothesis.noise, errors),
-        )
+        matrix = np.tensordot(_weights(hypothesis), self._known_parts, 1)
+        noise = np.where(np.isnan(errors), hypothesis.noise, errors)
         return np.asarray(matrix + np.diag(noise**2 + 1e-11 * matrix.diagonal() + 1e-8))
 
     @functools.cached_property
@@ -223,9 +221,7 @@ class DiscrepancyModel(CoKriging):
     def _whitened(self) -> Array:
         count = len(self.response)
         misses = self._values - self.offset - self.hypothesis.slope * self._known.mean[:count]
-        return np.append(
-            solve_lower(self._factor[:count, :count], misses) if count else [], np.zeros(len(self.pending))
-        )
+        return np.pad(solve_lower(self._factor[:count, :count], misses) if count else misses, (0, len(self.pending)))
 
     def _parts(self, first: Posterior, second: Posterior) -> Array:
         """The covariances that come from the source's own doubt, b, the shift, δ and a."""
@@ -234,15 +230,9 @@ class DiscrepancyModel(CoKriging):
         squares = squared_distances(one * ~choices, other * ~choices)
         for axis in np.flatnonzero(choices):
             squares += (one[:, axis, None] != other[:, axis]) / lengths[axis] ** 2
-        return np.array(
-            [
-                self.below.between(first, second),
-                np.outer(first.mean, second.mean),
-                first.slopes @ second.slopes.T,
-                np.outer(_sizes(first), _sizes(second)) * correlations(squares)[0],
-                np.ones(squares.shape),
-            ]
-        )
+        own, slope = self.below.between(first, second), np.outer(first.mean, second.mean)
+        discrepancy = np.outer(_sizes(first), _sizes(second)) * correlations(squares)[0]
+        return np.array([own, slope, first.slopes @ second.slopes.T, discrepancy, np.ones(squares.shape)])
 
 
 def fit_discrepancy(below: CoKriging, response: Response, source: Source | None = None) -> DiscrepancyModel:
@@ -282,12 +272,8 @@ def cokrige(
             model = fit_discrepancy(below, truth)
         except (Unfit, np.linalg.LinAlgError):
             continue
-        found.append(
-            (
-                (model.trust <= TRUSTED, -round(model.merit, 1), -(source.level if source.level is not None else -1)),
-                model,
-            )
-        )
+        fineness = -1 if source.level is None else source.level
+        found.append(((model.trust <= TRUSTED, -round(model.merit, 1), -fineness), model))
     return [model for _, model in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -341,9 +327,7 @@ def _hypotheses(source: Array, truth: Array, noisy: bool) -> list[Hypothesis]:
         found += [Hypothesis(slope, abs(slope) * size, shift, _FAR_FETCHED * p) for size, shift, p in _LIKENESSES]
         usual = float(np.std(truth / (1 + _GROWTH * np.abs(source))))
         found += [Hypothesis(0.0, size, 0.0, _FAR_FETCHED) for size in (usual, float(np.std(truth)))]
-    return [
-        dataclasses.replace(hypothesis, noise=noise) for hypothesis in found for noise in (_NOISES if noisy else (0.0,))
-    ]
+    return [dataclasses.replace(it, noise=noise) for it in found for noise in (_NOISES if noisy else (0.0,))]
 
 
 def _log_likelihood(covariance: Array, values: Array) -> float:

@@ -15,6 +15,9 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.space.cube import Space
 
+Parts = dict[tuple[str, ...], Model]
+"""By the names that each has in the expression. One with several predicts a column for each."""
+
 
 @dataclass(frozen=True)
 class Composite(Model):
@@ -22,8 +25,7 @@ class Composite(Model):
 
     expression: Expression
     space: Space
-    parts: Mapping[tuple[str, ...], Model]
-    """By the names that each has in the expression. One with several predicts a column for each."""
+    parts: Parts
     sign: float = 1.0
     unit: float = 1.0
     undefined: float = np.nan
@@ -73,9 +75,7 @@ class Composite(Model):
         """By each part on its own scale, across one error either way."""
         values, errors = self._estimates(points)
         for (name,), part in self.parts.items():
-            up, down = (
-                self._of(values | {name: values[name] + side * errors[name]}, (len(points),)) for side in (1, -1)
-            )
+            up, down = (self._of(values | {name: values[name] + k * errors[name]}, (len(points),)) for k in (1, -1))
             yield np.nan_to_num((up - down) / (2 * part.predict(points)[1] + 1e-300))
 
     def _parameters(self, points: Array) -> dict[str, Any]:

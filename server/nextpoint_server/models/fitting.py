@@ -43,12 +43,12 @@ class Hyperparameters:
 
     logs: list[float]
     """Of the length scales and the weights."""
-    logarithmic: bool
-    side: float
-    gap: float
-    """The warp's side, and its pole's distance from the values as a share of their range."""
     reviewed: int
     """How many results the study had when all this was last chosen afresh."""
+    logarithmic: bool = False
+    side: float = 0.0
+    gap: float = 0.0
+    """The warp's side, and its pole's distance from the values as a share of their range."""
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,7 @@ class Fitter:
     def fit(self, response: Response) -> WarpedGP:
         """For one that is binary, of a hidden quantity that has its sign. Raises `Unfit`."""
         if response.binary:
-            return _classified(
-                self.transform, self.inputs[self.rows], response.values[self.rows], np.zeros(len(self.rows))
-            )
+            return _classified(self.transform, self.inputs[self.rows], response.values[self.rows], 0.0 * self.rows)
         key, logarithmic = f"{self.label} {response.name}", self._logarithmic
         if last := self.recent(key):
             transform = logarithmic if last.logarithmic and logarithmic else self.transform
@@ -87,7 +85,7 @@ class Fitter:
         model = best.model
         warp = model.warp.side, model.warp.gap(response.values[self.rows])
         logs = model.gp.tuning.round(2).tolist()
-        self.hyperparameters[key] = Hyperparameters(logs, model.transform is logarithmic, *warp, reviewed)
+        self.hyperparameters[key] = Hyperparameters(logs, reviewed, model.transform is logarithmic, *warp)
         return model
 
     def recent(self, key: str) -> Hyperparameters | None:
@@ -190,9 +188,7 @@ class _Scales:
         for _ in range(self._most_outliers):
             if (found := contradicted(best.model.gp)) is None:
                 break
-            self._values = np.where(
-                np.arange(len(self._values)) == found[0], best.model.warp.undo(np.array(found[1])), self._values
-            )
+            self._values[found[0]] = best.model.warp.undo(np.array(found[1]))
             best = self._fit(best.model.warp, None)
         return best
 

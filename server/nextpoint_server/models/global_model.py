@@ -51,9 +51,8 @@ def _rows(dataset: Dataset) -> Array:
         return representatives(inputs, _MOST_TUNED, np.arange(len(dataset))[-_MOST_TUNED // 4 :])
     if count > 1:
         front = np.flatnonzero(dataset.feasible)[pareto_front(dataset.objectives[dataset.feasible])]
-        return representatives(
-            inputs, _MOST_POINTS, front[representatives(inputs[front], _MOST_POINTS // 2, np.arange(1))]
-        )
+        first = front[representatives(inputs[front], _MOST_POINTS // 2, np.arange(1))]
+        return representatives(inputs, _MOST_POINTS, first)
     rows = dataset.order
     if dataset.objective.exact:
         # The best of each tight cluster.

@@ -11,7 +11,7 @@ from nextpoint_server.data.input_transform import whole_cube
 from nextpoint_server.data.response import Response
 from nextpoint_server.data.sources import Source
 from nextpoint_server.models.cokriging import TRUSTED, DiscrepancyModel, cokrige
-from nextpoint_server.models.composite import Composite
+from nextpoint_server.models.composite import Composite, Parts
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.fitting import Hyperparameters, fit_failures
 from nextpoint_server.models.model_set import formula_of
@@ -74,9 +74,8 @@ class LinkedModels:
         if (formula := formula_of(dataset, response)) is None or formula.is_worthwhile:
             return link
         names = [name for name in dataset.problem.needed if name in response.expression.names]
-        parts: dict[tuple[str, ...], Model] = {
-            (name,): part for name in names if (part := self._link(dataset.output(name))) and part.trust > TRUSTED
-        }
+        links = {name: self._link(dataset.output(name)) for name in names}
+        parts: Parts = {(name,): part for name, part in links.items() if part and part.trust > TRUSTED}
         if len(parts) < len(names):
             return link
         worst = float(link.mean(self.source.points).max())

@@ -10,7 +10,7 @@ from nextpoint_server.data.aims import LUMPED
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.families import Formula, filled
 from nextpoint_server.data.response import Response
-from nextpoint_server.models.composite import Composite
+from nextpoint_server.models.composite import Composite, Parts
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.fitting import Fitter, fit_failures
 from nextpoint_server.models.pass_fail import PassFail
@@ -61,12 +61,9 @@ class ModelSet:
         """The one place that chooses a response's wrappers, so every criterion gets the same."""
         dataset, rows = self.dataset, self.rows
         if (formula := formula_of(dataset, response)) is None:
-            return (
-                PassFail(self.direct(response))
-                if response.binary and response.role == "output"
-                else self.direct(response)
-            )
-        parts, noisy = dict[tuple[str, ...], Model](), not response.exact
+            direct = self.direct(response)
+            return PassFail(direct) if response.binary and response.role == "output" else direct
+        parts, noisy = Parts(), not response.exact
         for name, family in formula.families.items() if formula.is_worthwhile else ():
             terms = filled(family.read(dataset.problem, [dataset.results.records[row] for row in rows]))
             parts[name,] = fit_residuals(self.fitter, f"{response.name} {name}", terms, family, noisy)
@@ -77,15 +74,11 @@ class ModelSet:
             parts[tuple(names)] = fit_residuals(self.fitter, response.name, terms, None, noisy)
         else:
             parts |= {(name,): self.model(dataset.output(name)) for name in names}
-        noise = (
-            self.direct(response).unwarped_noise
-            if noisy and (response.role == "objective" or not dataset.aims)
-            else 0.0
-        )
+        is_sought = response.role == "objective" or not dataset.aims
+        noise = self.direct(response).unwarped_noise if noisy and is_sought else 0.0
         # Where the formula is undefined, an experiment would give no result.
-        return Composite(
-            expression, dataset.problem.space, parts, response.sign, response.unit, response.values.max(), noise
-        )
+        worst = response.values.max()
+        return Composite(expression, dataset.problem.space, parts, response.sign, response.unit, worst, noise)
 
     def direct(self, response: Response) -> WarpedGP:
         if response.name not in self._direct:

@@ -20,15 +20,8 @@ _PRESUMPTION = 2.0
 
 def undecided(problem: Problem) -> list[str]:
     """The choices in question. Two have no order to speak of."""
-    return [
-        name
-        for name, parameter in problem.space.parameters.items()
-        if parameter.ordered is None
-        and not parameter.costs
-        and len(parameter.choices or ()) > 2
-        and parameter.numeric
-        and parameter.is_moderate
-    ]
+    choices = {name: it for name, it in problem.space.parameters.items() if len(it.choices or ()) > 2 and not it.costs}
+    return [name for name, it in choices.items() if it.ordered is None and it.numeric and it.is_moderate]
 
 
 def learnt_order(told: Dataset) -> list[str]:

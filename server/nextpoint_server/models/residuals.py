@@ -100,18 +100,11 @@ def fit_residuals(
     # The results that differ most from the first may fit least well, so that one that blew up spoils nothing.
     sizes = np.linalg.norm(values - values[0], axis=1)
     last = fitter.recent(key := f"{fitter.label} {name}")
-    model = multi_output.fit(
-        fitter.transform(fitter.inputs[fitter.rows]),
-        values,
-        categorical=fitter.transform.inputs.categorical,
-        noisy=noisy,
-        scatter=sizes / (sizes.max() or 1.0),
-        start=np.array(last.logs) if last else None,
-    )
+    points, categorical = fitter.transform(fitter.inputs[fitter.rows]), fitter.transform.inputs.categorical
+    scatter, start = sizes / (sizes.max() or 1.0), np.array(last.logs) if last else None
+    model = multi_output.fit(points, values, categorical=categorical, noisy=noisy, scatter=scatter, start=start)
     reviewed = last.reviewed if last else len(fitter.inputs)
-    fitter.hyperparameters[key] = Hyperparameters(
-        model.tuning.round(2).tolist(), logarithmic=False, side=0.0, gap=0.0, reviewed=reviewed
-    )
+    fitter.hyperparameters[key] = Hyperparameters(model.tuning.round(2).tolist(), reviewed)
     return ResidualModel(model, fitter.transform, unit, family, terms.shape[1])
 
 

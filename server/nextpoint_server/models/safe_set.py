@@ -92,7 +92,7 @@ class SafeSet:
         self.space = problem.space
         self._is_noisy = dataset.task.declared_noisy is not False
         # As they were read, since the rig meets its limits under today's conditions.
-        ran = [record for record in dataset.records if record.outcome not in ("pending", "withdrawn")]
+        ran = [record for record in dataset.records if record.has_run]
         self._table = table = place(problem, ran)
         self._space, self._results, self._inputs, self._values = table.space, table.records, table.inputs, table.values
         self._excess = excess = np.array([limit.excess(table.of(limit.residual)) for limit in problem.safe])
@@ -140,18 +140,13 @@ class SafeSet:
 
         They are smooth, and read roughly as distances in the cube. `margin` is a share of the usual one.
         """
-        rows, origins, categorical = (
-            self._space.padded(points),
-            self._inputs[self._bases[bases]],
-            self._space.categorical,
-        )
+        rows, origins = self._space.padded(points), self._inputs[self._bases[bases]]
+        categorical = self._space.categorical
         found = np.full((len(rows), len(origins), 2 + len(self._problem.safe)), -1.0)
         if not found.size or self.verdicts:
             return np.ones_like(found)
-        steps, lengths = (
-            self._space.distances(rows @ self._ball, origins @ self._ball),
-            self._space.distances(rows, origins),
-        )
+        steps = self._space.distances(rows @ self._ball, origins @ self._ball)
+        lengths = self._space.distances(rows, origins)
         others = (rows[:, None, categorical] != origins[:, categorical]).any(axis=2)
         found[..., 0] = (margin * steps - 1) * self.longest_step + others * 1e3
         if self._is_coarse:
@@ -322,13 +317,9 @@ class SafeSet:
         rows, noisy = self._rows[np.isfinite(excess[self._rows])], self._is_noisy
         found = self._table.response("limit", "", limit.residual, noisy, limits=(-np.inf, limit.tolerance)).take(rows)
         seen = self._seen(self._inputs[rows], self._past[rows])
+        errors, origin = found.errors, seen.mean(axis=0)
         fit = regression.fit(
-            seen,
-            found.values,
-            categorical=self._categorical,
-            errors=found.errors,
-            noisy=noisy,
-            origin=seen.mean(axis=0),
+            seen, found.values, categorical=self._categorical, errors=errors, noisy=noisy, origin=origin
         )
         rises = mean_gradients(fit, fit.features(self._seen(self._inputs[self._bases], self._present[0])))
         axes = np.flatnonzero(~self._space.categorical)

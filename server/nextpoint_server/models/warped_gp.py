@@ -67,10 +67,7 @@ class JointGradients:
                 key = id(model.transform), model.gp.points.tobytes(), model.gp.features.key
                 alike.setdefault(key, {})[i] = model
                 del self._others[i]
-        self._groups = [
-            ([*group], group[min(group)].transform, Gradients([it.gp for it in group.values()]))
-            for group in alike.values()
-        ]
+        self._groups = [([*it], it[min(it)].transform, Gradients([m.gp for m in it.values()])) for it in alike.values()]
         self._count, self._nudges = len(models), nudges
         self._seen: dict[bytes, tuple[Array, Array]] = {}
 

@@ -36,3 +36,7 @@ class Record:
     load: Loader | None = field(default=None, compare=False, repr=False)
     told_at: float = field(default=0.0, compare=False)
     """Only to tell in which order results came in."""
+
+    @property
+    def has_run(self) -> bool:
+        return self.outcome not in ("pending", "withdrawn")

@@ -104,9 +104,7 @@ def calibrate(
             surprises[hidden] = np.minimum(np.abs(others.warp(values) - means) / expected, SURPRISE)
         squares.append(float(weights @ surprises**2 / (weights.sum() or 1.0)))
     warped = model.warp(response.values)
-    spread = math.sqrt(
-        np.average((warped - np.average(warped, weights=response.weights)) ** 2, weights=response.weights)
-    )
+    spread = math.sqrt(np.cov(warped, aweights=response.weights, ddof=0))
     # A clipped reading tells nothing of the shape.
     doubt = doubt_of_tuning(response.take(np.flatnonzero(plain)) if plain.any() else response, response.exact)
     return Calibration(response, math.sqrt(max(squares)) * doubt, spread)

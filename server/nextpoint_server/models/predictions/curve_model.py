@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +9,10 @@ import numpy as np
 from nextpoint_server.data import outliers
 from nextpoint_server.data.families import filled
 from nextpoint_server.data.input_transform import InputTransform, whole_cube
-from nextpoint_server.data.inputs import InputSpace
 from nextpoint_server.data.response import plain_response
+from nextpoint_server.data.table import Table, curves_of
 from nextpoint_server.models.predictions.calibration import Calibration, doubt_of_tuning
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.problem.history import Record
-from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import samples_of
 from nextpoint_server.surrogates.gp import multi_output
 from nextpoint_server.surrogates.gp.multi_output import MultiOutputGP
 from nextpoint_server.surrogates.gp.regression import representatives
@@ -42,12 +38,11 @@ class CurveModel:
         return np.where(self.seen, means, np.nan), np.where(self.seen, errors, np.nan)
 
 
-def fit_curve(
-    problem: Problem, name: str, results: Sequence[Record], space: InputSpace, inputs: Array, noisy: bool
-) -> CurveModel | None:
+def fit_curve(results: Table, name: str, noisy: bool) -> CurveModel | None:
     """The results that matter most come first. None if too few have usable curves. Raises `Unfit`."""
+    problem, space, inputs = results.problem, results.space, results.inputs
     rows = representatives(inputs, _MOST_RESULTS, np.arange(_MOST_RESULTS // 4))
-    curves = np.array([samples_of(problem, results[row].outputs or {}, name, results[row].load) for row in rows])
+    curves = curves_of(problem, results.take(rows).records, name)
     usable = ~np.isinf(curves).any(axis=1) & ~np.isnan(curves).all(axis=1)
     usable[usable] = ~outliers.absurdly_high(sizes := np.nanmax(np.abs(curves[usable]), axis=1), sizes)
     if len(np.unique(inputs[rows[usable]], axis=0)) < min(problem.space.dimension + 2, problem.space.size or np.inf):

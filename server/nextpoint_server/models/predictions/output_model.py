@@ -78,9 +78,8 @@ class VerdictModel(PassFail, OutputModel):
 def fit_verdicts(response: Response) -> VerdictModel:
     """Raises `Unfit`."""
     response = response.take(response.representatives(_MOST_VERDICTS))
-    return VerdictModel(
-        Fitter(response.inputs, np.arange(len(response)), whole_cube(response.space)).fit(response), response
-    )
+    fitter = Fitter(response.inputs, np.arange(len(response)), whole_cube(response.space))
+    return VerdictModel(fitter.fit(response), response)
 
 
 @dataclass(frozen=True)

@@ -199,9 +199,8 @@ def _calibrated(response: Response) -> QuantityModel:
     fits = [_fit(response, noisy) for noisy in ((False, True) if response.noisy is None else (response.noisy,))]
     found = max(fits, key=lambda fit: fit[0])[1]
     refit = found._refitted if len(response) <= _MOST_RETUNED else None
-    return dataclasses.replace(
-        found, calibration=calibrate(found.response, found.model, _modelled(found.response), refit)
-    )
+    calibration = calibrate(found.response, found.model, _modelled(found.response), refit)
+    return dataclasses.replace(found, calibration=calibration)
 
 
 def _fit(given: Response, noisy: bool) -> tuple[float, QuantityModel]:

@@ -17,7 +17,7 @@ from nextpoint_server.data.inputs import GivenInput, condition_inputs, condition
 from nextpoint_server.data.response import Response
 from nextpoint_server.data.table import Table, place
 from nextpoint_server.models.cokriging import FEWEST, TRUSTED, cokrige
-from nextpoint_server.models.composite import Composite
+from nextpoint_server.models.composite import Composite, Parts
 from nextpoint_server.models.covariates import Conditioned
 from nextpoint_server.models.fitting import Fitter
 from nextpoint_server.models.predictions.curve_model import CurveModel, fit_curve
@@ -33,7 +33,7 @@ from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.expressions.limits import Limit
 from nextpoint_server.problem.fields import Setting, Value
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.results import Standing, best_first, has_curve
+from nextpoint_server.problem.results import Standing, best_first
 from nextpoint_server.surrogates.gp.regression import Unfit, representatives
 
 # The most results in one model: fewer when there are many outputs, since memory grows with the square.
@@ -107,9 +107,7 @@ class StudyModel:
 
     def of(self, expression: Expression, sign: float = 1.0) -> Composite:
         """Of its true value, which is NaN where it is undefined."""
-        parts: dict[tuple[str, ...], Model] = {
-            (name,): self._of_output(name) for name in self._outputs_in(expression.names)
-        }
+        parts: Parts = {(name,): self._of_output(name) for name in self._outputs_in(expression.names)}
         return Composite(expression, self.problem.space, parts, sign)
 
     @np.errstate(all="ignore")
@@ -120,18 +118,14 @@ class StudyModel:
     @np.errstate(all="ignore")
     def expression(self, expression: Expression, points: Array) -> tuple[Array, Array]:
         """Its value at the outputs' means, and the error that theirs cause."""
-        return (
-            self.output(name, points)
-            if (name := expression.bare_name) in self._owners
-            else self.of(expression).predict(points)
-        )
+        name = expression.bare_name
+        return (self._of_output(name) if name in self._owners else self.of(expression)).predict(points)
 
     @np.errstate(all="ignore")
     def means(self, names: Iterable[str], points: Array) -> dict[str, Any]:
         """For expressions: every parameter's values, and the means of the outputs among these names."""
-        return self.problem.space.numbers(points) | {
-            n: self._of_output(n).mean(points) for n in self._outputs_in(names)
-        }
+        means = {name: self._of_output(name).mean(points) for name in self._outputs_in(names)}
+        return self.problem.space.numbers(points) | means
 
     def rows(self, points: Array, conditions: Mapping[str, float] | None = None) -> Array:
         """Points as rows of inputs, by default at the references, with each of today's choices at its cell's centre."""
@@ -212,13 +206,10 @@ class StudyModel:
         self._fitted(name)
         if name not in self._links:
             found = self.response(name)
-            found = found.take(
-                ~np.isin(found.numbers, self.ignored.get(name, [])) & found.space.at_reference(found.inputs)
-            )
+            is_usual = ~np.isin(found.numbers, self.ignored.get(name, []))
+            found = found.take(is_usual & found.space.at_reference(found.inputs))
             links = (
-                cokrige(self.dataset.sources, found, {})
-                if len(found) >= FEWEST and self.problem.space.dimension
-                else []
+                cokrige(self.dataset.sources, found, {}) if len(found) >= FEWEST and self.problem.space.names else []
             )
             self._links[name] = [(model, _checked(model)) for model in (LinkedModel(it, it.response) for it in links)]
         return self._links[name]
@@ -243,9 +234,8 @@ class StudyModel:
         family, fitter = formula.families[name], Fitter(self.measured, rows, whole_cube(self.inputs))
         try:
             terms = filled(family.read(self._owners[name], self._results.take(rows).records))
-            return Composite(
-                formula.outer, self.problem.space, {(name,): fit_residuals(fitter, name, terms, family, True)}
-            )
+            parts: Parts = {(name,): fit_residuals(fitter, name, terms, family, True)}
+            return Composite(formula.outer, self.problem.space, parts)
         except (Unfit, np.linalg.LinAlgError):
             return own
 
@@ -289,15 +279,10 @@ class StudyModel:
         return model
 
     def _fit_curve(self, name: str) -> CurveModel | str:
-        rows = [
-            row
-            for row, record in enumerate(self._results.records)
-            if has_curve(self.problem, record.outputs or {}, name)
-        ]
+        results = self._results.with_curve(name)
         noisy = bool(self.dataset.noisy or self.problem.definition.outputs[name].noise)
         try:
-            results, inputs = [self._results.records[row] for row in rows], self.measured[rows]
-            found = fit_curve(self.problem, name, results, self.inputs, inputs, noisy) if rows else None
+            found = fit_curve(results, name, noisy) if len(results) else None
         except (Unfit, np.linalg.LinAlgError):
             return f"No model fits the results for {name}. Correct any that are wrong, or measure more."
         needed = self.problem.space.dimension + 2

@@ -141,10 +141,7 @@ class Issuer:
     def _near_results(self, rng: np.random.Generator) -> Array:
         """The user's own results may lie in a region that no search finds."""
         space, region = self.task.space, self.task.region
-        points = np.array([space.point(record.parameters) for record in self.history.dataset.records]).reshape(
-            -1, space.dimension
-        )
-        points = space.snap(points[np.isfinite(points).all(axis=1)])
+        points = space.snap(self.history.dataset.view(self.task.problem).trials.inputs[:, : space.dimension])
         points = points[region.allows(points)]
         return region.around(rng.permutation(points), _LOOKUP_SIZE, rng) if len(points) else points
 

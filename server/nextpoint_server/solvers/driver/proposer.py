@@ -84,17 +84,8 @@ class Proposer:
 
         gate, terms, budget = self._gate(), issuer.terms, task.budget
         remaining = Fraction(budget - issuer.issued) if budget and terms.funds is None else terms.funds
-        request = Request(
-            count,
-            issuer.issued,
-            task.rng(issuer.issued),
-            dataset,
-            is_new,
-            gate,
-            terms.level(issuer.study),
-            remaining,
-            not terms.shared,
-        )
+        rng, level = task.rng(issuer.issued), terms.level(issuer.study)
+        request = Request(count, issuer.issued, rng, dataset, is_new, gate, level, remaining, not terms.shared)
         proposal = solver.propose(state, request)
         stop = proposal.stop
         for candidate in proposal.candidates[:count]:

@@ -40,9 +40,8 @@ class AskContext:
     def state(self) -> MapsState:
         steps, abandoned = self.log.steps[-_MOST_REMEMBERED:], self.abandoned[-_MOST_REMEMBERED:]
         fields = {"steps": steps, "abandoned": abandoned, "rival": self.rival, "checks": self.checks}
-        return self._state.model_copy(
-            update=fields | {"hyperparameters": self._hyperparameters, "local_metrics": self._metrics}
-        )
+        fields |= {"hyperparameters": self._hyperparameters, "local_metrics": self._metrics}
+        return self._state.model_copy(update=fields)
 
     @property
     def budget(self) -> float:
@@ -78,10 +77,8 @@ class AskContext:
         if centre not in self._locals:
             if kind == "local":
                 self._follow_leap(centre)
-            metric = LocalMetric(self.task.space, self._metrics.get(kind))
-            model = LocalModel(
-                self.dataset, centre, self._hyperparameters, kind, metric, reach=self.trust(centre).radius
-            )
+            metric, reach = LocalMetric(self.task.space, self._metrics.get(kind)), self.trust(centre).radius
+            model = LocalModel(self.dataset, centre, self._hyperparameters, kind, metric, reach=reach)
             # Along a limit, the objective's own curvature says little about the valley.
             if metric.adapts and not self.dataset.limits and model.objective.is_normal:
                 self._metrics[kind] = metric.adapted(self.dataset.points[model.rows], model.objective.mean)

@@ -52,11 +52,8 @@ class MultiSource:
     def __init__(self, task: Task, options: MapsOptions, state: MapsState, request: Request) -> None:
         self._task, self._options, self._state, self._request = task, options, state, request
         self._levels, self._funds = task.problem.levels, request.remaining
-        self._guided, self._review, self._hyperparameters = (
-            list(state.guided),
-            state.review,
-            dict(state.source_hyperparameters),
-        )
+        self._guided, self._review = list(state.guided), state.review
+        self._hyperparameters = dict(state.source_hyperparameters)
         self._surveys, self._surveyed = dict(state.surveys), set(state.surveyed)
         self._candidates: list[Candidate] = []
         self._started: list[Record] = []
@@ -245,6 +242,5 @@ class MultiSource:
             remaining=self._funds if is_truth else None,
             may_repeat=self._request.may_repeat and is_truth,
         )
-        return AskContext(
-            self._task, self._options, self._state if level is None else self._surveys.get(level, MapsState()), request
-        )
+        state = self._state if level is None else self._surveys.get(level, MapsState())
+        return AskContext(self._task, self._options, state, request)

@@ -40,9 +40,8 @@ class Planner:
         return Proposal(context.state(), self._log.candidates)
 
     def _by_design(self) -> bool:
-        return len(self._log.taken) < self._rule.design_size and self._log.offer(
-            self._design, "design", "initial design"
-        )
+        is_due = len(self._log.taken) < self._rule.design_size
+        return is_due and self._log.offer(self._design, "design", "initial design")
 
     def _by_rule(self) -> bool:
         dataset, log, rule, rng = self._context.dataset, self._log, self._rule, self._context.request.rng
@@ -69,6 +68,5 @@ class Planner:
     @functools.cached_property
     def _design(self) -> Iterator[Array]:
         # Under other pins or holds, the design goes on where it was.
-        return itertools.islice(
-            self._rule.design(), len(self._log.taken) if self._context.dataset.results.space.given else 0, None
-        )
+        done = len(self._log.taken) if self._context.dataset.results.space.given else 0
+        return itertools.islice(self._rule.design(), done, None)

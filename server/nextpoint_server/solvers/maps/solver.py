@@ -53,8 +53,4 @@ class Maps(ModelSolver[MapsOptions, MapsState]):
     def describe(self, state: MapsState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
         if self.task.problem.definition.explore:
             return {}
-        return (
-            front_summary(dataset())
-            if len(self.task.problem.objectives) > 1
-            else summary(self.options, state, dataset())
-        )
+        return front_summary(dataset()) if self.task.problem.objectives[1:] else summary(self.options, state, dataset())

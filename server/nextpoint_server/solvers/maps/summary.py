@@ -31,16 +31,11 @@ def summary(options: MapsOptions, state: MapsState, dataset: Dataset) -> dict[st
     centre, issued = dataset.points[row], state.steps[-1].ticket if state.steps else 0
     radius = trust_around(dataset, row, state.steps, issued, options.radius).radius
     spacing = level_spacing(space, space.snap(centre))
+    widths = LocalMetric(space, state.local_metrics.get("local")).widths(radius)
     return {
         "noisy": noisy,
-        "incumbent": {
-            "trial": int(dataset.numbers[row]),
-            "parameters": space.setting(centre),
-            "objective": task.problem.objectives[0].sign * float(dataset.objectives[row, 0]),
-        },
-        "trust_radius": _lengths(
-            space, centre, LocalMetric(space, state.local_metrics.get("local")).widths(radius), spacing
-        ),
+        "incumbent": _result(dataset, row) | {"objective": dataset.objective.sign * float(dataset.objectives[row, 0])},
+        "trust_radius": _lengths(space, centre, widths, spacing),
         "mesh": _lengths(space, centre, np.full(space.dimension, mesh_size(radius)), spacing),
     }
 
@@ -53,15 +48,12 @@ def front_summary(dataset: Dataset) -> dict[str, Any]:
         rows = np.flatnonzero(dataset.feasible)
         rows = rows[pareto_front(dataset.objectives[rows])]
         values = dataset.objectives[rows] * [objective.sign for objective in dataset.problem.objectives]
-    members = [
-        {
-            "trial": int(dataset.numbers[row]),
-            "objectives": objectives,
-            "parameters": dataset.task.space.setting(dataset.points[row]),
-        }
-        for row, objectives in zip(rows, values.tolist(), strict=True)
-    ]
+    members = [_result(dataset, row) | {"objectives": it} for row, it in zip(rows, values.tolist(), strict=True)]
     return {"noisy": dataset.noisy, "judged_by": "models" if estimated else "readings", "front": members}
+
+
+def _result(dataset: Dataset, row: int) -> dict[str, Any]:
+    return {"trial": int(dataset.numbers[row]), "parameters": dataset.task.space.setting(dataset.points[row])}
 
 
 def _lengths(space: Space, centre: Array, widths: Array, spacing: Array) -> dict[str, float]:

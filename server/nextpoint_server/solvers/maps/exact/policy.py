@@ -105,6 +105,5 @@ def _may_catch_up(context: AskContext, centre: int, lag: float) -> bool:
     better = dataset.order[: np.flatnonzero(dataset.order == centre)[0]]
     if dataset.distances(dataset.points[centre, None], dataset.points[better]).min() < _MERGED * np.sqrt(dimension):
         return False
-    return (
-        _HORIZON * progress_to(dataset, centre, context.log.steps).gain(context.cycle(centre) + 1) * dataset.stake > lag
-    )
+    rate = progress_to(dataset, centre, context.log.steps).gain(context.cycle(centre) + 1)
+    return _HORIZON * rate * dataset.stake > lag

@@ -72,9 +72,8 @@ class LocalSearch:
         if sacrifice and self.model.constraints:
             point, constraint_margin = self._retreat(point, programs, sacrifice, low, high, ball)
             if spacing.any() or self._task.problem.candidates:
-                programs = Programs(
-                    bound, [it.keeping(constraint_margin) for it in self.model.constraints], probes, nudges
-                )
+                limits = [limit.keeping(constraint_margin) for limit in self.model.constraints]
+                programs = Programs(bound, limits, probes, nudges)
         if self._task.problem.candidates:
             point = self._best_new(np.vstack([region.within(point[None]), probes]), point, programs, pending)
         elif spacing.any():
@@ -95,9 +94,7 @@ class LocalSearch:
     ) -> tuple[Array, float]:
         """A point nearby, and by how many errors it keeps inside. It tells as much of the limits as one beyond them."""
         model = self.model
-        there, here = np.array(
-            [limit.model.predict(np.array([point, model.centre]))[1] for limit in model.constraints]
-        ).T
+        there, here = np.array([it.model.predict(np.array([point, model.centre]))[1] for it in model.constraints]).T
         # The error at the centre is the model's rounding, which the points nearby share.
         errors = np.maximum(there - here, 0)
         edge = restore(self._task, programs.program((model.centre, ball), 0 * errors), point, low, high, ball)

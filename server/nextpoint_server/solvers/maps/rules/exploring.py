@@ -14,11 +14,11 @@ from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.acquisition.variance_reduction import IntegratedVarianceReduction
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.response import Response, plain_response
+from nextpoint_server.data.table import curves_of
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.problem.results import samples_of
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.rules.rule import Rule
 from nextpoint_server.surrogates.designs.latin_hypercube import latin_hypercube
@@ -119,16 +119,11 @@ def _in_own_unit(model: WarpedGP, points: Array) -> Array:
 def _components(dataset: Dataset, name: str) -> list[Response]:
     """A curve's leading principal components."""
     results = dataset.results
-    samples = np.array(
-        [samples_of(dataset.problem, record.outputs or {}, name, record.load) for record in results.records]
-    )
+    samples = curves_of(dataset.problem, results.records, name)
     known = np.isfinite(samples)
     samples = np.where(known, samples, 0) / (np.abs(samples[known]).max(initial=0) or 1.0)
     offsets = np.where(known, samples - samples.sum(axis=0) / np.maximum(known.sum(axis=0), 1), 0)
     scores, sizes, _ = np.linalg.svd(offsets, full_matrices=False)
-    return [
-        plain_response(
-            f"{name} {j}", results.space, results.inputs, scores[:, j] * np.sign(scores[0, j] or 1), bool(dataset.noisy)
-        )
-        for j in np.flatnonzero(sizes[:_COMPONENTS] > 0.05 * sizes[0])
-    ]
+    scores = (scores * np.where(scores[0] < 0, -1, 1)).T[np.flatnonzero(sizes[:_COMPONENTS] > 0.05 * sizes[0])]
+    noisy = bool(dataset.noisy)
+    return [plain_response(f"{name} {j}", results.space, results.inputs, it, noisy) for j, it in enumerate(scores)]

@@ -33,10 +33,8 @@ class FrontRule(Rule):
     def search(self, is_for_list: bool) -> tuple[Search, str]:
         context, dataset, models = self.context, self.context.dataset, self.context.overview
         values, rows = self._results
-        undominated, parents = (
-            None,
-            dataset.points[rows[pareto_front(values[rows])] if len(rows) else dataset.order[:5]],
-        )
+        leading = rows[pareto_front(values[rows])] if len(rows) else dataset.order[:5]
+        undominated, parents = None, dataset.points[leading]
         if len(rows):
             wide = not is_for_list and (context.request.issued + len(context.log.candidates)) % _WIDE == 0
             reference = reference_point(np.vstack([values[rows], self._assured]), values[dataset.results.spread], wide)
@@ -53,9 +51,8 @@ class FrontRule(Rule):
         if not dataset.noisy:
             return np.column_stack([aim.values for aim in dataset.aims]), np.flatnonzero(dataset.feasible)
         likely = log_feasibility(models.limits, dataset.points) > LIKELY
-        return np.column_stack([it.values(dataset.points) for it in models.objectives]), np.flatnonzero(
-            dataset.feasible & likely
-        )
+        means = np.column_stack([model.values(dataset.points) for model in models.objectives])
+        return means, np.flatnonzero(dataset.feasible & likely)
 
     @functools.cached_property
     def _assured(self) -> Array:

@@ -31,8 +31,9 @@ def source_best(context: AskContext, models: LinkedModels) -> Array:
     """The source's results as they would be run here, its best first."""
     task = context.task
     points = task.region.within(task.space.snap(models.source.points))
-    constraints = [dataclasses.replace(it, high=it.high + _APART, margin=0.0) for it in models.constraints]
-    domain = dataclasses.replace(context.domain(constraints, 1e-9), gate=None)
+    domain = context.domain(
+        [dataclasses.replace(it, high=it.high + _APART) for it in models.constraints], 1e-9
+    ).keeping(0)
     return Search(ConfidenceBound(models.objectives[:1], 0.0), domain, points).rank(points).points
 
 
@@ -51,15 +52,12 @@ def guided_points(context: AskContext, models: LinkedModels) -> tuple[Array, flo
     if len(models.objectives) > 1 and len(rivals):
         usual = np.column_stack([model.mean(models.source.points) for model in models.objectives])
         undominated = Undominated(values, reference_point(np.vstack([values, usual]), usual, wide=False))
-        acquisition, leading = (
-            ExpectedHypervolumeImprovement(models.objectives, undominated),
-            np.array(pareto_front(values)),
-        )
+        acquisition = ExpectedHypervolumeImprovement(models.objectives, undominated)
+        leading = np.array(pareto_front(values))
         parents = task.space.snap(models.source.points[pareto_front(usual)])
     parents = repeated(rng.permutation(np.vstack([parents, *[rivals[leading]] * 4])), _CANDIDATES)
     effort = Effort(_CANDIDATES, descents=0, rounds=(0.15,), brood=50 + 5 * task.dimension, last_rounds=(0.05, 0.012))
     search = Search(acquisition, context.domain(models.constraints, _APART), parents, effort)
     found = search.fantasize(context.log.pending, dataset.failed).maximize(rng)
-    return found.points[np.isfinite(found.values)], np.inf if is_first else float(
-        np.exp(found.values[:1].max(initial=-np.inf))
-    )
+    promise = np.inf if is_first else float(np.exp(found.values[:1].max(initial=-np.inf)))
+    return found.points[np.isfinite(found.values)], promise

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
 from nextpoint_server.acquisition.candidates import leaders
@@ -11,7 +9,6 @@ from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
 from nextpoint_server.acquisition.improvement import ExpectedImprovement, MonteCarloImprovement
 from nextpoint_server.acquisition.optimize import FAR_DESCENTS, Search
 from nextpoint_server.models.global_model import CLOSEST
-from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.exact import policy
 from nextpoint_server.solvers.maps.noisy import steps as noisy_steps
@@ -31,9 +28,8 @@ class OptimumRule(Rule):
         context = self.context
         if context.dataset.noisy:
             opening = self.design_size + int(min(_NOISY_OPENING * (self.design_size - 1), context.budget / 5))
-            found = noisy_steps.confirm_windfall(context) or (
-                len(context.log.taken) >= opening and noisy_steps.step(context)
-            )
+            is_open = len(context.log.taken) < opening
+            found = noisy_steps.confirm_windfall(context) or (not is_open and noisy_steps.step(context))
         else:
             found = self._leave_plateau() or self._best_guess() or policy.step(context)
         return found or self._by_terms()
@@ -46,13 +42,13 @@ class OptimumRule(Rule):
         elif np.isfinite(best) and not is_for_list and context.log.since("global") < 2:
             margin = _AMBITION * dataset.stake * float(model.warp.slope(model.warp.undo(best)))
             margin = min(margin, 0.3 * float(np.std(model.mean(dataset.inputs[context.overview.rows]))))
-        return self._search(ExpectedImprovement, model, best, margin), _WHY
+        return self._search(ExpectedImprovement([model], best, margin)), _WHY
 
-    def _search(self, kind: type[ExpectedImprovement], model: Model, best: float, margin: float) -> Search:
+    def _search(self, acquisition: ExpectedImprovement) -> Search:
         context, dataset = self.context, self.context.dataset
         domain = context.domain(context.overview.constraints, CLOSEST if dataset.objective.exact else 1e-9)
         parents = leaders(dataset.points[context.overview.rows], _VARIED, context.request.rng)
-        return Search(kind([model], best, margin), domain, parents)
+        return Search(acquisition, domain, parents)
 
     @property
     def _rivals(self) -> Array:
@@ -67,14 +63,10 @@ class OptimumRule(Rule):
         if not (context.dataset.formula and len(self._rivals)):
             return False
         model = context.overview.objective
-        search = self._search(
-            MonteCarloImprovement, model, model.mean(self._rivals).min(), _AMBITION * context.dataset.stake
-        )
+        best, margin = model.mean(self._rivals).min(), _AMBITION * context.dataset.stake
+        search = self._search(MonteCarloImprovement([model], best, margin))
         search = search.fantasize(context.log.pending, context.dataset.failed)
-        bound, domain = (
-            ConfidenceBound(search.acquisition.models, 1.0),
-            dataclasses.replace(search.domain.keeping(0), gate=None),
-        )
+        bound, domain = ConfidenceBound(search.acquisition.models, 1.0), search.domain.keeping(0)
         found = search.rank(Search(bound, domain, search.parents, FAR_DESCENTS).maximize(context.request.rng).points)
         return context.log.offer(found.points[np.isfinite(found.values)][:1], "global", _WHY)
 
