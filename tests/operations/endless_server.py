@@ -21,7 +21,7 @@ def records(_):
     time.sleep(3600)
 
 
-driver.advance, StoredHistory.records = advance, records
+driver.advance, StoredHistory._records = advance, records
 
 if __name__ == "__main__":
     main()

@@ -66,4 +66,4 @@ def test_the_drift_that_is_taken_out_is_its_posterior_mean():
     prior = np.block([[readings, drift], [drift, drift]])
     mean, covariance = dense.conditioned(prior, np.diag(errors**2), values - model.level)
     assert found.by_drift == pytest.approx(mean, abs=1e-6) and mean == pytest.approx(0.8 * ages, abs=0.04)
-    assert found.error == pytest.approx(np.sqrt(covariance[9:, 9:].mean()), rel=1e-4)
+    assert found.drift_error == pytest.approx(np.sqrt(covariance[9:, 9:].mean()), rel=1e-4)

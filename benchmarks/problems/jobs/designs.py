@@ -22,10 +22,10 @@ def damper(x: Vector) -> float:
     """The worst amplification of a footbridge with a tuned mass of 3%: the mass's frequency ratio and damping ratio."""
     import control as ct
 
-    tuning, damping = x
+    theta, damping = x
     mass, link = np.array([[1], [0.03]]), np.array([[1, -1], [-1, 1]])
-    springs = np.diag([1, 0]) + 0.03 * tuning**2 * link
-    dashpots = np.diag([0.01, 0]) + 0.06 * damping * tuning * link
+    springs = np.diag([1, 0]) + 0.03 * theta**2 * link
+    dashpots = np.diag([0.01, 0]) + 0.06 * damping * theta * link
     motion = np.block([[np.zeros((2, 2)), np.eye(2)], [-springs / mass, -dashpots / mass]])
     bridge = ct.ss2tf(motion, [[0], [0], [1], [0]], [[1, 0, 0, 0]], 0)
     return np.abs(bridge(1j * np.linspace(0.5, 1.5, 1001))).max()

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from nextpoint_server.data.inputs import distances
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 
@@ -17,6 +20,14 @@ def leaders(ranked: Array, count: int, rng: np.random.Generator) -> Array:
 
 def repeated(points: Array, count: int) -> Array:
     return np.asarray(points[np.arange(count) % len(points)]) if len(points) else points
+
+
+def farthest_first(categorical: Array, points: Array, taken: Array) -> Iterator[Array]:
+    """Each is the farthest from those taken and from the ones before it."""
+    nearest = distances(categorical, points, taken).min(axis=1, initial=np.inf)
+    while nearest.max(initial=0) > 0:
+        yield (point := points[np.argmax(nearest)])
+        nearest = np.minimum(nearest, distances(categorical, points, point[None])[:, 0])
 
 
 def varied(

@@ -12,6 +12,7 @@ from nextpoint_server.problem.task import Task
 
 Program = Callable[[Array], tuple[Array, Array]]
 """At a point: the cost, then any conditions, which hold where at most zero; and their gradients, one a row."""
+_Solver = Callable[["_Subproblem"], Array]
 
 # The cost of SLSQP grows with the cube of this.
 _MOST_AXES = 60
@@ -31,13 +32,20 @@ _AT_BOUND = 1e-9
 
 
 def descend(
-    task: Task, program: Program, start: Array, low: Array, high: Array, iterations: int, ball: Array | None = None
+    task: Task,
+    program: Program,
+    start: Array,
+    low: Array,
+    high: Array,
+    iterations: int,
+    ball: Array | None = None,
+    tolerance: float = 1e-6,
 ) -> Array:
     """A point on the steps, with the start's categories and with the zeros that a count needs.
 
     The program should vary by about 1 across the box, or across the ellipsoid that `ball` maps to the unit ball.
     """
-    return _on_steps(task, program, start, low, high, ball, lambda subproblem: subproblem.minimized(iterations))
+    return _on_steps(task, program, start, low, high, ball, lambda it: it.minimized(iterations, tolerance))
 
 
 def restore(task: Task, program: Program, start: Array, low: Array, high: Array, ball: Array) -> Array:
@@ -52,13 +60,7 @@ def restore(task: Task, program: Program, start: Array, low: Array, high: Array,
 
 
 def _on_steps(
-    task: Task,
-    program: Program,
-    start: Array,
-    low: Array,
-    high: Array,
-    ball: Array | None,
-    solve: Callable[[_Subproblem], Array],
+    task: Task, program: Program, start: Array, low: Array, high: Array, ball: Array | None, solve: _Solver
 ) -> Array:
     """Solves as if there were no steps, rounds, and solves again for the continuous axes."""
     space, region = task.space, task.region
@@ -101,7 +103,7 @@ class _Subproblem:
     def place(self, moves: Array) -> Array:
         return np.asarray(np.minimum(np.maximum(self._start + moves @ self._basis, self._box[0]), self._box[1]))
 
-    def minimized(self, iterations: int) -> Array:
+    def minimized(self, iterations: int, tolerance: float) -> Array:
         """By SLSQP, whose last unknown is the price paid for breaking the program's conditions."""
         first = self._at(self._origin)[0]
         size, count = len(self._origin), len(first) - 1
@@ -124,7 +126,7 @@ class _Subproblem:
             jac=lambda unknowns: np.concatenate([self._at(unknowns[:-1])[1][0], [1.0]]),
             method="SLSQP",
             constraints={"type": "ineq", "fun": margins, "jac": margin_slopes},
-            options={"maxiter": iterations, "ftol": 1e-6},
+            options={"maxiter": iterations, "ftol": tolerance},
         )
         moves: Array = found.x[:-1] if np.isfinite(found.x).all() else self._origin
         # SLSQP reaches curved conditions from outside, and if cut short may stand far from them.

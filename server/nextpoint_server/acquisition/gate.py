@@ -15,7 +15,6 @@ import numpy as np
 from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.acquisition.descent import descend
 from nextpoint_server.data.inputs import distances
-from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.space.neighbours import level_spacing
 from nextpoint_server.problem.task import Task
@@ -54,13 +53,9 @@ class Gate:
 
     def __init__(self, task: Task, admission: Admission, tried: Array) -> None:
         self._task, self._admission, self._tried = task, admission, tried
-        self._study, self._safe = admission.problem, admission.safe
+        self._study, self.safe = admission.problem, admission.safe
         self._free = [self._study.space.index[name] for name in task.space.names]
         self._low, self._high = self._box()
-
-    @property
-    def safe(self) -> SafeSet | None:
-        return self._safe
 
     def allows(self, point: Array) -> bool:
         return self._admission.allows(self._task.space.setting(point))
@@ -94,7 +89,7 @@ class Gate:
 
     @property
     def _size(self) -> float:
-        return self._safe.longest_step if self._safe else 1.0
+        return self.safe.longest_step if self.safe else 1.0
 
     def _whole(self, points: Array) -> Array:
         """As the study's points."""
@@ -133,11 +128,11 @@ class Gate:
     def _passing(self, points: Array) -> Array:
         """Of these, once they are moved into the box and onto the known constraints."""
         points = self._in_box(self._task.region.within(self._task.space.snap(np.clip(points, self._low, self._high))))
-        return points if self._safe is None else np.asarray(points[self._safe.holds(self._whole(points))])
+        return points if self.safe is None else np.asarray(points[self.safe.holds(self._whole(points))])
 
     def _search(self, goal: Array) -> Array:
         """On the lines from some bases to the goal and around them, and then by a descent from the best so far."""
-        task, safe, ordered = self._task, self._safe, ~self._task.space.categorical
+        task, safe, ordered = self._task, self.safe, ~self._task.space.categorical
         nearest, rng = np.clip(goal, self._low, self._high), task.rng(len(self._tried), 2)
         bases, size = self._bases(nearest), self._size
         if not len(bases):
@@ -161,9 +156,9 @@ class Gate:
 
     def _bases(self, goal: Array) -> Array:
         """From which to set out: safe results, or else the middle of the box."""
-        if self._safe is None:
+        if self.safe is None:
             return np.where(self._task.space.categorical, goal, (self._low + self._high) / 2)[None]
-        whole = self._safe.bases
+        whole = self.safe.bases
         bases = whole[:, self._free]
         # Those come first that lie near the box and the held values.
         boxed = self._whole(np.clip(bases, self._low, self._high))
@@ -174,7 +169,7 @@ class Gate:
         return np.asarray(bases[order[ranks]])
 
     def _descended(self, start: Array, goal: Array, size: float) -> Array:
-        safe, ordered = self._safe, ~self._task.space.categorical
+        safe, ordered = self.safe, ~self._task.space.categorical
         base = np.argmin(safe.doubts(self._whole(start[None]))[0].max(axis=1), keepdims=True) if safe else slice(0)
 
         def distance(points: Array) -> Array:

@@ -82,8 +82,7 @@ class Search:
     def maximize(self, rng: np.random.Generator) -> Ranking:
         task, effort = self.domain.task, self.effort
         near = varied(task, self.parents, rng, others=self.others)
-        is_short = (listed := task.region.listed) is not None and len(listed) <= 10 * effort.draws
-        if is_short and listed is not None:
+        if (listed := task.region.listed) is not None and len(listed) <= 10 * effort.draws:
             return self.rank(listed)
         own = task.region.within(task.space.snap(np.unique(self.parents, axis=0)))
         found = self.rank(np.vstack([task.region.sample(effort.draws, rng), near, own]))

@@ -10,8 +10,8 @@ import scipy
 
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.families import Family, Formula, filled
-from nextpoint_server.data.input_transform import around
 from nextpoint_server.models.fitting import Fitter
+from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.models.residuals import ResidualModel, fit_residuals
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import columns
@@ -30,7 +30,6 @@ LOOSE = 0.25
 """An error of this share of the range leaves all of the range within two errors of its middle."""
 # A parameter belongs to a direction from this share on.
 _PART = 0.05
-_MOST_NOISY_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,8 @@ def parameter_errors(dataset: Dataset, formula: Formula, weights: Mapping[str, f
         raise Unfit("no parameter has a range")
     if not (size := len(moves := _free_moves(dataset.task, dataset.points[best], axes))):
         raise Unfit("the equalities leave no parameter free")
-    fitter, turn = _neighbourhood(dataset, best), moves[:, axes]
+    drowned = None if dataset.objective.exact else np.ones(len(dataset), dtype=bool)
+    fitter, turn = LocalModel(dataset, best, {}, "fit", drowned=drowned).fitter, moves[:, axes]
     blocks = {name: _block(dataset, fitter, formula.families[name], weights[name], moves) for name in weights}
     stacked = np.vstack([np.sqrt(one.weight) * one.slopes for one in blocks.values()])
     sizes, directions = np.linalg.svd(np.vstack([stacked, np.zeros((size, size))]), full_matrices=False)[1:]
@@ -146,16 +146,6 @@ def _free_moves(task: Task, point: Array, axes: Array) -> Array:
     normals = np.nan_to_num(rises / (ups - downs).sum(axis=1))
     normals /= np.abs(normals).max(axis=1, keepdims=True) + 1e-300
     return np.asarray(scipy.linalg.null_space(normals).T @ moves)
-
-
-def _neighbourhood(dataset: Dataset, best: int) -> Fitter:
-    inputs, space = dataset.inputs, dataset.results.space
-    distances, size = dataset.distances(inputs[best, None], inputs)[0], space.dimension
-    distances[best] = -1
-    count = min((size + 2) * (size + 3), 150) if dataset.objective.exact else _MOST_NOISY_POINTS
-    rows = np.argsort(distances, kind="stable")[:count]
-    transform = around(space, dataset.points[best], inputs[rows], np.eye(dataset.task.dimension))
-    return Fitter(inputs, rows, transform)
 
 
 def _block(dataset: Dataset, fitter: Fitter, family: Family, weight: float, moves: Array) -> _Block:

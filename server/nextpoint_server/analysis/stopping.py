@@ -123,11 +123,5 @@ def front_growth(dataset: Dataset, recent: int) -> float:
     low, high = now.min(axis=0), now.max(axis=0)
     sizes = np.where(high > low, high - low, np.ptp(values, axis=0))
     draws = low + 1.1 * sizes * np.random.default_rng(0).random((10 * _DRAWS, len(low)))
-
-    def volume(front: Array) -> int:
-        dominated = np.zeros(len(draws), dtype=bool)
-        for member in front:
-            dominated |= np.all(member <= draws, axis=1)
-        return int(dominated.sum())
-
-    return 1 - volume(before) / max(volume(now), 1)
+    old, new = (sum((np.all(it <= draws, axis=1) for it in front), np.zeros(len(draws))) for front in (before, now))
+    return 1 - float(np.count_nonzero(old) / (np.count_nonzero(new) or 1))

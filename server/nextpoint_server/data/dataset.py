@@ -17,7 +17,7 @@ from nextpoint_server.data.noise import shows_noise
 from nextpoint_server.data.outliers import absurdly_high
 from nextpoint_server.data.response import Response
 from nextpoint_server.data.sources import Source, earlier_sources, level_source, promoted
-from nextpoint_server.data.table import Table, place, propagate
+from nextpoint_server.data.table import Table, place
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.history import Record
@@ -149,12 +149,6 @@ class Dataset:
     def objectives(self) -> Array:
         """One column an objective, all to be minimized."""
         return self._columns([item.sign * self.results.of(item.expression) for item in self.problem.objectives])
-
-    @property
-    def objective_errors(self) -> Array:
-        """From the result's `errors` or the outputs' `noise`; NaN where neither says."""
-        values, errors = self.results.values, self.results.errors
-        return self._columns([propagate(item.expression, values, errors) for item in self.problem.objectives])
 
     @functools.cached_property
     def residuals(self) -> Array:

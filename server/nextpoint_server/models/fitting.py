@@ -80,11 +80,11 @@ class Fitter:
             best, reviewed = _Scales(self, response, self.transform).afresh(), len(self.inputs)
             price = _PRICE_OF_LOGS_FOR_LIMITS if response.exact and len(response.covered) else _PRICE_OF_LOGS
             if logarithmic:
-                other = _Scales(self, response, logarithmic).afresh(best.model.gp.tuning)
+                other = _Scales(self, response, logarithmic).afresh(best.model.gp.theta)
                 best = other if other.merit > best.merit + price else best
         model = best.model
         warp = model.warp.side, model.warp.gap(response.values[self.rows])
-        logs = model.gp.tuning.round(2).tolist()
+        logs = model.gp.theta.round(2).tolist()
         self.hyperparameters[key] = Hyperparameters(logs, reviewed, model.transform is logarithmic, *warp)
         return model
 
@@ -181,7 +181,7 @@ class _Scales:
         other = likeliest(self._values, model.misfits, self._covered, clearance, warp)
         if other == warp:
             return best
-        challenger = self._fit(other, model.tuning)
+        challenger = self._fit(other, model.theta)
         return challenger if challenger.merit > best.merit else best
 
     def _without_outliers(self, best: _Fit) -> _Fit:
@@ -193,7 +193,7 @@ class _Scales:
         return best
 
     def _censored(self, best: _Fit) -> _Fit:
-        """With clipped readings replaced by what they tell of the cause. The tuning and that are found in turn."""
+        """With clipped readings replaced by what they tell of the cause. That and the fit are found in turn."""
         if not self._is_censored:
             return best
         warp, model = best.model.warp, best.model.gp
@@ -201,7 +201,7 @@ class _Scales:
         for _ in range(3):
             values, errors = censored(model, edges, self._clipped)
             known = np.where(self._clipped == 0, self._errors * warp.slope(self._values), errors)
-            model = self._krige(warp, values, known, model.tuning)
+            model = self._krige(warp, values, known, model.theta)
         return _Fit(dataclasses.replace(best.model, gp=model), best.merit)
 
     def _fit(self, warp: Warp, start: Array | None) -> _Fit:

@@ -104,7 +104,7 @@ def fit_residuals(
     scatter, start = sizes / (sizes.max() or 1.0), np.array(last.logs) if last else None
     model = multi_output.fit(points, values, categorical=categorical, noisy=noisy, scatter=scatter, start=start)
     reviewed = last.reviewed if last else len(fitter.inputs)
-    fitter.hyperparameters[key] = Hyperparameters(model.tuning.round(2).tolist(), reviewed)
+    fitter.hyperparameters[key] = Hyperparameters(model.theta.round(2).tolist(), reviewed)
     return ResidualModel(model, fitter.transform, unit, family, terms.shape[1])
 
 

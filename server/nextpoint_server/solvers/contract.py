@@ -103,7 +103,7 @@ class Solver(ABC, Generic[OptionsT, StateT]):
         """For one that `learns_order` or `runs_rigs`: its state once that order or a `hold` has changed the axes."""
         return state
 
-    def describe(self, state: StateT, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: StateT, dataset: Dataset) -> dict[str, Any]:
         """What the method knows now, as JSON data in the user's units and sign."""
         return {}
 

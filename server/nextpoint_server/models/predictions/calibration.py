@@ -29,7 +29,7 @@ _SPREAD_A_RADIUS = 0.15
 _FURTHEST = 2.0
 # Beside a length for each input, a fit chooses about this many weights.
 _WEIGHTS = 7
-# An exact place tells of the tuning as much as this many noisy readings.
+# An exact place tells of the hyperparameters as much as this many noisy readings.
 _READINGS_A_PLACE = 1.7
 
 
@@ -106,11 +106,11 @@ def calibrate(
     warped = model.warp(response.values)
     spread = math.sqrt(np.cov(warped, aweights=response.weights, ddof=0))
     # A clipped reading tells nothing of the shape.
-    doubt = doubt_of_tuning(response.take(np.flatnonzero(plain)) if plain.any() else response, response.exact)
+    doubt = doubt_of_hyperparameters(response.take(np.flatnonzero(plain)) if plain.any() else response, response.exact)
     return Calibration(response, math.sqrt(max(squares)) * doubt, spread)
 
 
-def doubt_of_tuning(response: Response, exact: bool) -> float:
-    """The tuning is itself an estimate, and a poor one from few readings. Exact ones at one place say little new."""
+def doubt_of_hyperparameters(response: Response, exact: bool) -> float:
+    """They are themselves estimates, and poor ones from few readings. Exact ones at one place say little new."""
     count = _READINGS_A_PLACE * (int(response.places.max()) + 1) if exact else len(response)
     return 1 + (response.space.dimension + _WEIGHTS) / count

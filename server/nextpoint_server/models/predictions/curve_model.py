@@ -11,7 +11,7 @@ from nextpoint_server.data.families import filled
 from nextpoint_server.data.input_transform import InputTransform, whole_cube
 from nextpoint_server.data.response import plain_response
 from nextpoint_server.data.table import Table, curves_of
-from nextpoint_server.models.predictions.calibration import Calibration, doubt_of_tuning
+from nextpoint_server.models.predictions.calibration import Calibration, doubt_of_hyperparameters
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp import multi_output
 from nextpoint_server.surrogates.gp.multi_output import MultiOutputGP
@@ -43,16 +43,16 @@ def fit_curve(results: Table, name: str, noisy: bool) -> CurveModel | None:
     problem, space, inputs = results.problem, results.space, results.inputs
     rows = representatives(inputs, _MOST_RESULTS, np.arange(_MOST_RESULTS // 4))
     curves = curves_of(problem, results.take(rows).records, name)
-    usable = ~np.isinf(curves).any(axis=1) & ~np.isnan(curves).all(axis=1)
+    usable = np.asarray(~np.isinf(curves).any(axis=1) & ~np.isnan(curves).all(axis=1))
     usable[usable] = ~outliers.absurdly_high(sizes := np.nanmax(np.abs(curves[usable]), axis=1), sizes)
     if len(np.unique(inputs[rows[usable]], axis=0)) < min(problem.space.dimension + 2, problem.space.size or np.inf):
         return None
-    seen, curves = ~np.isnan(curves[usable]).all(axis=0), filled(curves[usable])
+    seen, curves = np.asarray(~np.isnan(curves[usable]).all(axis=0)), filled(curves[usable])
     transform, unit = whole_cube(space), float(np.abs(curves).max()) or 1.0
     model = multi_output.fit(transform(inputs[rows[usable]]), curves / unit, categorical=space.categorical, noisy=noisy)
     ends = problem.definition.outputs[name].ends
     first = plain_response(name, space, inputs[rows[usable]], curves[:, 0], noisy)
-    stretch = _stretch(model, first.spread) * doubt_of_tuning(first, not noisy)
+    stretch = _stretch(model, first.spread) * doubt_of_hyperparameters(first, not noisy)
     spreads = (curves[first.spread] / unit).std(axis=0)[:, None]
     return CurveModel(model, transform, unit, ends, seen, Calibration(first, stretch, spreads))
 

@@ -19,7 +19,7 @@ from nextpoint_server.models.protocol import normal_draws
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.arrays import Array
 
-# With more readings than this, leaving some out hardly moves the tuning.
+# With more readings than this, leaving some out hardly moves the hyperparameters.
 _MOST_RETUNED = 60
 _MOST_TUNED = 200
 # How far beyond the readings, on a warp's scale, a prediction may grow exponentially.

@@ -8,7 +8,6 @@ eq. 2.20; the augmented Lagrangian is Rockafellar's form for inequalities; the b
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
 from typing import Any, Generic
 
 import numpy as np
@@ -205,7 +204,7 @@ class Constrained(IteratingSolver[WrappedOptions, _State]):
         inner = self._inner.resume(state.inner, origin.x, step)
         return state.model_copy(update={"inner": inner, "merit": merit, "stage": stage})
 
-    def describe(self, state: _State, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: _State, dataset: Dataset) -> dict[str, Any]:
         report: dict[str, Any] = {"method": self.options.constraint_handling}
         if merit := state.merit:
             report |= {"weight": merit.weight, "resolution": state.stage.resolution}

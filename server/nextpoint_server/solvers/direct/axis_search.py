@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -80,7 +79,7 @@ class AxisSearch(IteratingSolver[_OptionsT, _StateT]):
     def _shrunk(self, state: _StateT) -> _StateT:
         return state.model_copy(update={"step": state.step * self.options.shrink})
 
-    def describe(self, state: _StateT, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: _StateT, dataset: Dataset) -> dict[str, Any]:
         space = self.task.space
         centre = state.best.x if state.best else np.array(state.origin)
         here = space.numbers(centre)

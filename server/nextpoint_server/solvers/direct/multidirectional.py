@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -81,7 +80,7 @@ class Multidirectional(IteratingSolver[MultidirectionalOptions, Multidirectional
             return Stop(state)
         return MultidirectionalState(origin=best.point, step=state.step, previous=best)
 
-    def describe(self, state: MultidirectionalState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: MultidirectionalState, dataset: Dataset) -> dict[str, Any]:
         return {"simplex": [in_user_units(self.task, vertex) for vertex in state.simplex]}
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -161,7 +160,7 @@ class NelderMead(IteratingSolver[NelderMeadOptions, NelderMeadState]):
             return Stop(state)
         return NelderMeadState(origin=best.point, step=state.step, spread=state.spread, previous=best)
 
-    def describe(self, state: NelderMeadState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: NelderMeadState, dataset: Dataset) -> dict[str, Any]:
         return {"simplex": [in_user_units(self.task, vertex.result) for vertex in state.simplex]}
 
 

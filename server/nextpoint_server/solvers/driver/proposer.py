@@ -74,7 +74,8 @@ class Proposer:
         issuer, task, before = self._issuer, self._issuer.task, len(self._issuer.suggestions)
         if not task.dimension:
             return self._repeat_only_point()
-        solver, held = self._solver_at_hold(), sorted(issuer.terms.pins(issuer.study))
+        held = sorted(issuer.terms.pins(issuer.study))
+        solver = type(self._solver)(task, self._solver.options) if held else self._solver
         state = self.state if held == self.held else solver.reordered(self.state)
         started = [Record(0, it.ticket, "pending", it.setting, frozenset([it.key])) for it in issuer.suggestions]
         dataset = functools.cache(lambda: dataset_for(solver, issuer.history, started))
@@ -100,10 +101,6 @@ class Proposer:
         if issuer.suggestions or stop:
             self.state, self.held = proposal.state, held
         return stop
-
-    def _solver_at_hold(self) -> ModelSolver[Any, Any]:
-        solver, task = self._solver, self._issuer.task
-        return solver if task is solver.task else type(solver)(task, solver.options)
 
     @property
     def _told(self) -> Dataset:

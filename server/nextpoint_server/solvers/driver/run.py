@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import warnings
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -98,22 +97,14 @@ def advance(
     return _advance(issuer, saved.model_dump_json() if saved else checkpoint, stop)
 
 
+@np.errstate(all="ignore")
 def fall_back(
-    problem: Problem,
-    history: History,
-    checkpoint: str | None,
-    issued: int,
-    count: int,
-    admission: Admission,
-    goal: Goal | None = None,
+    problem: Problem, history: History, issued: int, count: int, admission: Admission, goal: Goal | None
 ) -> Advance:
-    """In place of an `advance` that failed: points that need no model. The solver's state stays as it was."""
+    """In place of an `advance` that failed: points that need no model, and no checkpoint."""
     solver = FallBack(Task(problem), Options())
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        issuer = Issuer(solver.task, history, issued, count, admission)
-        _begin(issuer)
-        stop = Proposer(solver, issuer, solver.start(), []).fill(goal)
-    return _advance(issuer, checkpoint, stop)
+    _begin(issuer := Issuer(solver.task, history, issued, count, admission))
+    return _advance(issuer, None, Proposer(solver, issuer, solver.start(), []).fill(goal))
 
 
 def _advance(issuer: Issuer, checkpoint: str | None, stop: str | None) -> Advance:
@@ -140,9 +131,8 @@ def describe(problem: Problem, history: History, checkpoint: str | None) -> dict
             saved, _ = _iterate(solver, Issuer(solver.task, history, 0, 0, Admission(problem)), stored)
             stored = _load(solver, saved.model_dump_json() if saved else None) or stored
         state = solver.reordered(stored[1]) if stored[0].held else stored[1]
-        dataset = functools.cache(lambda: dataset_for(solver, history))
         safe = safe_set(history.dataset) if problem.safe else None
-        return solver.describe(state, dataset) | ({"safe": safe.summary()} if safe else {})
+        return solver.describe(state, dataset_for(solver, history)) | ({"safe": safe.summary()} if safe else {})
 
 
 def _begin(issuer: Issuer) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -154,7 +153,7 @@ class QuasiNewton(IteratingSolver[QuasiNewtonOptions, QuasiNewtonState]):
         model = Quadratic(0.0, gradient, scale * hessian).times(1 / size_of(gradient))
         return minimize_near(self.task, centre, scale, model.with_slope) - centre
 
-    def describe(self, state: QuasiNewtonState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: QuasiNewtonState, dataset: Dataset) -> dict[str, Any]:
         if state.here is None:
             return {}
         space, memory = self.task.space, state.memory

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -241,7 +240,7 @@ class Approximation(IteratingSolver[_OptionsT, ApproximationState]):
             return Stop(state) if state.c < self.options.x_tolerance else state.model_copy(update=changes)
         return self.start_elsewhere(state, rng)
 
-    def describe(self, state: ApproximationState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: ApproximationState, dataset: Dataset) -> dict[str, Any]:
         options = self.options
         return {
             "iteration": state.k,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nextpoint_server.data.inputs import distances
+from nextpoint_server.acquisition.candidates import farthest_first
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.shared.axis_moves import least_moves, turned_inward
@@ -54,12 +54,4 @@ def _stencil(task: Task, centre: Array) -> Array:
 
 def gaps(task: Task, taken: Array, count: int, rng: np.random.Generator) -> Iterator[Array]:
     """Allowed points, each far from those taken and from the ones before it."""
-    categorical = task.space.categorical
-    points = task.region.sample(4 * count + 20, rng)
-    if not len(points):
-        return
-    nearest = distances(categorical, points, taken).min(axis=1, initial=np.inf)
-    while nearest.max() > 0:
-        point = points[np.argmax(nearest)]
-        yield point
-        nearest = np.minimum(nearest, distances(categorical, points, point[None])[:, 0])
+    return farthest_first(task.space.categorical, task.region.sample(4 * count + 20, rng), taken)

@@ -26,7 +26,8 @@ class Planner:
     def __init__(self, context: AskContext) -> None:
         self._context, self._log, objectives = context, context.log, len(context.task.problem.objectives)
         self._rule = (ExploringRule, OptimumRule, FrontRule)[min(objectives, 2)](context)
-        self._list: tuple[Iterator[Array], str] = iter(()), ""
+        self._list: Iterator[Array] = iter(())
+        self._why = ""
 
     def proposal(self) -> Proposal[MapsState]:
         context = self._context
@@ -54,12 +55,11 @@ class Planner:
                 return True
             found = self._search(is_for_list=False)
             return bool(found and log.offer(found[0].maximize(rng).points[:_MOST_OFFERED], "global", found[1]))
-        if not log.offer(self._list[0], "global", self._list[1]):
-            if not (found := self._search(is_for_list=True)):
-                return False
-            self._list = itertools.islice(in_turn(found[0], found[0].maximize(rng)), PER_LIST), found[1]
-            return log.offer(self._list[0], "global", self._list[1])
-        return True
+        if log.offer(self._list, "global", self._why):
+            return True
+        if found := self._search(is_for_list=True):
+            self._list, self._why = itertools.islice(in_turn(found[0], found[0].maximize(rng)), PER_LIST), found[1]
+        return log.offer(self._list, "global", self._why)
 
     def _search(self, is_for_list: bool) -> tuple[Search, str] | None:
         found = self._rule.search(is_for_list)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 from nextpoint_server.data.dataset import Dataset
@@ -50,7 +49,7 @@ class Maps(ModelSolver[MapsOptions, MapsState]):
             return MultiSource(self.task, self.options, state, request).proposal()
         return Planner(AskContext(self.task, self.options, state, request)).proposal()
 
-    def describe(self, state: MapsState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: MapsState, dataset: Dataset) -> dict[str, Any]:
         if self.task.problem.definition.explore:
             return {}
-        return front_summary(dataset()) if self.task.problem.objectives[1:] else summary(self.options, state, dataset())
+        return front_summary(dataset) if self.task.problem.objectives[1:] else summary(self.options, state, dataset)

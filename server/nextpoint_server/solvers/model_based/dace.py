@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -87,9 +86,9 @@ class Dace(ModelSolver[DaceOptions, DaceState]):
         design = task.space.spread(random_hypercube(state.size, task.dimension, task.rng(state.began or 0, 1)))
         return state.model_copy(update={"drawn": offer_design(task, chosen, design, state.drawn, "Latin hypercube")})
 
-    def describe(self, state: DaceState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: DaceState, dataset: Dataset) -> dict[str, Any]:
         report: dict[str, Any] = {"design_size": state.size, "design_handed_out": state.drawn}
-        if seen := observe(self.task, dataset(), _MOST_MODELLED):
-            report |= {"incumbent": incumbent(self.task, dataset(), seen.incumbent_row)}
+        if seen := observe(self.task, dataset, _MOST_MODELLED):
+            report |= {"incumbent": incumbent(self.task, dataset, seen.incumbent_row)}
             report |= KrigingModels(self.task, seen).report()
         return report

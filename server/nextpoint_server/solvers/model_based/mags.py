@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -109,14 +108,14 @@ class GridSearch(ModelSolver[_OptionsT, GridSearchState]):
         centre = lattice.nearest(point)
         return np.vstack([centre, lattice.core(centre)])
 
-    def describe(self, state: GridSearchState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: GridSearchState, dataset: Dataset) -> dict[str, Any]:
         task = self.task
-        seen = observe(task, dataset(), _MOST_MODELLED)
+        seen = observe(task, dataset, _MOST_MODELLED)
         report: dict[str, Any] = {
             "mesh": lengths(task.space, seen.incumbent if seen else task.space.start(), state.mesh)
         }
         if seen:
-            report |= {"incumbent": incumbent(task, dataset(), seen.incumbent_row)} | KrigingModels(task, seen).report()
+            report |= {"incumbent": incumbent(task, dataset, seen.incumbent_row)} | KrigingModels(task, seen).report()
         return report
 
 

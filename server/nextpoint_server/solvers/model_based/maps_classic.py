@@ -60,7 +60,7 @@ class MapsClassic(GridSearch[MapsClassicOptions]):
     def _weight(self, searched: int) -> float:
         return float(self.options.weight * self.options.decay**searched)
 
-    def describe(self, state: GridSearchState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: GridSearchState, dataset: Dataset) -> dict[str, Any]:
         return super().describe(state, dataset) | {"weight": self._weight(state.searched)}
 
 

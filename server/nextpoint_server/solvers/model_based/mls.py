@@ -96,15 +96,15 @@ class MovingLeastSquares(ModelSolver[MlsOptions, MlsState]):
                 mesh /= 2
         return Proposal(MlsState(mesh=mesh, drawn=drawn, searched=searched), chosen.candidates)
 
-    def describe(self, state: MlsState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: MlsState, dataset: Dataset) -> dict[str, Any]:
         task = self.task
-        seen = observe(task, dataset(), _MOST_MODELLED)
+        seen = observe(task, dataset, _MOST_MODELLED)
         report: dict[str, Any] = {
             "mesh": lengths(task.space, seen.incumbent if seen else task.space.start(), state.mesh)
         }
         if seen and len(ranked := Lattice(task, state.mesh).ranked(_merit(seen), seen.incumbent, task.rng())):
             report |= {
-                "incumbent": incumbent(task, dataset(), seen.incumbent_row),
+                "incumbent": incumbent(task, dataset, seen.incumbent_row),
                 "modelled_points": len(seen.points),
                 "model_optimum": task.space.setting(ranked[0]),
             }

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from nextpoint_server.acquisition.candidates import farthest_first
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
@@ -29,7 +30,7 @@ class Observations:
     """The objective from 0 to 1; then each side of a measured constraint, at most zero where it holds."""
     incumbent: Array
     incumbent_row: int
-    """In the evidence."""
+    """In the dataset."""
 
 
 def observe(task: Task, dataset: Dataset, most: int) -> Observations | None:
@@ -99,12 +100,7 @@ def offer_design(task: Task, chosen: CandidateList, design: Array, drawn: int, w
 
 def offer_farthest(chosen: CandidateList, points: Array, known: Array, count: int, why: str) -> int:
     """Offers up to `count` of the points, each the farthest from all before it, and says how many were taken."""
-    distances, taken = distance_from(known)(points), 0
-    while taken < count and chosen.room and distances.max(initial=0) > 0:
-        point = points[distances.argmax()]
-        taken += chosen.offer(point, why)
-        distances = np.minimum(distances, np.linalg.norm(points - point, axis=1))
-    return taken
+    return chosen.offer_until(count, farthest_first(np.zeros(known.shape[1], dtype=bool), points, known), why)
 
 
 def _repeated_dropouts(dataset: Dataset) -> Array:

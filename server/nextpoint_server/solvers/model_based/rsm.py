@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -196,11 +195,11 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         output = problem.definition.outputs.get(problem.objectives[0].text.strip())
         return output.noise if output else None
 
-    def describe(self, state: RsmState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: RsmState, dataset: Dataset) -> dict[str, Any]:
         report: dict[str, Any] = {"phase": state.phase}
         if state.design:
-            report |= self._report(state.design, dataset())
-        if state.earlier and (earlier := self._report(state.earlier, dataset())):
+            report |= self._report(state.design, dataset)
+        if state.earlier and (earlier := self._report(state.earlier, dataset)):
             report["last_second_order"] = earlier
         return report
 
@@ -210,7 +209,7 @@ class ResponseSurface(IteratingSolver[RsmOptions, RsmState]):
         rows = np.array([by_ticket.get(run.ticket or 0, -1) for run in design.runs])
         if not (found := rows >= 0).any():
             return {}
-        errors = dataset.objective_errors[rows[found], 0]
+        errors = dataset.objective.reading_errors[rows[found]]
         noise = float(np.hypot.reduce(errors)) / math.sqrt(len(errors)) if np.isfinite(errors).all() else None
         values, sign = np.where(found, dataset.objectives[rows, 0], np.inf), self.task.problem.objectives[0].sign
         return Surface(design, values, noise, sign, dataset.points[rows]).report(self.task, self.options.significance)

@@ -6,7 +6,6 @@ Leyffer. Keeping a `resolution` below the radius, which falls only when the poin
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
@@ -206,7 +205,7 @@ class TrustRegion(IteratingSolver[TrustRegionOptions, TrustRegionState]):
         better = [result for result in results if not result.failed and _beats(models, result, here)]
         return self.start(min(better, key=lambda result: result.objective).x) if better else Stop(state)
 
-    def describe(self, state: TrustRegionState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: TrustRegionState, dataset: Dataset) -> dict[str, Any]:
         if not state.points:
             return {}
         task, here = self.task, state.points[0]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
@@ -99,7 +98,7 @@ class Grid(ModelSolver[GridOptions, GridState]):
                     break
         return Proposal(GridState(levels=levels, visited=visited), chosen.candidates)
 
-    def describe(self, state: GridState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: GridState, dataset: Dataset) -> dict[str, Any]:
         total = math.prod(state.levels)
         return {
             "levels": dict(zip(self.task.space.names, state.levels, strict=True)),

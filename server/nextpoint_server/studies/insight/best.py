@@ -59,9 +59,8 @@ def best_in(stored: StoredStudy) -> Best:
     else:
         estimate = _own_estimate(stored, trial)
     outputs, chance, limits = as_modelled(stored, trial, estimate)
-    return Best(
-        trial=_in_full(stored, trial), estimate=estimate, outputs=outputs, chance_feasible=chance, limits=limits
-    )
+    whole = _in_full(stored, trial)
+    return Best(trial=whole, estimate=estimate, outputs=outputs, chance_feasible=chance, limits=limits)
 
 
 def estimated_best(stored: StoredStudy, dataset: Dataset) -> Recommendation | None:
@@ -81,8 +80,7 @@ def _in_full(stored: StoredStudy, trial: TrialRow) -> Trial:
 
 
 def _own_estimate(stored: StoredStudy, trial: TrialRow) -> Estimate:
-    dataset = Dataset(stored.problem, [record_of(trial)])
-    [error] = dataset.objective_errors[:, 0]
+    [error] = Dataset(stored.problem, [record_of(trial)]).objective.reading_errors
     assert trial.objectives is not None
     return Estimate(mean=trial.objectives[0], error=error if math.isfinite(error) else None)
 

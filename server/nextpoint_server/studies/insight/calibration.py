@@ -121,9 +121,7 @@ def _view(space: Space, trial: int, setting: Setting, found: ParameterErrors, fa
         "account of bounds.": at_bound.any(),
         "The model expects a better fit nearby, unless a constraint or a step forbids it. Run more.": pulled.any()
         and not at_bound.any(),
-        "There are no more samples than parameters, so nothing shows how large errors are.": math.isnan(
-            found.deviation
-        ),
+        "There are no more samples than parameters, so nothing shows how large errors are.": np.isnan(found.deviation),
         f"Neighbouring residuals are alike (correlation {found.likeness:.2f}), as when the model misses something. "
         "The standard errors are then too small: go by the cautious ones.": found.likeness > 0 and known.any(),
         "The errors are those of a least-squares fit, which this objective is not.": any(

@@ -41,15 +41,8 @@ def limit_checks(
             known = {name: (outputs[name].mean, error) for name, error in errors.items()}
             chance = chance_feasible(limits, setting, known, pass_fail) if any(errors.values()) else float(excess <= 0)
         value = Estimate(mean=mean, error=error if chance is not None and math.isfinite(error) else None)
-        checks.append(
-            LimitCheck(
-                constraint=text,
-                output=quantity.bare_name if bounds is not None else None,
-                value=value if math.isfinite(mean) else None,
-                is_margin=bounds is None,
-                chance=chance,
-            )
-        )
+        name, shown = None if bounds is None else quantity.bare_name, value if math.isfinite(mean) else None
+        checks.append(LimitCheck(constraint=text, output=name, value=shown, is_margin=bounds is None, chance=chance))
     return checks
 
 

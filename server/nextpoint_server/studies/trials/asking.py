@@ -10,8 +10,8 @@ from nextpoint_server.acquisition.admission import Admission, warned
 from nextpoint_server.problem.conditions import expected_conditions
 from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.problem.terms import NO_TERMS
-from nextpoint_server.solvers.driver import LACKS, NO_SAFE_START, NO_SAFE_STEP, NONE_ALLOWED
 from nextpoint_server.solvers.driver.issuer import Suggestion
+from nextpoint_server.solvers.driver.proposer import LACKS, NO_SAFE_START, NO_SAFE_STEP, NONE_ALLOWED
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import StudyRow, TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing

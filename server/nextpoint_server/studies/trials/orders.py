@@ -14,7 +14,7 @@ from nextpoint_server.models.safe_set import SafeSet
 from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.terms import Terms, read_terms
-from nextpoint_server.solvers.driver import Goal
+from nextpoint_server.solvers.driver.proposer import Goal
 from nextpoint_server.solvers.registry import solver_class
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.recalls import within_reach

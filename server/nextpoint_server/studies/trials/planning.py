@@ -122,9 +122,9 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
     arguments = stored.problem, history, checkpoint, issued, plan.count, admission, goal
     advance, failure = (None, plan.fault) if plan.fault else _attempt(lambda: driver.advance(*arguments))
     if advance is None:
-        advance = driver.fall_back(*arguments)
+        advance = driver.fall_back(stored.problem, history, issued, plan.count, admission, goal)
         suggestions = [dataclasses.replace(it, why=f"{_FALL_BACK}: {it.why}") for it in advance.suggestions]
-        advance = dataclasses.replace(advance, suggestions=suggestions)
+        advance = dataclasses.replace(advance, checkpoint=checkpoint, suggestions=suggestions)
     return dataclasses.replace(plan, advance=advance, changed=advance.checkpoint != checkpoint, fault=failure or fault)
 
 

@@ -1,6 +1,6 @@
-"""Kriging of a hidden quantity of which only the sign is seen, such as whether an experiment fails.
+"""A Gaussian process of a hidden quantity of which only the sign is seen, such as whether an experiment fails.
 
-Kriging the signs themselves would need ever shorter lengths as points close in on an edge from both sides. Here the
+Modelling the signs as values would need ever shorter lengths as points close in on an edge from both sides. Here the
 hidden quantity may cross zero smoothly. The fit is expectation propagation (Rasmussen and Williams 2006, §3.6).
 """
 
@@ -28,10 +28,10 @@ def classify(points: Array, signs: Array, doubts: Array, categorical: Array) -> 
     features = Features(points, categorical, np.zeros(dimension))
     known, fits = features(points), []
     for length, noise in _KINDS:
-        tuning = np.full(dimension, math.log(length * math.sqrt(dimension)))
-        kernel = Kernel(np.exp(tuning)[features.axes], {"rough": 2.0, "linear": 12 / dimension})
+        theta = np.full(dimension, math.log(length * math.sqrt(dimension)))
+        kernel = Kernel(np.exp(theta)[features.axes], {"rough": 2.0, "linear": 12 / dimension})
         values, errors, merit = _propagate(kernel(known, known), signs, noise**2 + (2 * doubts) ** 2)
-        fits.append(GaussianProcess(points, values, errors, noise, tuning, merit, features, kernel, 0.0, 1.0))
+        fits.append(GaussianProcess(points, values, errors, noise, theta, merit, features, kernel, 0.0, 1.0))
     return max(fits, key=lambda model: model.log_posterior)
 
 

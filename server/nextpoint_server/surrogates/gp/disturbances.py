@@ -1,6 +1,6 @@
 """Parts readings into a function of the setting, the effect of conditions, and drift.
 
-Both disturbances are further terms of one kriging covariance, each with a fitted weight. Those that the readings do
+Both disturbances are further terms of one kernel, each with a fitted weight. Those that the readings do
 not bear out shrink to next to nothing, so declaring one costs little.
 """
 
@@ -42,9 +42,8 @@ class Disturbances:
 
     by_conditions: Array
     by_drift: Array
-    error: float
-    """Of the level of the latest readings once both are taken out."""
     drift_error: float
+    """Of the level of the latest readings once the drift is taken out."""
 
 
 def separate(seen: Covariates, values: Array, errors: Array, rows: Array, others: Array | None = None) -> Disturbances:
@@ -82,14 +81,9 @@ def separate(seen: Covariates, values: Array, errors: Array, rows: Array, others
     if warp.side:
         reshaped = steady - warp.undo(warp(steady) - reshaped)
     weighed = [weight * part[rows] / slopes[rows] for weight, part in zip(model.effects, added, strict=False)]
-    return Disturbances(
-        effects[: len(shifts)].sum(axis=0) + reshaped,
-        effects[len(shifts) : len(added)].sum(axis=0),
-        *(
-            _level_error(model, sum(some, np.zeros((len(rows),) * 2)), slopes[rows])
-            for some in (weighed, weighed[len(shifts) :])
-        ),
-    )
+    error = _level_error(model, sum(weighed[len(shifts) :], np.zeros((len(rows),) * 2)), slopes[rows])
+    by_conditions, by_drift = effects[: len(shifts)].sum(axis=0), effects[len(shifts) : len(added)].sum(axis=0)
+    return Disturbances(by_conditions + reshaped, by_drift, error)
 
 
 def _shifts(conditions: Array, rows: Array) -> list[Array]:

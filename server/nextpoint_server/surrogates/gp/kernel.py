@@ -1,4 +1,4 @@
-"""The covariance that kriging assumes: a weighted sum of parts, so that the data can choose among them."""
+"""A Gaussian process's kernel: a weighted sum of parts, so that the data can choose among them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Finds a kriging model's most probable lengths and weights."""
+"""Finds a Gaussian process's most probable hyperparameters: length scales and weights."""
 
 from __future__ import annotations
 
@@ -161,3 +161,16 @@ class Likelihood:
         part_moves = np.concatenate([[rough @ alpha, smooth @ alpha], self._trends @ alpha, self._noises * alpha])
         effects = root @ np.concatenate([moves @ self._owners, part_moves.T * weights], axis=1)
         return slope + self._precision @ (here.logs - self._centre), 0.5 * effects.T @ effects + self._precision
+
+
+def log_normal_prior(
+    dimension: int, length: float, deviations: tuple[float, float], weights: list[tuple[float, float]], trends: Array
+) -> tuple[Array, Array]:
+    """The mean and the precision of the logarithms. The length scales deviate together, and each alone."""
+    (together, alone), (means, spreads) = deviations, np.array(weights).T
+    # A trend's weight is judged by the variance that it adds.
+    sizes = trends.trace(axis1=1, axis2=2) / trends.shape[1]
+    means[2 : 2 + len(trends)] -= np.log(np.where(sizes > 0, sizes, 1.0))
+    precision = np.diag(np.concatenate([np.full(dimension, alone), spreads]) ** -2.0)
+    precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
+    return np.concatenate([np.full(dimension, np.log(length * np.sqrt(dimension))), means]), precision

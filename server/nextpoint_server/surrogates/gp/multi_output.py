@@ -1,4 +1,4 @@
-"""Kriging of many values at each point, such as the samples of a curve.
+"""A Gaussian process of many values at each point, such as the samples of a curve.
 
 The values are turned into their principal components. These share one kernel, and so one factorization, but each has
 its own scale and its own share of noise.
@@ -15,7 +15,14 @@ import scipy
 
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, trends
-from nextpoint_server.surrogates.gp.likelihood import JITTER, Likelihood, Unfit, factorize, invert_lower
+from nextpoint_server.surrogates.gp.likelihood import (
+    JITTER,
+    Likelihood,
+    Unfit,
+    factorize,
+    invert_lower,
+    log_normal_prior,
+)
 
 # Components below this share of the first are rounding.
 _NEGLIGIBLE = 1e-11
@@ -45,7 +52,7 @@ class MultiOutputGP:
     basis: Array
     features: Features
     kernel: Kernel
-    tuning: Array
+    theta: Array
     points: Array
     components: Array
     nuggets: Array
@@ -130,7 +137,7 @@ def fit(
     scatter: Array | None = None,
     start: Array | None = None,
 ) -> MultiOutputGP:
-    """`values` has a row for each point. The points lie about the origin; the rest is as in `kriging.fit`."""
+    """`values` has a row for each point. The points lie about the origin; the rest is as in `regression.fit`."""
     if not np.isfinite(values).all():
         raise Unfit("a model needs finite values")
     level = values.mean(axis=0)
@@ -144,31 +151,18 @@ def fit(
     patterns = ({"noise": np.ones(len(points))} if noisy else {}) | ({} if scatter is None else {"scatter": scatter**2})
     parts, noises = trends(known, known), np.array(list(patterns.values())).reshape(-1, len(points))
     names = (*STATIONARY, *TREND, *patterns)
-    centre, precision = _prior(dimension, names, parts)
+    centre, _ = prior = log_normal_prior(dimension, _LENGTH, (1.0, 1.0), [_WEIGHT_PRIORS[n] for n in names], parts)
     # Beyond a few for each axis, noisy components hold nothing but noise.
     leading = components[:, : dimension + 1] if noisy else components
     spread = float(np.sqrt(np.mean(np.sum(leading**2, axis=1)))) or 1.0
-    likelihood = Likelihood(
-        known, features.axes, leading / spread, np.zeros(len(points)), parts, noises, (centre, precision)
-    )
+    likelihood = Likelihood(known, features.axes, leading / spread, np.zeros(len(points)), parts, noises, prior)
     best = likelihood.maximize(start if start is not None and len(start) == len(centre) else centre, _ITERATIONS)
     weights = dict(zip(names, best.weights.tolist(), strict=True))
     kernel = Kernel(np.exp(best.logs)[features.axes], {part: weights[part] for part in STATIONARY + TREND})
     nuggets = weights.get("scatter", 0.0) * patterns.get("scatter", np.zeros(len(points)))
-    model = MultiOutputGP(
-        level, basis, features, kernel, best.logs, points, components, nuggets, np.zeros(1) if noisy else None
-    )
+    unknown = np.zeros(1) if noisy else None
+    model = MultiOutputGP(level, basis, features, kernel, best.logs, points, components, nuggets, unknown)
     return _scaled(model, weights.get("noise", 0.0))
-
-
-def _prior(dimension: int, names: tuple[str, ...], parts: Array) -> tuple[Array, Array]:
-    """The mean and the precision of the logarithms of lengths and weights."""
-    means, deviations = np.array([_WEIGHT_PRIORS[name] for name in names]).T
-    sizes = parts.trace(axis1=1, axis2=2) / parts.shape[1]
-    means[2 : 2 + len(TREND)] -= np.log(np.where(sizes > 0, sizes, 1.0))
-    precision = np.diag(np.concatenate([np.ones(dimension), deviations]) ** -2.0)
-    precision[:dimension, :dimension] -= 1 / (1 + dimension)
-    return np.concatenate([np.full(dimension, np.log(_LENGTH * np.sqrt(dimension))), means]), precision
 
 
 def _scaled(model: MultiOutputGP, noise: float) -> MultiOutputGP:
@@ -182,9 +176,8 @@ def _scaled(model: MultiOutputGP, noise: float) -> MultiOutputGP:
         scales = (1 / totals) @ squares / freedom + 1e-300
         misfits = len(variances) * np.log(scales) + np.log(totals).sum(axis=1, keepdims=True)
         best = misfits.argmin(axis=0)
-        scaled = dataclasses.replace(
-            model, noises=noise * _NOISE_RATIOS[best], scales=scales[best, np.arange(len(best))]
-        )
+        noises = noise * _NOISE_RATIOS[best]
+        scaled = dataclasses.replace(model, noises=noises, scales=scales[best, np.arange(len(best))])
     vars(scaled).update(_spectrum=spectrum, _known=model._known)
     return scaled
 

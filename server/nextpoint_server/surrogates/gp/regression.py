@@ -26,6 +26,7 @@ from nextpoint_server.surrogates.gp.likelihood import (
     Unfit,
     factorize,
     invert_lower,
+    log_normal_prior,
     solve_lower,
 )
 
@@ -62,7 +63,7 @@ class GaussianProcess:
     """Each value's standard error, known or fitted."""
     noise: float
     """The fitted standard deviation of a reading whose error was not known; 0 if there was none to fit."""
-    tuning: Array
+    theta: Array
     """What was fitted. As another fit's `start`, it saves most of the work."""
     log_posterior: float
     """Compares fits to the same values."""
@@ -76,7 +77,7 @@ class GaussianProcess:
     @property
     def length_scales(self) -> Array:
         """Along each axis, the distance over which values stay alike."""
-        return np.asarray(np.exp(self.tuning[: self.points.shape[1]]))
+        return np.asarray(np.exp(self.theta[: self.points.shape[1]]))
 
     def mean(self, points: Array) -> Array:
         return np.asarray(self.level + self.scale * (self.kernel(self.features(points), self.known) @ self.alpha))
@@ -109,7 +110,7 @@ class GaussianProcess:
         return np.asarray(0.5 * (len(rest) - 1) * np.log(np.einsum("ij,ij->j", rest, rest) + 1e-300))
 
     def including(self, points: Array, values: Array, errors: Array | float = 0.0) -> GaussianProcess:
-        """With more data and the same tuning."""
+        """With more data and the same hyperparameters."""
         return dataclasses.replace(
             self,
             points=np.vstack([self.points, points]),
@@ -163,7 +164,7 @@ def fit(
     `scatter` gives the relative sizes of further errors, whose scale is fitted too.
     `effects` are covariances between the values that do not come from the points; the weight of each is fitted.
     `origin` is the centre of the trend, by default the cube's.
-    `start` is the `tuning` of a similar fit.
+    `start` is the `theta` of a similar fit.
     `wary` suits a model that chooses experiments.
     """
     count, dimension = points.shape
@@ -173,27 +174,20 @@ def fit(
     unknown = np.isnan(errors)
     errors = np.where(unknown, 0.0, errors)
     level, scale = _standard(values, errors)
-    features = Features(
-        points,
-        np.zeros(dimension, dtype=bool) if categorical is None else categorical,
-        np.full(dimension, 0.5) if origin is None else origin,
-    )
+    categorical = np.zeros(dimension, dtype=bool) if categorical is None else categorical
+    features = Features(points, categorical, np.full(dimension, 0.5) if origin is None else origin)
     known = features(points)
     patterns = {"noise": unknown * np.square(noisy, dtype=float)} if np.any(noisy) and unknown.any() else {}
     if scatter is not None:
         patterns["scatter"] = scatter**2
     parts, noises = trends(known, known), np.array(list(patterns.values())).reshape(-1, count)
     names = (*STATIONARY, *TREND, *["effect"] * len(effects), *patterns)
-    centre, precision = _prior(dimension, names, wary)
-    # A trend's weight is judged by the variance that it adds.
-    sizes = parts.trace(axis1=1, axis2=2) / count
-    centre = centre.copy()
-    centre[dimension + 2 : dimension + 2 + len(TREND)] -= np.log(np.where(sizes > 0, sizes, 1.0))
+    priors = _WARY_WEIGHT_PRIORS if wary else _WEIGHT_PRIORS
+    deviations = _WARY_LENGTH_DEVIATIONS if wary else _LENGTH_DEVIATIONS
+    centre, _ = prior = log_normal_prior(dimension, _LENGTH, deviations, [priors[name] for name in names], parts)
     parts = np.concatenate([parts, effects]) if effects else parts
     variances = np.minimum(errors / scale, 1e6) ** 2
-    likelihood = Likelihood(
-        known, features.axes, (values - level) / scale, variances, parts, noises, (centre, precision)
-    )
+    likelihood = Likelihood(known, features.axes, (values - level) / scale, variances, parts, noises, prior)
     best = likelihood.maximize(start if start is not None and len(start) == len(centre) else centre, iterations)
     weights = dict(zip(names, best.weights.tolist(), strict=True))
     variances = variances + best.weights[len(names) - len(noises) :] @ noises
@@ -202,7 +196,7 @@ def fit(
         values=values,
         errors=scale * np.sqrt(variances),
         noise=scale * math.sqrt(weights.get("noise", 0.0)),
-        tuning=best.logs,
+        theta=best.logs,
         log_posterior=-best.cost - count * math.log(scale),
         features=features,
         kernel=Kernel(np.exp(best.logs)[features.axes], {part: weights[part] for part in STATIONARY + TREND}),
@@ -236,13 +230,3 @@ def _standard(values: Array, errors: Array) -> tuple[float, float]:
     mean = float(values.sum()) / len(values)
     spread = max(math.sqrt((values - mean) @ (values - mean) / len(values)), float(errors.min()) / size)
     return size * mean, size * (spread or 1.0)
-
-
-@functools.lru_cache(maxsize=16)
-def _prior(dimension: int, names: tuple[str, ...], wary: bool) -> tuple[Array, Array]:
-    """The mean and the precision matrix of the logarithms."""
-    together, alone = _WARY_LENGTH_DEVIATIONS if wary else _LENGTH_DEVIATIONS
-    means, deviations = np.array([(_WARY_WEIGHT_PRIORS if wary else _WEIGHT_PRIORS)[name] for name in names]).T
-    precision = np.diag(np.concatenate([np.full(dimension, alone), deviations]) ** -2.0)
-    precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
-    return np.concatenate([np.full(dimension, math.log(_LENGTH * math.sqrt(dimension))), means]), precision

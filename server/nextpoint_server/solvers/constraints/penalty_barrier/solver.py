@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -107,13 +106,13 @@ class PenaltyBarrier(IteratingSolver[PenaltyBarrierOptions, PenaltyBarrierState]
         sampling = self._sampler.start(done.found, done.level.number + 1, reach)
         return PenaltyBarrierState(phase=sampling, reach=reach, earlier=earlier)
 
-    def describe(self, state: PenaltyBarrierState, dataset: Callable[[], Dataset]) -> dict[str, Any]:
+    def describe(self, state: PenaltyBarrierState, dataset: Dataset) -> dict[str, Any]:
         phase = state.phase
         if not isinstance(phase, Sampling | Descent):
             return {"phase": "feasibility", "levels": []}
         return {
             "phase": "sampling" if isinstance(phase, Sampling) else "descent",
             "levels": [
-                describe_level(self.task, self.options, level, dataset()) for level in (*state.earlier, phase.level)
+                describe_level(self.task, self.options, level, dataset) for level in (*state.earlier, phase.level)
             ],
         }

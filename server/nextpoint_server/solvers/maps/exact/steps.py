@@ -19,15 +19,15 @@ _LAST_DIGITS = 1e-13
 # It then also goes where the model needs a point, which is what other methods spend geometry steps on.
 _KAPPA = 0.4
 _MOST_COUNTED = 4
-# A model of terms learns much from any step. So it dares only after a miss, and by this share of that.
+# A model of terms learns much from any step. So its kappa is zero until a miss, and then this share of that.
 _SAMPLE_KAPPA = 0.25
-# Along a limit the doubt lies in the limit's model, so a step dares this many times as much there, but not for ever.
+# Along a limit the doubt lies in the limit's model, which gets this many times the kappa, but not for ever.
 _LIMIT_KAPPA = 1.3
-_MOST_DARED_OVERSHOOTS = 6
+_MOST_OVERSHOOTS = 6
 # It then gives up this share of its gain to keep inside, and after each overshoot this share of the rest.
 _SACRIFICE = 0.25
 _FURTHER_SACRIFICE = 0.15
-# A check of the model dares this many errors more, within a radius so many times wider.
+# A check of the model adds this much to kappa, within a radius so many times wider.
 _BOLD = 3.0
 _WIDER = 3.0
 _CHECK_CAUTION = 0.25
@@ -57,9 +57,7 @@ def poll(context: AskContext, centre: int, why: str, model: LocalSearch) -> bool
     task, trust = context.task, context.trust(centre)
     for radius in (trust.radius,) if trust.out else (trust.radius, max(trust.radius / 2, LEAST_RADIUS)):
         points = poll_points(task.space, task.space.snap(context.dataset.points[centre]), radius)
-        points = task.region.within(points)
-        ordered = model.ordered(points) if len(points) else points
-        if context.log.offer(ordered, "poll", f"poll: {why}", centre, radius):
+        if context.log.offer(model.ordered(task.region.within(points)), "poll", f"poll: {why}", centre, radius):
             return True
     return False
 
@@ -81,9 +79,9 @@ def descend(context: AskContext, centre: int, kind: Kind, worthwhile: float) -> 
     misses, out = min(trust.misses - trust.overshoots, _MOST_COUNTED), min(trust.out, _MOST_COUNTED)
     kappa = _KAPPA * (out + (_SAMPLE_KAPPA * misses if context.dataset.formula else 1 + misses))
     why = "model optimum" if kind == "local" else "model optimum in another basin"
-    # A verdict or a failure tells only on which side a point lay, which does not repay the daring.
-    dares = local.model.is_feasible and any(not limit.is_edge for limit in local.model.limits)
-    constraint_margin = -_LIMIT_KAPPA * kappa if dares and trust.overshoots < _MOST_DARED_OVERSHOOTS else 0.0
+    # A verdict or a failure tells only on which side a point lay, which does not repay the risk.
+    is_optimistic = local.model.is_feasible and any(not limit.is_edge for limit in local.model.limits)
+    constraint_margin = -_LIMIT_KAPPA * kappa if is_optimistic and trust.overshoots < _MOST_OVERSHOOTS else 0.0
     sacrifice = 1 - (1 - _SACRIFICE) * (1 - _FURTHER_SACRIFICE) ** trust.overshoots
     if offer(local.best_move(trust.radius, log.pending, kappa, constraint_margin, sacrifice), why, worthwhile):
         return True

@@ -9,8 +9,9 @@ import numpy as np
 
 from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
 from nextpoint_server.acquisition.descent import descend, restore
+from nextpoint_server.acquisition.domain import Domain
+from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.acquisition.program import Programs
-from nextpoint_server.models.constraint import LIKELY, log_feasibility
 from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.space.neighbours import level_spacing
@@ -38,6 +39,7 @@ class Move:
 class LocalSearch:
     def __init__(self, model: LocalModel) -> None:
         self.model, self._dataset, self._task = model, model.dataset, model.dataset.task
+        self._domain = Domain(self._task, model.constraints)
 
     def best_move(
         self, radius: float, pending: Array, kappa: float, constraint_margin: float, sacrifice: float = 0.0
@@ -80,9 +82,7 @@ class LocalSearch:
             point = self._best_new(self._roundings(point), point, programs, pending)
         if region.equalities:
             point = region.balanced(point[None], region.held(point))[0][0]
-        if len(out):
-            out = out[log_feasibility(self.model.constraints, out) > LIKELY]
-        means, errors = objective.predict(np.vstack([point, centre, out]))
+        means, errors = objective.predict(np.vstack([point, centre, self._domain.likely(out)]))
         # In a thin region the neighbourhood stays wide, and gains below the error at the centre itself are illusory.
         floor = errors[1] if region.thin and self.model.exact else 0.0
         lucky = means[0] + floor - max(kappa, 1) * max(errors[0] - floor, 0)
@@ -107,9 +107,7 @@ class LocalSearch:
 
     def ordered(self, points: Array) -> Array:
         """The most promising first, of those that are likely to be feasible."""
-        mean, error = self.model.objective.predict(points)
-        doubt = -np.minimum(log_feasibility(self.model.constraints, points), -1)
-        return np.asarray(points[np.lexsort((mean - error, doubt))])
+        return Search(ConfidenceBound([self.model.objective], 1.0), self._domain.keeping(0), points).rank(points).points
 
     def _roundings(self, point: Array) -> Array:
         """In a slanted valley the nearest point on the steps is seldom the best, and it may have been tried."""
