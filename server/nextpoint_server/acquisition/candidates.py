@@ -10,7 +10,7 @@ from nextpoint_server.data.inputs import distances
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 
-_CHORDS = 0.3
+_CHORDS = _SELDOM = 0.3
 
 
 def leaders(ranked: Array, count: int, rng: np.random.Generator) -> Array:
@@ -31,14 +31,21 @@ def farthest_first(categorical: Array, points: Array, taken: Array) -> Iterator[
 
 
 def varied(
-    task: Task, parents: Array, rng: np.random.Generator, scale: float = 1.0, others: Array | None = None
+    task: Task,
+    parents: Array,
+    rng: np.random.Generator,
+    scale: float = 1.0,
+    others: Array | None = None,
+    dense: bool = False,
 ) -> Array:
-    """Allowed variations of the parents, in a few axes or in all, by 2% to 40% of `scale` or by a step.
+    """Allowed variations of the parents by 2% to 40% of `scale`, or a step; if `dense`, in all ordered axes.
 
     Some lie on the lines to `others`, which follow a valley, a front or a known constraint.
     """
     space, parents = task.space, task.region.unsettled(parents, rng)
     changed = rng.random(parents.shape) < space.dimension ** -rng.random((len(parents), 1))
+    if dense:
+        changed = ~space.categorical | (changed & (rng.random((len(parents), 1)) < _SELDOM))
     sizes = scale * 10 ** rng.uniform(-1.7, -0.4, (len(parents), 1))
     steps = np.array([0.5 / axis.levels if axis.levels else 0.0 for axis in space.axes])
     moved = parents + np.maximum(sizes, steps) * rng.normal(size=parents.shape)

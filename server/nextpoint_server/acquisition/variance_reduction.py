@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from nextpoint_server.acquisition.base import Acquisition
+from nextpoint_server.models.constraint import Constraint, log_feasibility
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.arrays import Array
 
@@ -50,24 +52,22 @@ class IntegratedVarianceReduction(Acquisition):
 
 @dataclass(frozen=True)
 class OptimumLocation(Acquisition):
-    """Under noise: how well a reading tells the model's `optimum` from its rivals, which have the chances `feasible`.
+    """Under noise: how well a reading tells the model's `optimum` from its rivals among the points.
 
     That is seldom at the optimum itself, where the function is flat. It is on the slopes around it.
     """
 
     optimum: Array
-    rivals: Array
-    feasible: Array
+    constraints: Sequence[Constraint]
 
     def __call__(self, points: Array) -> Array:
-        [model], both = self.models, np.vstack([self.optimum, self.rivals])
-        (means, errors), [with_optimum] = model.predict(both), model.covariance(both[:1], both)
-        # How uncertain each rival's lead over the optimum is, and by how much a drop in that would lower the regret.
-        doubts = np.sqrt(np.maximum(errors**2 + errors[0] ** 2 - 2 * with_optimum, 0))[1:] + 1e-9 * errors[0] + 1e-300
-        regrets = self.feasible * doubts * np.exp(-0.5 * (np.maximum(means[1:] - means[0], 0) / doubts) ** 2)
-        rows = np.argsort(-regrets, kind="stable")[:_RIVALS]
-        shared, (heights, spreads) = model.covariance(both[np.append(0, rows + 1)], points), model.predict(points)
-        shifts = (shared[1:] - shared[0]) / doubts[rows, None]
-        told = regrets[rows] @ shifts**2 / (spreads**2 + model.noise**2 + 1e-300)
-        rises = np.maximum(heights - means[0], 0) / (_HIGHEST * model.noise + 1e-300)
-        return np.asarray(np.log(told) - np.log1p(rises**2))
+        [model], optimum = self.models, self.optimum[None]
+        (means, errors), ([least], [error]) = model.predict(points), model.predict(optimum)
+        rises, [with_optimum] = np.maximum(means - least, 0), model.covariance(optimum, points)
+        # How uncertain each point's lead over the optimum is, and by how much a drop in that would lower the regret.
+        doubts = np.sqrt(np.maximum(errors**2 + error**2 - 2 * with_optimum, 0)) + 1e-9 * error + 1e-300
+        regrets = doubts * np.exp(log_feasibility(self.constraints, points) - 0.5 * (rises / doubts) ** 2)
+        rivals = np.argsort(-regrets, kind="stable")[:_RIVALS]
+        shifts = (model.covariance(points[rivals], points) - with_optimum) / doubts[rivals, None]
+        told = regrets[rivals] @ shifts**2 / (errors**2 + model.noise**2 + 1e-300)
+        return np.asarray(np.log(told) - np.log1p((rises / (_HIGHEST * model.noise + 1e-300)) ** 2))

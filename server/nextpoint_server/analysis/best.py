@@ -64,20 +64,16 @@ def _leader(models: ModelSet) -> tuple[int, float, float]:
     return int(rows[best]), float(mean), float(errors[best] / objective.warp.slope(mean))
 
 
+@np.errstate(all="ignore")
 def best_result(dataset: Dataset) -> Incumbent | None:
     """One of the feasible results; None if there are too few to model, and the best reading must do."""
-
-    @np.errstate(all="ignore")
-    def fit() -> Incumbent | None:
-        if len(dataset) < _FEWEST_RESULTS or not dataset.feasible.any() or not dataset.task.dimension:
-            return None
-        try:
-            best = incumbent(GlobalModel(dataset), {})
-        except Unfit:
-            return None
-        return best if dataset.feasible[best.row] else None
-
-    return dataset.fitted(Incumbent, fit)
+    if len(dataset) < _FEWEST_RESULTS or not dataset.feasible.any() or not dataset.task.dimension:
+        return None
+    try:
+        best = dataset.fitted(Incumbent, lambda: incumbent(GlobalModel(dataset), {}))
+    except Unfit:
+        return None
+    return best if dataset.feasible[best.row] else None
 
 
 @np.errstate(all="ignore")

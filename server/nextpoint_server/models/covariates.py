@@ -34,5 +34,8 @@ class Conditioned(Model):
     def sample(self, points: Array, count: int, rng: np.random.Generator, joint: bool = True) -> Array:
         return self.model.sample(self.inputs(points), count, rng, joint)
 
+    def covariance(self, first: Array, second: Array) -> Array:
+        return self.model.covariance(self.inputs(first), self.inputs(second))
+
     def fantasize(self, points: Array) -> Conditioned:
         return dataclasses.replace(self, model=self.model.fantasize(self.inputs(points)))

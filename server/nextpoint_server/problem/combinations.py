@@ -35,6 +35,7 @@ _REFUSED = {
 
 def check_combinations(features: Collection[str], level: str | None) -> None:
     """`level` is the parameter that has costs."""
-    for (one, other), (field, complaint) in _REFUSED.items():
+    for (one, other), complaint in _REFUSED.items():
         if one in features and other in features:
-            raise invalid(field.format(costs=f"parameters.{level}.costs"), complaint.format(level=level))
+            field = f"parameters.{level}.costs" if one == "levels" else one
+            raise invalid(field, complaint.format(level=level, other=other))

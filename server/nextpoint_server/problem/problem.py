@@ -107,7 +107,7 @@ class Problem:
         """As `check_combinations` names them."""
         expressions = [*self.responses, *(it.residual for it in self.known), *self.space.presence.tests.values()]
         found = {name: value not in (None, []) for name, value in self.definition} | {
-            "several objectives": len(self.objectives) > 1,
+            "front": len(self.objectives) > 1,
             "levels": self.levels,
             "safe": self.safe,
             "max_change": self.max_changes,

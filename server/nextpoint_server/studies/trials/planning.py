@@ -130,11 +130,8 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
 
 @np.errstate(all="ignore")
 def _why_over(stored: StoredStudy, history: StoredHistory, is_walking: bool) -> str | None:
-    if (
-        _target_needs_model(stored)
-        and (found := estimated_best(stored, history.dataset))
-        and stored.reaches_target(found.mean)
-    ):
+    found = estimated_best(stored, history.dataset) if _target_needs_model(stored) else None
+    if found and stored.reaches_target(found.mean):
         return "target"
     stopping = None if is_walking or stored.problem.definition.worthwhile is None else stopping_of(history.dataset)
     return "no_worthwhile_gain" if stopping and stopping.are_spent else None

@@ -93,11 +93,23 @@ class Kernel:
         linear, bowl, squares, quadratic = (self.weights.get(part, 0.0) for part in TREND)
         powers = points**2
         norms = powers.sum(axis=1)
-        return np.asarray(
-            self._flat + norms * (linear + (bowl + quadratic) * norms) + squares * (powers**2).sum(axis=1)
-        )
+        bends = norms * (bowl + quadratic)
+        return np.asarray(self._flat + norms * (linear + bends) + squares * (powers**2).sum(axis=1))
 
     @functools.cached_property
     def _flat(self) -> float:
         """The variance that is the same everywhere."""
         return 1 + sum(self.weights.get(part, 0.0) for part in STATIONARY)
+
+
+def log_normal_prior(
+    dimension: int, length: float, deviations: tuple[float, float], weights: list[tuple[float, float]], trends: Array
+) -> tuple[Array, Array]:
+    """The mean and the precision of the logarithms. The length scales deviate together, and each alone."""
+    (together, alone), (means, spreads) = deviations, np.array(weights).T
+    # A trend's weight is judged by the variance that it adds.
+    sizes = trends.trace(axis1=1, axis2=2) / trends.shape[1]
+    means[2 : 2 + len(trends)] -= np.log(np.where(sizes > 0, sizes, 1.0))
+    precision = np.diag(np.concatenate([np.full(dimension, alone), spreads]) ** -2.0)
+    precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
+    return np.concatenate([np.full(dimension, np.log(length * np.sqrt(dimension))), means]), precision

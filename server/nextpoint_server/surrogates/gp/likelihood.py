@@ -163,14 +163,9 @@ class Likelihood:
         return slope + self._precision @ (here.logs - self._centre), 0.5 * effects.T @ effects + self._precision
 
 
-def log_normal_prior(
-    dimension: int, length: float, deviations: tuple[float, float], weights: list[tuple[float, float]], trends: Array
-) -> tuple[Array, Array]:
-    """The mean and the precision of the logarithms. The length scales deviate together, and each alone."""
-    (together, alone), (means, spreads) = deviations, np.array(weights).T
-    # A trend's weight is judged by the variance that it adds.
-    sizes = trends.trace(axis1=1, axis2=2) / trends.shape[1]
-    means[2 : 2 + len(trends)] -= np.log(np.where(sizes > 0, sizes, 1.0))
-    precision = np.diag(np.concatenate([np.full(dimension, alone), spreads]) ** -2.0)
-    precision[:dimension, :dimension] -= together**2 / (alone**2 * (alone**2 + dimension * together**2))
-    return np.concatenate([np.full(dimension, np.log(length * np.sqrt(dimension))), means]), precision
+def cholesky(covariance: Array) -> Array:
+    """With as little added to the diagonal as will do. Raises `Unfit`."""
+    for jitter in (JITTER, 1e2 * JITTER):
+        with contextlib.suppress(Unfit):
+            return factorize(covariance + np.diag(jitter * covariance.diagonal()))
+    return factorize(covariance + np.diag(1e5 * JITTER * covariance.diagonal()))

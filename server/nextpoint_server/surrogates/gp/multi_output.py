@@ -14,15 +14,8 @@ import numpy as np
 import scipy
 
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, trends
-from nextpoint_server.surrogates.gp.likelihood import (
-    JITTER,
-    Likelihood,
-    Unfit,
-    factorize,
-    invert_lower,
-    log_normal_prior,
-)
+from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, log_normal_prior, trends
+from nextpoint_server.surrogates.gp.likelihood import JITTER, Likelihood, Unfit, cholesky, invert_lower
 
 # Components below this share of the first are rounding.
 _NEGLIGIBLE = 1e-11
@@ -112,12 +105,7 @@ class MultiOutputGP:
         if self.noises is not None:
             variances, vectors = scipy.linalg.eigh(covariance, driver="evd")
             return np.maximum(variances, 0) + JITTER * variances[-1], vectors.T
-        for jitter in (JITTER, 1e2 * JITTER):
-            try:
-                return np.ones(len(covariance)), invert_lower(factorize(_jittered(covariance, jitter)))
-            except Unfit:
-                continue
-        return np.ones(len(covariance)), invert_lower(factorize(_jittered(covariance, 1e5 * JITTER)))
+        return np.ones(len(covariance)), invert_lower(cholesky(covariance))
 
     @functools.cached_property
     def _precisions(self) -> Array:
@@ -180,7 +168,3 @@ def _scaled(model: MultiOutputGP, noise: float) -> MultiOutputGP:
         scaled = dataclasses.replace(model, noises=noises, scales=scales[best, np.arange(len(best))])
     vars(scaled).update(_spectrum=spectrum, _known=model._known)
     return scaled
-
-
-def _jittered(covariance: Array, jitter: float) -> Array:
-    return np.asarray(covariance + np.diag(jitter * covariance.diagonal()))

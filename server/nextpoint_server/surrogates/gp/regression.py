@@ -19,16 +19,8 @@ import numpy as np
 import scipy
 
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, trends
-from nextpoint_server.surrogates.gp.likelihood import (
-    JITTER,
-    Likelihood,
-    Unfit,
-    factorize,
-    invert_lower,
-    log_normal_prior,
-    solve_lower,
-)
+from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, log_normal_prior, trends
+from nextpoint_server.surrogates.gp.likelihood import JITTER, Likelihood, Unfit, cholesky, invert_lower, solve_lower
 
 __all__ = ["GaussianProcess", "Unfit", "fit", "representatives"]
 
@@ -84,17 +76,14 @@ class GaussianProcess:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The mean and the standard error at each row."""
-        features = self.features(points)
-        shared = self.kernel(features, self.known)
-        explained = solve_lower(self._factor, shared.T)
+        features, mean, explained = self._at(points)
         prior = self.kernel.variances(features)
         variances = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 0) + 1e-3 * JITTER * prior
-        return self.level + self.scale * (shared @ self.alpha), self.scale * np.sqrt(variances)
+        return self.level + self.scale * mean, self.scale * np.sqrt(variances)
 
     def covariance(self, first: Array, second: Array) -> Array:
         """Of the true values, between each row of `first` and each of `second`. Mind that it squares the units."""
-        one, other = self.features(first), self.features(second)
-        left, right = (solve_lower(self._factor, self.kernel(self.known, side)) for side in (one, other))
+        (other, _, right), (one, _, left) = self._at(second), self._at(first)
         return np.asarray(self.scale * self.scale * (self.kernel(one, other) - left.T @ right))
 
     def leave_one_out(self) -> tuple[Array, Array]:
@@ -118,19 +107,22 @@ class GaussianProcess:
             errors=np.concatenate([self.errors, np.broadcast_to(errors, len(points))]),
         )
 
+    def _at(self, points: Array) -> tuple[Array, Array, Array]:
+        """Their features, means and whitened covariances. A criterion asks about the same points several times."""
+        if (key := points.tobytes()) not in (seen := vars(self).setdefault("_seen", {})):
+            shared = self.kernel(features := self.features(points), self.known)
+            seen = vars(self)["_seen"] = dict([*seen.items()][-2:])
+            seen[key] = features, shared @ self.alpha, solve_lower(self._factor, shared.T)
+        found: tuple[Array, Array, Array] = seen[key]
+        return found
+
     @functools.cached_property
     def known(self) -> Array:
         return self.features(self.points)
 
     @functools.cached_property
     def _factor(self) -> Array:
-        covariance = self.kernel(self.known, self.known) + np.diag((self.errors / self.scale) ** 2)
-        for jitter in (JITTER, 1e2 * JITTER):
-            try:
-                return factorize(covariance + np.diag(jitter * covariance.diagonal()))
-            except Unfit:
-                continue
-        return factorize(covariance + np.diag(1e5 * JITTER * covariance.diagonal()))
+        return cholesky(self.kernel(self.known, self.known) + np.diag((self.errors / self.scale) ** 2))
 
     @functools.cached_property
     def root(self) -> Array:

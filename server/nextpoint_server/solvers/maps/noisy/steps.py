@@ -8,7 +8,6 @@ from nextpoint_server.acquisition.candidates import repeated, varied
 from nextpoint_server.acquisition.domain import Domain
 from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.acquisition.variance_reduction import OptimumLocation
-from nextpoint_server.models.constraint import log_feasibility
 from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.context import AskContext
@@ -54,10 +53,12 @@ def _probes(context: AskContext, local: LocalModel, optimum: Array) -> Array:
     """Allowed points, the most telling first."""
     task, points = context.task, context.dataset.points
     # Up to about three times as far as the neighbourhood's results lie.
-    scale = 8 * median(context.dataset.distances(optimum[None], points[local.rows])[0]) / np.sqrt(task.dimension)
-    cloud = np.vstack([optimum, varied(task, repeated(optimum[None], _CLOUD), context.request.rng, scale, points)])
+    scale = 5 * median(context.dataset.distances(optimum[None], points[local.rows])[0]) / np.sqrt(task.dimension)
+    cloud = np.vstack(
+        [optimum, varied(task, repeated(optimum[None], _CLOUD), context.request.rng, scale, points, True)]
+    )
     model = local.near_normal.fantasize(local.nearby(context.log.pending, _MOST_PENDING))
-    acquisition = OptimumLocation([model], optimum, cloud, np.exp(log_feasibility(local.constraints, cloud)))
+    acquisition = OptimumLocation([model], optimum, local.constraints)
     return Search(acquisition, Domain(task, [it for it in local.constraints if it.is_edge]), cloud).rank(cloud).points
 
 
