@@ -6,30 +6,18 @@ from collections.abc import Collection
 
 from nextpoint_server.problem.errors import invalid
 
-_AS_STUDY = "run the cheap level as a study of its own, and name that in this one's learn_from"
-_REFUSED = {
-    ("explore", other): (
-        "explore",
-        f"it takes the place of an objective, and the study has {other}; "
-        f"set {other} to null to map the outputs, or explore to null to optimize",
-    )
-    for other in ("minimize", "maximize", "target", "worthwhile")
-} | {
-    ("target", "several objectives"): (
-        "target",
-        "it needs a single objective; remove it, or combine the objectives into one",
-    ),
-    ("worthwhile", "several objectives"): (
-        "worthwhile",
-        "it needs a single objective; remove it, or minimize or maximize one expression",
-    ),
-    ("levels", "safe"): ("{costs}", f"levels cannot go with a safe limit, which guards one real rig; {_AS_STUDY}"),
-    ("levels", "max_change"): ("{costs}", f"levels cannot go with max_change, which guards one real rig; {_AS_STUDY}"),
-    ("levels", "level in a formula"): (
-        "{costs}",
-        "every level answers the same question, so no formula may use {level}; "
-        "take it out of the formulas, or leave costs out",
-    ),
+_EXPLORE = (
+    "it takes the place of an objective, and the study has {other}; "
+    "set {other} to null to map the outputs, or explore to null to optimize"
+)
+_RIG = "which guards one real rig; run the cheap level as a study of its own, and name that in this one's learn_from"
+_REFUSED = {("explore", other): _EXPLORE for other in ("minimize", "maximize", "target", "worthwhile")} | {
+    ("target", "front"): "it needs a single objective; remove it, or combine the objectives into one",
+    ("worthwhile", "front"): "it needs a single objective; remove it, or minimize or maximize one expression",
+    ("levels", "safe"): f"levels cannot go with a safe limit, {_RIG}",
+    ("levels", "max_change"): f"levels cannot go with max_change, {_RIG}",
+    ("levels", "level in a formula"): "every level answers the same question, so no formula may use {level}; "
+    "take it out of the formulas, or leave costs out",
 }
 
 
