@@ -45,6 +45,7 @@ class Dataset:
     earlier: Sequence[Earlier] = ()
     is_raw: bool = False
     """For the published methods: it keeps its outliers, and only the results that lie in or near the cube."""
+    detrends: bool = True
     origin: Dataset | None = None
     """If it is a view of another, whose noise and detrending it shares."""
     _fits: dict[Hashable, Any] = field(default_factory=dict, init=False)
@@ -102,7 +103,7 @@ class Dataset:
 
     @functools.cached_property
     def trials(self) -> Table:
-        steady = self.detrending.records()
+        steady = self.detrending.records() if self.detrends else []
         return place(self.problem, [*steady, *self.records[len(steady) :]], not self.is_raw)
 
     @functools.cached_property

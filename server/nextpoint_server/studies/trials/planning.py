@@ -122,6 +122,8 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
     arguments = stored.problem, history, checkpoint, issued, plan.count, admission, goal
     advance, failure = (None, plan.fault) if plan.fault else _attempt(lambda: driver.advance(*arguments))
     if advance is None:
+        # Detrending takes a model too.
+        history.dataset = dataclasses.replace(history.dataset, detrends=False)
         advance = driver.fall_back(stored.problem, history, issued, plan.count, admission, goal)
         suggestions = [dataclasses.replace(it, why=f"{_FALL_BACK}: {it.why}") for it in advance.suggestions]
         advance = dataclasses.replace(advance, checkpoint=checkpoint, suggestions=suggestions)
