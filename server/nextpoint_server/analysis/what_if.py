@@ -62,16 +62,15 @@ def model_optimum(
     def inputs(points: Array) -> Array:
         return model.rows(study.whole(space, points), conditions)
 
-    def of(expression: Expression, sign: float = 1.0) -> Model:
-        """In a unit that makes it comparable with the others."""
-        found = model.of(expression, sign)
-        return Conditioned(dataclasses.replace(found, unit=_spread(found.mean(inputs(measured)))), inputs)
+    def size(expression: Expression) -> float:
+        """What makes it comparable with the others."""
+        return _spread(model.of(expression).mean(inputs(measured)))
 
     def constraint(limit: Limit) -> Constraint:
         if model.pass_fail(limit.residual.names):
             return Constraint(Conditioned(_Verdicts(model, limit), inputs), margin=1.0)
-        residual = of(limit.residual)
-        high = limit.tolerance / residual.unit
+        unit = size(limit.residual)
+        residual, high = Conditioned(model.of(limit.residual, 1 / unit), inputs), limit.tolerance / unit
         if limit.equality:
             return Constraint(residual, -high, high, margin=0.0)
         return Constraint(residual, high=high, margin=_CAUTION if margin is None else margin)
@@ -79,7 +78,8 @@ def model_optimum(
     failures = fit_failures(whole_cube(model.inputs), model.measured[:_MOST_RESULTS], model.failed, model.failed[:0])
     constraints = [constraint(limit) for limit in question.measured]
     constraints += [Constraint(Conditioned(it.model, inputs), margin=0.0) for it in failures]
-    acquisition = ConfidenceBound([of(objective.expression, objective.sign)], -_CAUTION)
+    cost = model.of(objective.expression, objective.sign / size(objective.expression))
+    acquisition = ConfidenceBound([Conditioned(cost, inputs)], -_CAUTION)
     effort = _EFFORT if space.dimension <= 30 else dataclasses.replace(_EFFORT, descents=1)
     found = Search(acquisition, Domain(task, constraints), measured, effort).maximize(rng)
     return next((point for point in found.points if not question.why_forbidden(space.setting(point))), None)

@@ -105,10 +105,12 @@ class StudyModel:
         """From now on, the reductions in another question on the same study count as outputs too."""
         self._owners |= {name: question for name in question.quantities if name not in self._owners}
 
-    def of(self, expression: Expression, sign: float = 1.0) -> Composite:
-        """Of its true value, which is NaN where it is undefined."""
+    def of(self, expression: Expression, factor: float = 1.0) -> Model:
+        """Of its true value times `factor`, which is NaN where it is undefined."""
+        if factor == 1 and (name := expression.bare_name) in self._owners:
+            return self._of_output(name)
         parts: Parts = {(name,): self._of_output(name) for name in self._outputs_in(expression.names)}
-        return Composite(expression, self.problem.space, parts, sign)
+        return Composite(expression, self.problem.space, parts, factor)
 
     @np.errstate(all="ignore")
     def output(self, name: str, points: Array) -> tuple[Array, Array]:
@@ -118,8 +120,7 @@ class StudyModel:
     @np.errstate(all="ignore")
     def expression(self, expression: Expression, points: Array) -> tuple[Array, Array]:
         """Its value at the outputs' means, and the error that theirs cause."""
-        name = expression.bare_name
-        return (self._of_output(name) if name in self._owners else self.of(expression)).predict(points)
+        return self.of(expression).predict(points)
 
     @np.errstate(all="ignore")
     def means(self, names: Iterable[str], points: Array) -> dict[str, Any]:
