@@ -9,6 +9,7 @@ import numpy as np
 
 from nextpoint_server.acquisition.base import Acquisition
 from nextpoint_server.acquisition.candidates import repeated, varied
+from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
 from nextpoint_server.acquisition.descent import descend
 from nextpoint_server.acquisition.domain import Domain
 from nextpoint_server.acquisition.program import Programs
@@ -42,8 +43,7 @@ class Effort:
     """After the descents, around the very best: for steps, choices and kinks."""
 
 
-FAR_DESCENTS = Effort(draws=200, descents=2, iterations=15, reach=1.0)
-"""For a misfit, whose valleys are too narrow for a random candidate to lie in them."""
+_FAR_DESCENTS = Effort(draws=200, descents=2, iterations=15, reach=1.0)
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,11 @@ class Search:
         for scale in effort.last_rounds:
             found = self.rank(varied(task, repeated(found.points[:1], effort.brood), rng, scale), found)
         return found
+
+    def lowest(self, kappa: float, rng: np.random.Generator) -> Array:
+        """By the first model's lower confidence bound. A misfit's valleys are too narrow for a candidate to lie in."""
+        bound = ConfidenceBound(self.acquisition.models[:1], kappa)
+        return Search(bound, self.domain.keeping(0), self.parents, _FAR_DESCENTS).maximize(rng).points
 
     def rank(self, points: Array, before: Ranking | None = None) -> Ranking:
         """Of those that the domain admits, and of those that were ranked `before`."""

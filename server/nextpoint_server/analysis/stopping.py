@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nextpoint_server.acquisition.candidates import leaders
-from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
 from nextpoint_server.acquisition.domain import Domain
 from nextpoint_server.acquisition.improvement import ProbabilityOfImprovement
-from nextpoint_server.acquisition.optimize import FAR_DESCENTS, Effort, Search
+from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.analysis.best import objective_ends
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.models.constraint import LIKELY, log_feasibility
@@ -84,8 +83,7 @@ class Stopping:
         search = Search(promise, Domain(self._task, self._models.constraints), parents, Effort(_CANDIDATES, descents=0))
         found = search.maximize(rng)
         if dataset.formula:
-            lowest = Search(ConfidenceBound([model], 0.0), Domain(self._task), leader, FAR_DESCENTS).maximize(rng)
-            found = search.rank(lowest.points[:1], found)
+            found = search.rank(search.lowest(0.0, rng)[:1], found)
         points, chances = np.vstack([leader, found.points[:_RIVALS]]), np.exp(found.weights[:_RIVALS])
         draws = model.sample(points, _DRAWS_OF_TERMS if dataset.formula else _DRAWS, rng)
         gains = np.maximum(draws[:, :1] - draws[:, 1:], 0) / slope

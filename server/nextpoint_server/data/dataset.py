@@ -30,6 +30,7 @@ _T = TypeVar("_T")
 # A calibration's stake is at most so many times the misfit that is left, and at least this share of the usual one.
 _MISFITS = 3.0
 _FINEST = 1e-6
+_MOST_PARTIAL = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,14 +109,22 @@ class Dataset:
 
     @functools.cached_property
     @np.errstate(all="ignore")
-    def _sorted_out(self) -> tuple[Table, Array]:
-        """The results, and the inputs of those that are absurdly bad in some objective."""
-        usable = self.trials.take(np.array([record.standing is not None for record in self.trials.records], dtype=bool))
+    def _sorted_out(self) -> tuple[Table, Table]:
+        """The results, and those that are absurdly bad in some objective, or absurd in an output that is explored."""
+        usable, problem = self.trials.take(self.trials.are_usable), self.problem
+        sides = [item.sign * usable.of(item.expression) for item in problem.objectives]
+        sides = sides or [side * usable.values[name] for name in problem.needed for side in (1, -1)]
         is_outlier = np.zeros(len(usable), dtype=bool)
-        for objective in self.problem.objectives if len(usable) and not self.is_raw else ():
-            values = objective.sign * usable.of(objective.expression)
+        for values in sides if len(usable) and not self.is_raw else ():
             is_outlier |= absurdly_high(values, values[usable.spread])
-        return usable.take(~is_outlier) if is_outlier.any() else usable, usable.inputs[is_outlier]
+        return usable.take(~is_outlier) if is_outlier.any() else usable, usable.take(is_outlier)
+
+    @functools.cached_property
+    def partial(self) -> Table:
+        """The latest trials that lack a needed value, or have an absurd one. Their others are as good as any."""
+        trials = self.trials
+        told = np.array([record.outcome in ("completed", "dropout") for record in trials.records], dtype=bool)
+        return trials.take(np.flatnonzero(told & ~np.isin(trials.numbers, self.numbers))[-_MOST_PARTIAL:])
 
     @property
     def results(self) -> Table:
@@ -227,8 +236,14 @@ class Dataset:
 
     @functools.cached_property
     def dropout_inputs(self) -> Array:
-        """Of trials that gave no value, perhaps through no fault of the setting."""
-        return np.vstack([self.trials.having("dropout").inputs, self._sorted_out[1]])
+        """Of trials that gave no value, perhaps through no fault of the setting.
+
+        A user's own result that has some needed value says nothing of the others: nobody may have measured them.
+        """
+        trials = self.trials.having("dropout")
+        has_some = np.isfinite([trials.values[name] for name in self.problem.needed]).any(axis=0)
+        is_own = np.array([record.ticket < 0 for record in trials.records], dtype=bool)
+        return np.vstack([trials.inputs[~(is_own & has_some)], self._sorted_out[1].inputs])
 
     @functools.cached_property
     def failed(self) -> Array:

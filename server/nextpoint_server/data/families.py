@@ -7,7 +7,7 @@ is a narrow valley, and stresses are smooth where their maximum has a kink.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -48,20 +48,27 @@ class Family:
         sized = terms if self.power is None else np.abs(terms) ** self.power
         return np.asarray(getattr(np, self.pooling)(sized, axis=-1))
 
-    @np.errstate(all="ignore")
     def read(self, problem: Problem, records: Sequence[Record]) -> Array:
         """A row of terms for each result, with NaN for lost samples. Those at the data's gaps are left out."""
-        names = {name for term in self.terms for name in term.names} - problem.lists.data.keys()
-        curves, parameters = names & problem.lists.curves.keys(), names & problem.space.parameters.keys()
+        curves, parameters = self.names & problem.lists.curves.keys(), self.names & problem.space.parameters.keys()
         values = columns(parameters, [record.parameters for record in records])
-        values |= quantities(problem, names - curves - parameters, records)
+        values |= quantities(problem, self.names - curves - parameters, records)
+        return self.of(values | {name: curves_of(problem, records, name) for name in curves})
+
+    @property
+    def names(self) -> set[str]:
+        """Of the parameters, the quantities and the curves that it rests on."""
+        return {name for term in self.terms for name in term.names} - set(self.reduction.data if self.reduction else ())
+
+    @np.errstate(all="ignore")
+    def of(self, values: Mapping[str, Array]) -> Array:
+        """The same from columns, in which a curve has a row of samples for each result."""
         if not (reduction := self.reduction):
             return np.column_stack([term(values) for term in self.terms])
-        for name in curves:
-            values[name] = curves_of(problem, records, name)
+        values = {name: values[name] for name in self.names}
         terms = self.terms[0]({**values, **reduction.data})
         # A sum is the quickest way to see that no sample is lost.
-        if any(np.isnan(values[name].sum()) for name in curves):
+        if any(np.isnan(it.sum()) for it in values.values() if it.ndim > 1):
             terms = np.where(reduction.lost(values), np.nan, terms)
         return np.asarray(terms if reduction.counted.all() else terms[:, reduction.counted])
 

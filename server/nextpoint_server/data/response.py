@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,6 +20,7 @@ UNBOUNDED = -np.inf, np.inf
 _CELL = 0.1
 # Readings within this share of every range are one place. A search leaves many, and each would give the others away.
 _PLACE = 0.03
+_COLUMNS = "numbers", "inputs", "readings", "reading_errors"
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +133,17 @@ class Response:
         return np.asarray(1 / np.bincount(self.places)[self.places])
 
     def take(self, rows: Array) -> Response:
-        columns = {name: getattr(self, name)[rows] for name in ("numbers", "inputs", "readings", "reading_errors")}
+        columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
         return dataclasses.replace(self, spread=spread_out(columns["inputs"]), **columns)
+
+    def extended(self, *more: Array) -> Response:
+        """With these numbers, inputs, readings and errors after its own. The unit stays."""
+        columns: dict[str, Any] = {
+            n: np.concatenate([getattr(self, n), it]) for n, it in zip(_COLUMNS, more, strict=True)
+        }
+        found = dataclasses.replace(self, spread=spread_out(columns["inputs"]), **columns)
+        vars(found)["unit"] = self.unit
+        return found
 
     def representatives(self, count: int) -> Array:
         """The rows of the first few, and of others spread over the cube."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from nextpoint_server.data.detrend import Detrending
 from nextpoint_server.data.inputs import InputSpace, input_space
 from nextpoint_server.data.response import Response, plain_response, spread_out
-from nextpoint_server.data.table import Table, quantities
+from nextpoint_server.data.table import Table, curves_of, quantities
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.earlier import Earlier, data_digest
@@ -25,6 +25,7 @@ from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.surrogates.gp.regression import representatives
 
 _MOST_NUMBERS = 50_000
+_MOST_SAMPLES = 100_000
 _MOST_MODELLED = 120
 # Results in cells of this width count once.
 _CELL = 0.004
@@ -44,7 +45,7 @@ class Source:
     space: InputSpace
     inputs: Array
     values: dict[str, Array]
-    """For expressions: every parameter, and the quantities that it has."""
+    """For expressions: every parameter, and the quantities and curves that it has."""
     noisy: bool
     lacks: Array
     """For each axis of the cube, whether these results know nothing of it. They lie at its start."""
@@ -85,7 +86,8 @@ def level_source(level: int, results: Table, noisy: bool, failed: Array, pending
     values = results.values | columns(problem.quantities, [record.outputs or {} for record in results.records])
     name, lacks = f"{problem.levels.name} = {problem.levels.choices[level]}", np.zeros(problem.space.dimension, bool)
     whole = Source(name, level, results.space, results.inputs, values, noisy, lacks, failed, pending, len(results))
-    return _thinned(problem, whole)
+    curves = problem.lists.curves.keys() & problem.required
+    return _thinned(problem, whole, lambda rows: {n: curves_of(problem, results.take(rows).records, n) for n in curves})
 
 
 def earlier_sources(problem: Problem, studies: Sequence[Earlier]) -> list[Source]:
@@ -113,6 +115,8 @@ def copied(name: str, problem: Problem, detrending: Detrending, noisy: bool, lea
     alike = [curve for curve in problem.lists.curves if _axis(problem, curve) == _axis(learner, curve)]
     bare = [dataclasses.replace(it, outputs={n: (it.outputs or {}).get(n) for n in (*plain, *alike)}) for it in ran]
     outputs |= quantities(learner, learner.lists.reductions, bare)
+    room = _MOST_SAMPLES // max(sum(problem.lists.curves[key] for key in alike), 1)
+    curves = {key: curves_of(problem, ran[:room], key) for key in alike if key in learner.required}
     parameters = [key for key in definition.parameters if not (levels and key == levels.name)]
     units = {key: item.unit for key, item in definition.parameters.items() if key in parameters}
     units |= {key: definition.outputs[key].unit for key in (*plain, *alike)}
@@ -124,6 +128,7 @@ def copied(name: str, problem: Problem, detrending: Detrending, noisy: bool, lea
         units={key: unit for key, unit in units.items() if unit},
         noisy=noisy,
         data=data_digest(learner),
+        curves={key: [*map(to_json, np.where(np.isfinite(it), it, np.nan))] for key, it in curves.items() if len(it)},
     )
 
 
@@ -155,6 +160,9 @@ def _earlier_source(problem: Problem, study: Earlier) -> Source:
     near, failed = space.reaches(inputs).all(axis=1) & ~is_far.any(axis=1), np.array(study.failed, dtype=bool)
     values = columns(own.parameters, settings)
     values |= {name: np.array(study.outputs[name], dtype=float) for name in study.quantities(problem)}
+    for name, rows in study.curves.items():
+        if len(rows[0]) == problem.lists.curves.get(name):
+            values[name] = np.pad(np.array(rows, float), ((0, len(near) - len(rows)), (0, 0)), constant_values=np.nan)
     kept, unknown = near & ~failed, np.zeros((0, own.dimension))
     values = {name: column[kept] for name, column in values.items()}
     failures = inputs[near & failed & space.at_reference(inputs), : own.dimension]
@@ -163,8 +171,8 @@ def _earlier_source(problem: Problem, study: Earlier) -> Source:
 
 
 @np.errstate(all="ignore")
-def _thinned(problem: Problem, source: Source) -> Source:
-    """The best by this study's own question, and others from all over."""
+def _thinned(problem: Problem, source: Source, more: Callable[[Array], dict[str, Array]] = lambda rows: {}) -> Source:
+    """The best by this study's own question, and others from all over. `more` gives further values of those."""
     count, values = len(source.inputs), source.values
     if not count:
         return source
@@ -176,5 +184,5 @@ def _thinned(problem: Problem, source: Source) -> Source:
     if not source.noisy:
         rows = rows[spread_out(source.inputs[rows], _CELL)]
     rows = rows[representatives(source.inputs[rows], _MOST_MODELLED, np.arange(_MOST_MODELLED // 3))]
-    values = {name: column[rows] for name, column in values.items()}
+    values = {name: column[rows] for name, column in values.items()} | more(rows)
     return dataclasses.replace(source, inputs=source.inputs[rows], values=values, count=int(source.count))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from nextpoint_server.data.inputs import InputSpace, input_space
+from nextpoint_server.data.outliers import absurdly_high
 from nextpoint_server.data.response import Response, is_pass_fail, spread_out
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.expressions.expression import Expression
@@ -39,6 +40,21 @@ class Table:
 
     def having(self, *outcomes: str) -> Table:
         return self.take(np.array([record.outcome in outcomes for record in self.records], dtype=bool))
+
+    @property
+    def are_usable(self) -> Array:
+        """For each, whether it has every needed value."""
+        return np.array([record.standing is not None for record in self.records], dtype=bool)
+
+    def joined(self, response: Response) -> Response:
+        """With further rows, in the same unit, for those of these trials that give it a believable value."""
+        readings = response.sign * self.of(response.expression)
+        kept = np.isfinite(readings)
+        for side in (1, -1) if kept.any() and len(response) else ():
+            values = side * np.append(response.readings, readings[kept])
+            kept[kept] = ~absurdly_high(values, values[response.spread])[len(response) :]
+        more = self.numbers, self.inputs, readings, propagate(response.expression, self.values, self.errors)
+        return response.extended(*(column[kept] for column in more)) if kept.any() else response
 
     def with_curve(self, name: str) -> Table:
         return self.take(np.array([has_curve(self.problem, it.outputs or {}, name) for it in self.records], dtype=bool))

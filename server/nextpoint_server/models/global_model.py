@@ -37,7 +37,7 @@ class GlobalModel(ModelSet):
 
     def _fit(self, response: Response) -> WarpedGP:
         if self.dataset.problem.objectives or len(response) == len(self.rows):
-            return self.fitter.fit(response)
+            return super()._fit(response)
         others = np.setdiff1d(np.arange(len(response)), self.rows)[_MOST_TUNED - _MOST_MAPPED :]
         low, high = response.readings[self.rows].min(), response.readings[self.rows].max()
         response = dataclasses.replace(response, readings=np.clip(response.readings, low, high))

@@ -14,9 +14,11 @@ from nextpoint_server.models.cokriging import TRUSTED, DiscrepancyModel, cokrige
 from nextpoint_server.models.composite import Composite, Parts
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.fitting import Hyperparameters, fit_failures
+from nextpoint_server.models.linked_residuals import link_residuals
 from nextpoint_server.models.model_set import formula_of
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.arrays import Array
+from nextpoint_server.surrogates.gp.regression import Unfit
 
 
 class LinkedModels:
@@ -25,29 +27,31 @@ class LinkedModels:
     def __init__(self, dataset: Dataset, hyperparameters: dict[str, Hyperparameters]) -> None:
         self.dataset, self._hyperparameters = dataset, hyperparameters
         self._link = functools.cache(self._likeliest)
+        self._model = functools.cache(self._wrapped)
         self.of_objectives = list(filter(None, map(self._link, dataset.aims)))
         self.of_limits = {limit: link for limit in dataset.limits if (link := self._link(limit))}
 
     @property
     def is_trusted(self) -> bool:
-        trusts = [link.trust for link in self.of_limits.values()]
-        has_all = len(self.of_objectives) == len(self.dataset.aims)
-        is_led = has_all and min(link.trust for link in self.of_objectives) > TRUSTED
+        if len(self.of_objectives) < len(self.dataset.aims):
+            return False
+        trusts = [self._trust(*pair) for pair in self.of_limits.items()]
+        is_led = min(map(self._trust, self.dataset.aims, self.of_objectives)) > TRUSTED
         return is_led and (not trusts or float(np.mean(trusts)) > TRUSTED / 2)
 
     @property
     def source(self) -> Source:
         """The one with results that the first objective goes by."""
-        return next(it.source for it in reversed(self.of_objectives[0].chain) if it.source and len(it.source.inputs))
+        return _source_of(self.of_objectives[0])
 
     @functools.cached_property
     def objectives(self) -> list[Model]:
-        return list(map(self._model, self.dataset.aims, self.of_objectives))
+        return list(map(self._model, self.dataset.aims))
 
     @functools.cached_property
     def constraints(self) -> list[Constraint]:
         dataset, source = self.dataset, self.source
-        limits = [Constraint.on(self._model(limit, link), limit, False) for limit, link in self.of_limits.items()]
+        limits = [Constraint.on(self._model(limit), limit, False) for limit in self.of_limits]
         inputs, results = dataset.results.space, np.vstack([dataset.points, source.points])
         # Where the source failed, the truth may too.
         failures = map(inputs.padded, (results, dataset.failed, np.vstack([source.failed, dataset.dropouts])))
@@ -68,19 +72,39 @@ class LinkedModels:
                 gain *= stage.slope**2 if isinstance(stage, DiscrepancyModel) else 1.0
         return found
 
-    def _model(self, response: Response, link: DiscrepancyModel) -> Model:
-        """A formula is modelled through its outputs if the source is trusted for each."""
-        dataset = self.dataset
-        if (formula := formula_of(dataset, response)) is None or formula.is_worthwhile:
+    def _trust(self, response: Response, link: DiscrepancyModel) -> float:
+        """A source that is off by a little in every sample may say little of their total."""
+        return link.trust if self._model(response) is link else 1.0
+
+    def _wrapped(self, response: Response) -> Model:
+        """A formula is modelled through its outputs and its terms, if the source is trusted for each."""
+        link = self._link(response)
+        assert link is not None
+        dataset, formula, source = self.dataset, formula_of(self.dataset, response), _source_of(link)
+        if formula is None:
             return link
-        names = [name for name in dataset.problem.needed if name in response.expression.names]
-        links = {name: self._link(dataset.output(name)) for name in names}
-        parts: Parts = {(name,): part for name, part in links.items() if part and part.trust > TRUSTED}
-        if len(parts) < len(names):
-            return link
-        worst = float(link.mean(self.source.points).max())
-        return Composite(response.expression, dataset.problem.space, parts, response.sign, link.unit, worst, link.noise)
+        families = formula.families if formula.is_worthwhile else {}
+        expression = formula.outer if families else response.expression
+        parts = Parts()
+        for name in sorted(expression.names - dataset.problem.space.parameters.keys()):
+            if name in families:
+                try:
+                    part: Model | None = link_residuals(dataset, source, families[name])
+                except (Unfit, np.linalg.LinAlgError):
+                    return link
+            else:
+                found = self._link(dataset.output(name))
+                part = found if found and found.trust > TRUSTED else None
+            if part is None:
+                return link
+            parts[name,] = part
+        worst = float(link.mean(source.points).max())
+        return Composite(expression, dataset.problem.space, parts, response.sign, link.unit, worst, link.noise)
 
     def _likeliest(self, response: Response) -> DiscrepancyModel | None:
         ranked = response.take(self.dataset.order)
         return next(iter(cokrige(self.dataset.sources, ranked, self._hyperparameters)), None)
+
+
+def _source_of(link: DiscrepancyModel) -> Source:
+    return next(it.source for it in reversed(link.chain) if it.source and len(it.source.inputs))

@@ -7,6 +7,7 @@ import numpy as np
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.input_transform import around
 from nextpoint_server.data.response import Response
+from nextpoint_server.data.table import Table
 from nextpoint_server.models.fitting import Fitter, Hyperparameters
 from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.models.model_set import ModelSet
@@ -58,6 +59,10 @@ class LocalModel(ModelSet):
     def _failures(self) -> tuple[Array, Array]:
         failed, dropouts = (self.nearby(inputs, len(self.rows)) for inputs in super()._failures())
         return failed, dropouts
+
+    def _partial(self) -> Table:
+        partial = self.dataset.partial
+        return partial.take(self._distances(partial.inputs) <= self.radius) if len(partial) else partial
 
     def nearby(self, points: Array, count: int, margin: float = 0.0) -> Array:
         """The nearest of these that lie in the neighbourhood."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -10,6 +11,7 @@ from nextpoint_server.data.aims import LUMPED
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.families import Formula, filled
 from nextpoint_server.data.response import Response
+from nextpoint_server.data.table import Table
 from nextpoint_server.models.composite import Composite, Parts
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.fitting import Fitter, fit_failures
@@ -86,7 +88,18 @@ class ModelSet:
         return self._direct[response.name]
 
     def _fit(self, response: Response) -> WarpedGP:
-        return self.fitter.fit(response)
+        """On the fitter's rows, and on the trials that have this response though they lack another."""
+        fitter, partial = self.fitter, self._partial()
+        if not len(partial) or response.label == LUMPED or (more := partial.joined(response)) is response:
+            return fitter.fit(response)
+        added = np.arange(len(response), len(more))
+        scatter = None if fitter.scatter is None else np.append(fitter.scatter, np.ones(len(added)))
+        return dataclasses.replace(fitter, inputs=more.inputs, rows=np.append(self.rows, added), scatter=scatter).fit(
+            more
+        )
+
+    def _partial(self) -> Table:
+        return self.dataset.partial
 
     def _limits(self) -> list[Response]:
         return self.dataset.limits

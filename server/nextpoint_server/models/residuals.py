@@ -55,6 +55,10 @@ class ResidualModel(Model):
             weights = basis.T[decisive] * slopes[np.arange(len(terms)), decisive, None]
         return family.pooled(terms), np.sqrt((weights * weights * variances).sum(axis=1)) * self.sizes
 
+    def terms(self, points: Array) -> Array:
+        """The mean of each column."""
+        return np.asarray((self.gp.level + self.gp.predict(self.transform(points))[0] @ self.gp.basis) * self.sizes)
+
     def sample(self, points: Array, count: int, rng: np.random.Generator, joint: bool = True) -> Array:
         """All components are taken to be correlated between the points as the first is."""
         seen = self.transform(points)
@@ -89,7 +93,13 @@ def is_squares(family: Family) -> bool:
 
 
 def fit_residuals(
-    fitter: Fitter, name: str, terms: Array, family: Family | None, noisy: bool, whole: bool = False
+    fitter: Fitter,
+    name: str,
+    terms: Array,
+    family: Family | None,
+    noisy: bool,
+    whole: bool = False,
+    scatter: Array | None = None,
 ) -> ResidualModel:
     """`terms` has the fitter's rows, of which the first matters most. Unless `whole`, fewer columns stand for them."""
     values = _fewer(terms, family) if family and not whole else terms
@@ -101,7 +111,8 @@ def fit_residuals(
     sizes = np.linalg.norm(values - values[0], axis=1)
     last = fitter.recent(key := f"{fitter.label} {name}")
     points, categorical = fitter.transform(fitter.inputs[fitter.rows]), fitter.transform.inputs.categorical
-    scatter, start = sizes / (sizes.max() or 1.0), np.array(last.logs) if last else None
+    scatter = sizes / (sizes.max() or 1.0) if scatter is None else scatter
+    start = np.array(last.logs) if last else None
     model = multi_output.fit(points, values, categorical=categorical, noisy=noisy, scatter=scatter, start=start)
     reviewed = last.reviewed if last else len(fitter.inputs)
     fitter.hyperparameters[key] = Hyperparameters(model.theta.round(2).tolist(), reviewed)

@@ -27,11 +27,15 @@ class Earlier(BaseModel):
     noisy: bool
     data: str
     """The `data_digest` that those reductions hold for."""
+    curves: dict[str, list[list[float | None]]] = {}
+    """Of as many of the first results as there is room for."""
 
     @model_validator(mode="after")
     def _check(self) -> Earlier:
         if {*map(len, self.parameters.values()), *map(len, self.outputs.values())} - {len(self.failed)}:
             raise ValueError("its columns differ in length")
+        if any(len(rows) > len(self.failed) or len({*map(len, rows)}) != 1 for rows in self.curves.values()):
+            raise ValueError("its curves differ in length, or outnumber its results")
         return self
 
     def quantities(self, problem: Problem) -> list[str]:

@@ -33,5 +33,6 @@ def repeat_any(context: AskContext) -> bool:
     """When every setting has been tried, noise still leaves something to learn."""
     if not context.dataset.noisy or context.task.region.listed is None:
         return False
-    rows = context.request.rng.permutation(np.flatnonzero(context.dataset.valid))
-    return any(context.log.replicate(int(row), "replicate") for row in rows)
+    rows, points = context.request.rng.permutation(np.flatnonzero(context.dataset.valid)), context.dataset.points
+    out = np.sum(context.dataset.distances(points[rows], context.log.pending) < 1e-9, axis=1)
+    return any(context.log.replicate(int(row), "replicate") for row in rows[np.argsort(out, kind="stable")])

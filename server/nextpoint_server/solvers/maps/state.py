@@ -7,7 +7,7 @@ from typing import Literal
 from nextpoint_server.models.fitting import Hyperparameters
 from nextpoint_server.solvers.contract import State
 
-Kind = Literal["design", "global", "local", "rival", "poll", "probe", "replicate"]
+Kind = Literal["design", "global", "local", "rival", "poll", "probe", "replicate", "choice"]
 LOCAL_KINDS = ("local", "rival", "poll")
 """The steps of a search within a trust region."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -16,12 +17,13 @@ from nextpoint_server.solvers.maps.state import Kind, Step
 _WALKED = ("global", "local", "rival", "poll")
 # Each point that the gate turns away has cost a search.
 _MOST_BARRED = 3
+_MOST_OF_A_BATCH = 0.25
 
 
 class StepLog:
     def __init__(self, task: Task, request: Request, dataset: Dataset, steps: Iterable[Step]) -> None:
         self._task, self._request, self._dataset = task, request, dataset
-        self._keys: set[str] = set()
+        self._keys = Counter[str]()
         self.steps = list(steps)
         self.candidates: list[Candidate] = []
         self.pending = self._dataset.pending
@@ -49,13 +51,16 @@ class StepLog:
         for wanted in points:
             if (point := self._task.region.project(on_mesh(space, wanted, radius))) is None:
                 continue
-            if not ((new := self._is_new(point)) or repeats):
+            if not ((new := self._is_new(point)) or (repeats and self._may_repeat(point))):
                 continue
             if gate is None or gate.allows(point):
                 self.add(Candidate(point, why, replicate=not new), kind, centre, radius, turn)
                 return True
             passage = gate.toward(point, self.pending)
-            if passage and ((new := self._is_new(passage.point)) or repeats or passage.is_stop):
+            if passage and (
+                (new := self._is_new(passage.point))
+                or ((repeats or passage.is_stop) and self._may_repeat(passage.point))
+            ):
                 candidate = Candidate(passage.point, passage.why(why), replicate=not new)
                 if passage.is_stop and kind in _WALKED:
                     # The step is not taken until the rig arrives, so the next ask goes on with the same kind.
@@ -71,9 +76,14 @@ class StepLog:
         space = self._task.space
         return space.key(space.setting(point)) not in self._keys and self._request.is_new(point)
 
+    def _may_repeat(self, point: Array) -> bool:
+        """The models may be wrong, so one setting gets no more than a share of a batch, whatever they expect of it."""
+        space = self._task.space
+        return self._keys[space.key(space.setting(point))] < max(_MOST_OF_A_BATCH * self._request.count, 1)
+
     def _append(self, candidate: Candidate) -> None:
         space = self._task.space
-        self._keys.add(space.key(space.setting(candidate.point)))
+        self._keys[space.key(space.setting(candidate.point))] += 1
         self.candidates.append(candidate)
         self.pending = np.vstack([self.pending, candidate.point])
         if self._request.gate:

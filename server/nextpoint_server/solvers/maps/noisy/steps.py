@@ -42,7 +42,7 @@ def step(context: AskContext) -> bool:
     # A limit is best located by readings on it.
     due = log.since("local") >= (1 if local.limits else _OPTIMUM_EVERY - 1)
     wanted = not trust.out and (due or gain > _CLEAR * best.noise)
-    needed = context.remaining == 1 or not context.dataset.feasible[best.row]
+    needed = context.remaining == 1 or not (context.dataset.feasible[best.row] or trust.out)
     if (wanted or needed) and log.offer([move.point], "local", "model optimum", best.row, radius, repeats=True):
         return True
     points = _probes(context, local, move.point)

@@ -29,7 +29,7 @@ _WHY = {"outputs": "where the model of the outputs gains most", "boundary": "whe
 _EFFORT = Effort(draws=100, descents=0)
 _DRAWN = 1500
 _SUMMED = 250
-_MOST_OUTPUTS = 6
+_MOST_OUTPUTS = 12
 _COMPONENTS = 2
 # A trend is seen best from the faces of the box, so the candidates are stretched by this factor.
 _OUTWARDS = 1.2
@@ -86,15 +86,14 @@ class ExploringRule(Rule):
 
     @functools.cached_property
     def _outputs(self) -> list[WarpedGP]:
-        """Of those that vary. Of many, each ask takes a few in turn."""
+        """Of those that vary. Of many, each ask draws some."""
         context, dataset = self.context, self.context.dataset
         if self._aim != "outputs":
             return []
         found = [*map(dataset.output, dataset.problem.needed)]
         found += [part for name in dataset.problem.lists.curves for part in _components(dataset, name)]
         found = [item for item in found if item.varies]
-        first = context.request.issued * _MOST_OUTPUTS % (len(found) or 1)
-        return list(map(context.overview.direct, (found[first:] + found[:first])[:_MOST_OUTPUTS]))
+        return [context.overview.direct(found[i]) for i in context.request.rng.permutation(len(found))[:_MOST_OUTPUTS]]
 
 
 def _chance(limit: Constraint, points: Array) -> Array:

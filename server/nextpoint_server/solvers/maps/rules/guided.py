@@ -58,6 +58,9 @@ def guided_points(context: AskContext, models: LinkedModels) -> tuple[Array, flo
     parents = repeated(rng.permutation(np.vstack([parents, *[rivals[leading]] * 4])), _CANDIDATES)
     effort = Effort(_CANDIDATES, descents=0, rounds=(0.15,), brood=50 + 5 * task.dimension, last_rounds=(0.05, 0.012))
     search = Search(acquisition, context.domain(models.constraints, _APART), parents, effort)
-    found = search.fantasize(context.log.pending, dataset.failed).maximize(rng)
+    search = search.fantasize(context.log.pending, dataset.failed)
+    found = search.maximize(rng)
+    if dataset.formula:
+        found = search.rank(search.lowest(0.0, rng)[:_LEADERS], found)
     promise = np.inf if is_first else float(np.exp(found.values[:1].max(initial=-np.inf)))
     return found.points[np.isfinite(found.values)], promise

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from nextpoint_server.acquisition.candidates import leaders
-from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
 from nextpoint_server.acquisition.improvement import ExpectedImprovement, MonteCarloImprovement
-from nextpoint_server.acquisition.optimize import FAR_DESCENTS, Search
+from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.models.global_model import CLOSEST
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.exact import policy
@@ -66,8 +65,7 @@ class OptimumRule(Rule):
         best, margin = model.mean(self._rivals).min(), _AMBITION * context.dataset.stake
         search = self._search(MonteCarloImprovement([model], best, margin))
         search = search.fantasize(context.log.pending, context.dataset.failed)
-        bound, domain = ConfidenceBound(search.acquisition.models, 1.0), search.domain.keeping(0)
-        found = search.rank(Search(bound, domain, search.parents, FAR_DESCENTS).maximize(context.request.rng).points)
+        found = search.rank(search.lowest(1.0, context.request.rng))
         return context.log.offer(found.points[np.isfinite(found.values)][:1], "global", _WHY)
 
     def _leave_plateau(self) -> bool:
