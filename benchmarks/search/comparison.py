@@ -16,11 +16,14 @@ from pathlib import Path
 from typing import Any
 
 import httpx
+import numpy as np
 
 from tests.support.server import Server
 
 TRACES = Path(__file__).parents[1] / ".traces"
 PAGE = Path(__file__).parents[2] / "docs" / "solvers" / "benchmarks.md"
+FIRST_SEED = 500
+"""Published figures use seeds from here on, and development the lower ones."""
 
 
 def one_thread() -> None:
@@ -88,3 +91,12 @@ def fill_page(sections: dict[str, str]) -> None:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def with_error(by_problem: Sequence[Sequence[float]], digits: int = 2) -> str:
+    """The mean over the problems, with its standard error over the seeds. Other problems would move it by more."""
+    mean = f"{np.mean([np.mean(runs) for runs in by_problem]):.{digits}f}"
+    if min(map(len, by_problem)) < 2:
+        return mean
+    error = np.sqrt(sum(np.var(runs, ddof=1) / len(runs) for runs in by_problem)) / len(by_problem)
+    return f"{mean} ± {max(error, 10.0**-digits):.{digits}f}"
