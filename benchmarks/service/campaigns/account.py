@@ -52,6 +52,8 @@ class Account:
     def given(self, ask: dict[str, Any], trials: list[Trial]) -> None:
         """Checks an ask's reply, and enters its trials."""
         require(len(trials) <= ask["count"], "more trials than were asked for", ask, trials)
+        if not {"x", "y"} <= {*ask.get("hold", ()), *ask.get("shared", ())}:
+            self._check_variety([it for it in trials if it["id"] not in self.entries])
         for trial in trials:
             setting, why = trial["parameters"], trial["why"]
             require(trial["state"] == "running" and not trial["unsafe"], "an ask gave an unfit trial", trial)
@@ -122,6 +124,12 @@ class Account:
             stored = (trial["outputs"] or {}) | (trial["conditions"] or {})
             told = entry.outputs | ({} if entry.air is None else {"air": entry.air})
             require({name: stored.get(name) for name in told} == told, "a reading is lost or changed", entry, trial)
+
+    def _check_variety(self, trials: list[Trial]) -> None:
+        """Of an ask's new trials. A safe limit may leave no other setting."""
+        batch = [it["parameters"] for it in trials if "no step is sure to be safe" not in it["why"]]
+        most = max(map(batch.count, batch), default=0)
+        require(len(batch) < 4 or most <= len(batch) / 2, "a batch is mostly one setting", batch)
 
     def _check_heat(self, trial: Trial) -> None:
         study, setting = self.study, trial["parameters"]

@@ -228,8 +228,9 @@ class Campaign:
         if trial := self._any("completed", "failed", "void"):
             entry = self.account.entries[trial["id"]]
             report = self._report(entry.setting)
+            is_changed = report["outputs"] != entry.outputs
             self._enter(trial["id"], entry.setting, report, self._act(trial, "correct", report)["state"])
-            require(entry.state == "completed", "a whole result failed", trial, report)
+            require(entry.state == "completed" or not is_changed, "a whole result failed", trial, report)
         return bool(trial)
 
     def _void(self) -> bool:

@@ -28,6 +28,7 @@ from nextpoint_server.problem.space.parameters import identity
 _CHOICE_DISTANCE = 0.5
 # The share of results at either end of an axis that may be slips, and so do not show how far the others extend.
 _STRAY = 0.1
+_MOST_CHOICES = 100
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,12 @@ class InputSpace:
     @functools.cached_property
     def dimension(self) -> int:
         return self.space.dimension + len(self.given)
+
+    @functools.cached_property
+    def every_choice(self) -> Array:
+        """Points of the cube that between them have each choice, up to so many of a parameter."""
+        counts = np.where(self.space.categorical, [axis.levels or 1 for axis in self.space.axes], 1)
+        return np.asarray((np.arange(min(counts.max(initial=1), _MOST_CHOICES))[:, None] % counts + 0.5) / counts)
 
     def rows(self, settings: Sequence[Setting]) -> Array:
         """With NaN for a value that has no place. A condition that a setting does not name is at its reference."""

@@ -48,6 +48,8 @@ class Table:
 
     def joined(self, response: Response) -> Response:
         """With further rows, in the same unit, for those of these trials that give it a believable value."""
+        if not (len(self) and self.values.keys() >= set(response.expression.names)):
+            return response
         readings = response.sign * self.of(response.expression)
         kept = np.isfinite(readings)
         for side in (1, -1) if kept.any() and len(response) else ():

@@ -65,8 +65,7 @@ class Fitter:
     label: str = ""
     discounts: bool = True
     """Whether, under noise, a reading that the others contradict is pulled in."""
-    wary: bool = True
-    """See `regression.fit`."""
+    priors: regression.Priors = regression.WARY
 
     def fit(self, response: Response) -> WarpedGP:
         """For one that is binary, of a hidden quantity that has its sign. Raises `Unfit`."""
@@ -147,7 +146,7 @@ class _Scales:
 
     def __init__(self, fitter: Fitter, response: Response, transform: InputTransform) -> None:
         self._response, self._transform, self._scatter = response, transform, fitter.scatter
-        self._wary = fitter.wary
+        self._priors = fitter.priors
         self._points = transform(fitter.inputs[fitter.rows])
         self._values, self._errors = response.values[fitter.rows], response.errors[fitter.rows]
         self._most_outliers = MOST_CONTRADICTED if fitter.discounts and not response.exact else 0
@@ -221,5 +220,6 @@ class _Scales:
             origin=np.zeros(self._points.shape[1]),
             scatter=self._scatter,
             start=start,
-            wary=self._wary,
+            priors=self._priors,
+            choices=self._transform(self._transform.inputs.every_choice),
         )

@@ -14,7 +14,7 @@ from nextpoint_server.models.model_set import ModelSet
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
-from nextpoint_server.surrogates.gp.regression import representatives
+from nextpoint_server.surrogates.gp.regression import FIRM, WARY, representatives
 
 _MOST_POINTS = 200
 # A map is tuned on so many results, and then takes in more.
@@ -32,7 +32,8 @@ class GlobalModel(ModelSet):
         transform = dataset.fitted("whole cube", lambda: whole_cube(dataset.results.space))
         # In a map, as in predictions, a fitted scatter takes up any noise that was not declared.
         scatter, kept = np.ones(len(rows)) if is_map else None, {} if hyperparameters is None else hyperparameters
-        super().__init__(dataset, Fitter(dataset.inputs, rows, transform, scatter, kept, "global", not is_map))
+        priors = FIRM if len(dataset.aims) == 1 and (dataset.noisy or dataset.task.space.is_table) else WARY
+        super().__init__(dataset, Fitter(dataset.inputs, rows, transform, scatter, kept, "global", not is_map, priors))
         self._direct = dataset.fitted("global", dict)
 
     def _fit(self, response: Response) -> WarpedGP:

@@ -89,14 +89,13 @@ class ModelSet:
 
     def _fit(self, response: Response) -> WarpedGP:
         """On the fitter's rows, and on the trials that have this response though they lack another."""
-        fitter, partial = self.fitter, self._partial()
-        if not len(partial) or response.label == LUMPED or (more := partial.joined(response)) is response:
+        fitter = self.fitter
+        if response.label == LUMPED or (more := self._partial().joined(response)) is response:
             return fitter.fit(response)
         added = np.arange(len(response), len(more))
         scatter = None if fitter.scatter is None else np.append(fitter.scatter, np.ones(len(added)))
-        return dataclasses.replace(fitter, inputs=more.inputs, rows=np.append(self.rows, added), scatter=scatter).fit(
-            more
-        )
+        rows = np.append(self.rows, added)
+        return dataclasses.replace(fitter, inputs=more.inputs, rows=rows, scatter=scatter).fit(more)
 
     def _partial(self) -> Table:
         return self.dataset.partial

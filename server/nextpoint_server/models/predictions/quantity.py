@@ -18,6 +18,7 @@ from nextpoint_server.models.predictions.output_model import ConstantModel, Outp
 from nextpoint_server.models.protocol import normal_draws
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.arrays import Array
+from nextpoint_server.surrogates.gp.regression import PREDICTING
 
 # With more readings than this, leaving some out hardly moves the hyperparameters.
 _MOST_RETUNED = 60
@@ -217,7 +218,7 @@ def _fit(given: Response, noisy: bool) -> tuple[float, QuantityModel]:
 def _fitter(response: Response, rows: Array, hyperparameters: dict[str, Hyperparameters]) -> Fitter:
     # The scatter takes up what was not declared: ripples, understated noise, replicates that differ.
     transform, scatter = whole_cube(response.space), np.ones(len(rows))
-    return Fitter(response.inputs, rows, transform, scatter, hyperparameters, discounts=False, wary=False)
+    return Fitter(response.inputs, rows, transform, scatter, hyperparameters, discounts=False, priors=PREDICTING)
 
 
 def _modelled(response: Response) -> Array:

@@ -16,6 +16,8 @@ from nextpoint_server.problem.space.axes import Categorical, Continuous, axis_of
 from nextpoint_server.problem.space.conditional import Presence
 from nextpoint_server.problem.space.parameters import Parameter
 
+_FEW_LEVELS = 7
+
 
 class Space:
     """A *setting* maps every parameter's name to its value; a *point* has a coordinate for each free one.
@@ -45,6 +47,9 @@ class Space:
         self.dimension = len(self.axes)
         self.categorical = np.array([isinstance(axis, Categorical) for axis in self.axes], dtype=bool)
         self.discrete = np.array([axis.levels is not None for axis in self.axes], dtype=bool)
+        are_few = np.array([(axis.levels or np.inf) <= _FEW_LEVELS for axis in self.axes], dtype=bool)
+        self.is_table = bool(self.categorical.any() and np.all(self.categorical | are_few))
+        """Whether it has categories, and else only a few levels of each parameter: no slope can be followed."""
         self._stepped = np.flatnonzero(self.discrete).tolist()
         self.size = None if not self.discrete.all() else math.prod(axis.levels or 0 for axis in self.axes)
         """How many settings there are at most; None when a parameter is continuous."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.problem.space.axes import Categorical
+from nextpoint_server.problem.space.axes import Choices
 from nextpoint_server.problem.space.cube import Space
 
 
@@ -29,10 +29,21 @@ def level_spacing(space: Space, point: Array) -> Array:
 def poll_points(space: Space, centre: Array, radius: float) -> Array:
     """The core pattern on the ordered axes, at least a step wide, and every other choice on the categorical ones."""
     pattern = core_pattern(centre, np.maximum(radius, level_spacing(space, centre)))
-    points = [pattern[np.repeat(~space.categorical, 2)]]
+    return _moved(
+        space, centre, [pattern[np.repeat(~space.categorical, 2)], other_levels(space, centre, space.categorical)]
+    )
+
+
+def other_levels(space: Space, centre: Array, axes: Array) -> Array:
+    """The points that differ from the centre in one choice, on one of the marked axes."""
+    points = [np.zeros((0, space.dimension))]
     for i, axis in enumerate(space.axes):
-        if isinstance(axis, Categorical):
+        if axes[i] and isinstance(axis, Choices):
             points.append(np.tile(centre, (axis.levels, 1)))
             points[-1][:, i] = axis.level_positions()
+    return _moved(space, centre, points)
+
+
+def _moved(space: Space, centre: Array, points: list[Array]) -> Array:
     snapped = space.snap(np.vstack(points))
     return np.asarray(snapped[np.any(snapped != centre, axis=1)])

@@ -7,7 +7,8 @@ import numpy as np
 from nextpoint_server.acquisition.improvement import ExpectedImprovement
 from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.data.inputs import distances
-from nextpoint_server.problem.space.neighbours import poll_points
+from nextpoint_server.models.order import undecided
+from nextpoint_server.problem.space.neighbours import other_levels
 from nextpoint_server.solvers.maps.context import AskContext
 
 # In the cube: a result this near to a setting has tried it, and steps shorter than that only polish.
@@ -17,21 +18,23 @@ _MOST_TRIED = 3
 _WARINESS = 2.0
 
 
+def is_polishing(context: AskContext) -> bool:
+    latest = next((step for step in reversed(context.log.steps) if step.kind == "local"), None)
+    return latest is not None and latest.length <= _NEAR
+
+
 def try_another_choice(context: AskContext, best: int) -> bool:
-    """Whether it has added a point."""
+    """Whether it has added a point. Numbers whose order is only presumed count as choices too."""
     space, dataset, log = context.task.space, context.dataset, context.log
-    latest = next((step for step in reversed(log.steps) if step.kind == "local"), None)
-    if space.discrete.all() or not space.categorical.any() or latest is None or latest.length > _NEAR:
+    unordered = space.categorical | np.isin(space.names, undecided(context.task.problem))
+    if space.is_table or not unordered.any() or not dataset.feasible[best]:
         return False
     centre = space.snap(dataset.points[best])
-    swaps = poll_points(space, centre, 0.0)
-    swaps = context.task.region.within(swaps[(swaps != centre)[:, space.categorical].any(axis=1)])
-    is_tried = (
-        distances(space.categorical, swaps, np.vstack([dataset.tried, log.pending])).min(axis=1, initial=1) < _NEAR
-    )
-    if is_tried.all() or is_tried.sum() >= _MOST_TRIED * space.categorical.sum() or not dataset.feasible[best]:
+    swaps = context.task.region.within(other_levels(space, centre, unordered))
+    is_tried = distances(unordered, swaps, np.vstack([dataset.tried, log.pending])).min(axis=1, initial=1) < _NEAR
+    if is_tried.all() or is_tried.sum() >= _MOST_TRIED * unordered.sum():
         return False
     model = context.overview.near_normal
     promise = ExpectedImprovement([model], model.mean(centre[None])[0], temper=_WARINESS)
-    found = Search(promise, context.domain(context.overview.constraints, _NEAR), swaps).rank(swaps[~is_tried])
+    found = Search(promise, context.domain(context.overview.constraints, 1e-9), swaps).rank(swaps[~is_tried])
     return log.offer(found.points[found.faults[-1] == 0], "choice", "another choice at the best setting")

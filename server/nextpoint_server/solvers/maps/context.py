@@ -52,6 +52,10 @@ class AskContext:
         """How many experiments the budget pays for, after the points of this ask so far."""
         return np.inf if self.request.remaining is None else int(self.request.remaining) - len(self.log.candidates)
 
+    @property
+    def is_last_batch(self) -> bool:
+        return self.remaining <= self.log.room
+
     @functools.cached_property
     def overview(self) -> GlobalModel:
         return GlobalModel(self.dataset, self._hyperparameters)

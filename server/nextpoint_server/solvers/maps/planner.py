@@ -17,9 +17,8 @@ from nextpoint_server.solvers.maps.repeats import repeat_any, repeat_if_due
 from nextpoint_server.solvers.maps.rules.exploring import ExploringRule
 from nextpoint_server.solvers.maps.rules.front import FrontRule
 from nextpoint_server.solvers.maps.rules.optimum import OptimumRule
+from nextpoint_server.solvers.maps.rules.rule import MOST_OFFERED
 from nextpoint_server.solvers.maps.state import MapsState
-
-_MOST_OFFERED = 20
 
 
 class Planner:
@@ -31,7 +30,8 @@ class Planner:
 
     def proposal(self) -> Proposal[MapsState]:
         context = self._context
-        repeat_if_due(context)
+        if not repeat_if_due(context):
+            self._rule.begin()
         while self._log.room:
             if not (self._by_design() or self._by_rule() or context.fill_gap() or repeat_any(context)):
                 if context.request.gate:
@@ -54,7 +54,7 @@ class Planner:
             if rule.step():
                 return True
             found = self._search(is_for_list=False)
-            return bool(found and log.offer(found[0].maximize(rng).points[:_MOST_OFFERED], "global", found[1]))
+            return bool(found and log.offer(found[0].maximize(rng).points[:MOST_OFFERED], "global", found[1]))
         if log.offer(self._list, "global", self._why):
             return True
         if found := self._search(is_for_list=True):

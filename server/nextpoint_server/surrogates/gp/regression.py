@@ -12,7 +12,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,27 +22,43 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.kernel import STATIONARY, TREND, Features, Kernel, log_normal_prior, trends
 from nextpoint_server.surrogates.gp.likelihood import JITTER, Likelihood, Unfit, cholesky, invert_lower, solve_lower
 
-__all__ = ["GaussianProcess", "Unfit", "fit", "representatives"]
+__all__ = ["FIRM", "PREDICTING", "WARY", "GaussianProcess", "Priors", "Unfit", "fit", "representatives"]
 
-# The prior of each weight's logarithm, as mean and deviation, for standardized values.
-_WEIGHT_PRIORS = {
-    "rough": (-1.0, 3.0),
-    "smooth": (-1.0, 3.0),
-    "linear": (-2.0, 3.0),
-    "squares": (-2.0, 3.0),
-    "quadratic": (-2.0, 3.0),
-    "bowl": (-2.0, 3.0),
-    "noise": (-5.0, 3.0),
-    "scatter": (-10.0, 4.0),
-    "effect": (-4.0, 3.0),
-}
 # The length that is expected, over the root of the number of axes.
 _LENGTH = 0.3
-# Log lengths vary together by the first deviation, and each on its own by the second.
-_LENGTH_DEVIATIONS = (1.0, 1.0)
-# A wary model expects a rougher function, more alike along its axes. The search is tuned to it; it predicts less well.
-_WARY_WEIGHT_PRIORS = _WEIGHT_PRIORS | {"rough": (0.5, 3.0), "bowl": (0.0, 3.0), "scatter": (-7.0, 4.0)}
-_WARY_LENGTH_DEVIATIONS = (1.0, 0.55)
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Normal ones on the logarithms of the hyperparameters, for standardized values."""
+
+    weights: Mapping[str, tuple[float, float]]
+    """The mean and the deviation of each."""
+    length_deviations: tuple[float, float]
+    """The length scales vary together by the first, and each on its own by the second."""
+
+
+PREDICTING = Priors(
+    dict.fromkeys(STATIONARY, (-1.0, 3.0))
+    | dict.fromkeys(TREND, (-2.0, 3.0))
+    | {"noise": (-5.0, 3.0), "scatter": (-10.0, 4.0), "effect": (-4.0, 3.0)},
+    (1.0, 1.0),
+)
+WARY = Priors({**PREDICTING.weights, "rough": (0.5, 3.0), "bowl": (0.0, 3.0), "scatter": (-7.0, 4.0)}, (1.0, 0.55))
+"""Expects a rougher function, more alike along its axes. The search is tuned to it; it predicts less well."""
+FIRM = Priors(
+    {
+        **WARY.weights,
+        **dict.fromkeys(STATIONARY, (-1.0, 1.2)),
+        **dict.fromkeys(TREND, (-2.0, 1.2)),
+        "noise": (-3.0, 2.0),
+    },
+    (0.4, 0.55),
+)
+"""For noisy readings and for tables of choices, a few dozen of which cannot tell the kernel's parts apart.
+
+A fit then keeps some of each part, and so does not grow sure of one simple explanation.
+"""
 
 
 @dataclass(frozen=True)
@@ -146,7 +162,8 @@ def fit(
     effects: Sequence[Array] = (),
     start: Array | None = None,
     iterations: int = 20,
-    wary: bool = True,
+    priors: Priors = WARY,
+    choices: Array | None = None,
 ) -> GaussianProcess:
     """The most probable model of values at points that span about a unit cube. Raises `Unfit`.
 
@@ -157,7 +174,7 @@ def fit(
     `effects` are covariances between the values that do not come from the points; the weight of each is fitted.
     `origin` is the centre of the trend, by default the cube's.
     `start` is the `theta` of a similar fit.
-    `wary` suits a model that chooses experiments.
+    `choices` are points that show further categories. The model takes all that it has not been shown for one.
     """
     count, dimension = points.shape
     if not count or not (np.isfinite(points).all() and np.isfinite(values).all()):
@@ -167,16 +184,20 @@ def fit(
     errors = np.where(unknown, 0.0, errors)
     level, scale = _standard(values, errors)
     categorical = np.zeros(dimension, dtype=bool) if categorical is None else categorical
-    features = Features(points, categorical, np.full(dimension, 0.5) if origin is None else origin)
+    features = Features(
+        points if choices is None else np.vstack([points, choices]),
+        categorical,
+        np.full(dimension, 0.5) if origin is None else origin,
+    )
     known = features(points)
     patterns = {"noise": unknown * np.square(noisy, dtype=float)} if np.any(noisy) and unknown.any() else {}
     if scatter is not None:
         patterns["scatter"] = scatter**2
     parts, noises = trends(known, known), np.array(list(patterns.values())).reshape(-1, count)
     names = (*STATIONARY, *TREND, *["effect"] * len(effects), *patterns)
-    priors = _WARY_WEIGHT_PRIORS if wary else _WEIGHT_PRIORS
-    deviations = _WARY_LENGTH_DEVIATIONS if wary else _LENGTH_DEVIATIONS
-    centre, _ = prior = log_normal_prior(dimension, _LENGTH, deviations, [priors[name] for name in names], parts)
+    centre, _ = prior = log_normal_prior(
+        dimension, _LENGTH, priors.length_deviations, [priors.weights[name] for name in names], parts
+    )
     parts = np.concatenate([parts, effects]) if effects else parts
     variances = np.minimum(errors / scale, 1e6) ** 2
     likelihood = Likelihood(known, features.axes, (values - level) / scale, variances, parts, noises, prior)

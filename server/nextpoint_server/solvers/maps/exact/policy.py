@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint_server.solvers.maps.choices import try_another_choice
+from nextpoint_server.solvers.maps.choices import is_polishing, try_another_choice
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.exact import steps
 from nextpoint_server.solvers.maps.exact.basins import other_basin
@@ -42,7 +42,7 @@ def step(context: AskContext) -> bool:
     if trust.misses - trust.overshoots / 3 >= _SUSPICIOUS and check_for_noise(context):
         return True
     if not _is_due(context, _share_elsewhere(context, best)):
-        if try_another_choice(context, best) or steps.refine(context, best):
+        if (is_polishing(context) and try_another_choice(context, best)) or steps.refine(context, best):
             return True
         # A search on steps can end before it has missed often enough to suspect noise.
         if context.task.space.discrete.all() and check_for_noise(context):

@@ -6,17 +6,18 @@ import numpy as np
 
 from nextpoint_server.acquisition.candidates import repeated, varied
 from nextpoint_server.acquisition.domain import Domain
+from nextpoint_server.acquisition.knowledge_gradient import KnowledgeGradient
 from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.acquisition.variance_reduction import OptimumLocation
 from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.problem.arrays import Array
+from nextpoint_server.solvers.maps.choices import try_another_choice
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.local.search import LocalSearch
 from nextpoint_server.surrogates.quantiles import median
 
-# One step in so many is global, until this share of the budget is spent.
-_GLOBAL_EVERY = 7
-_GLOBAL_UNTIL = 0.75
+# In deviations of the noise, for each parameter and one more: the regret that one reading near the optimum leaves.
+_REGRET = 0.2
 # Best must be a measured setting, so the model's optimum is measured this often.
 _OPTIMUM_EVERY = 8
 # In deviations of the noise: a gain that is worth a step of its own, and a reading too good to believe.
@@ -26,14 +27,24 @@ _WINDFALL = 4.0
 _CAUTION = 0.5
 _CLOUD = 400
 _MOST_PENDING = 200
+_CONTENDERS = 40
+
+
+def worth_of_locating(context: AskContext) -> float:
+    """What the last reading near the optimum would gain, if all the rest of the budget went there.
+
+    The regret falls as the root of their number. Without a budget, the study is taken to be half done.
+    """
+    left = context.remaining if np.isfinite(context.remaining) else len(context.log.taken)
+    readings = max(left + sum(step.kind in ("local", "probe") for step in context.log.steps), 1)
+    return float(_REGRET * context.overview.near_normal.noise * (context.task.dimension + 1) / (2 * readings**1.5))
 
 
 def step(context: AskContext) -> bool:
     """Mostly probes of the slopes. False leaves the turn to the global search."""
-    log = context.log
-    if log.since("global") >= _GLOBAL_EVERY - 1 and context.remaining >= (1 - _GLOBAL_UNTIL) * context.budget:
-        return False
-    best = context.incumbent
+    log, best = context.log, context.incumbent
+    if not context.is_last_batch and try_another_choice(context, best.row):
+        return True
     local, trust = best.local, context.trust(best.row)
     # Where noise drowns the differences, a miss says nothing against the model.
     radius = max(trust.radius, context.options.radius) if local.is_drowned else trust.radius
@@ -42,24 +53,36 @@ def step(context: AskContext) -> bool:
     # A limit is best located by readings on it.
     due = log.since("local") >= (1 if local.limits else _OPTIMUM_EVERY - 1)
     wanted = not trust.out and (due or gain > _CLEAR * best.noise)
-    needed = context.remaining == 1 or not (context.dataset.feasible[best.row] or trust.out)
+    opens_last = context.is_last_batch and not log.candidates
+    needed = opens_last or not (context.dataset.feasible[best.row] or trust.out)
     if (wanted or needed) and log.offer([move.point], "local", "model optimum", best.row, radius, repeats=True):
         return True
-    points = _probes(context, local, move.point)
-    return log.offer(points, "probe", "locating the optimum", best.row, radius, repeats=True)
+    search, why = (_last_search, "choosing the best") if context.is_last_batch else (_probing, "locating the optimum")
+    found = search(context, local, move.point, _cloud(context, local, move.point))
+    return log.offer(found.rank(found.parents).points, "probe", why, best.row, radius, repeats=True)
 
 
-def _probes(context: AskContext, local: LocalModel, optimum: Array) -> Array:
-    """Allowed points, the most telling first."""
+def _cloud(context: AskContext, local: LocalModel, optimum: Array) -> Array:
+    """Allowed points, up to about three times as far from the optimum as the neighbourhood's results lie."""
     task, points = context.task, context.dataset.points
-    # Up to about three times as far as the neighbourhood's results lie.
     scale = 5 * median(context.dataset.distances(optimum[None], points[local.rows])[0]) / np.sqrt(task.dimension)
-    cloud = np.vstack(
-        [optimum, varied(task, repeated(optimum[None], _CLOUD), context.request.rng, scale, points, True)]
-    )
+    return np.vstack([optimum, varied(task, repeated(optimum[None], _CLOUD), context.request.rng, scale, points, True)])
+
+
+def _probing(context: AskContext, local: LocalModel, optimum: Array, cloud: Array) -> Search:
     model = local.near_normal.fantasize(local.nearby(context.log.pending, _MOST_PENDING))
     acquisition = OptimumLocation([model], optimum, local.constraints)
-    return Search(acquisition, Domain(task, [it for it in local.constraints if it.is_edge]), cloud).rank(cloud).points
+    return Search(acquisition, Domain(context.task, [it for it in local.constraints if it.is_edge]), cloud)
+
+
+def _last_search(context: AskContext, local: LocalModel, optimum: Array, cloud: Array) -> Search:
+    """No step will follow, so a reading is worth only what it changes in the choice of best."""
+    dataset, model, task = context.dataset, local.near_normal, context.task
+    results = np.vstack([optimum, dataset.points[local.rows[dataset.feasible[local.rows]]]])
+    results = results[np.argsort(model.mean(results), kind="stable")[:_CONTENDERS]]
+    points = np.vstack([cloud, task.region.within(task.space.snap(results))])
+    search = Search(KnowledgeGradient([model], results), Domain(task, local.constraints), points)
+    return search.fantasize(local.nearby(context.log.pending, _MOST_PENDING))
 
 
 def confirm_windfall(context: AskContext) -> bool:

@@ -9,28 +9,36 @@ from nextpoint_server.acquisition.improvement import ExpectedImprovement, MonteC
 from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.models.global_model import CLOSEST
 from nextpoint_server.problem.arrays import Array
+from nextpoint_server.solvers.maps.design import is_short
 from nextpoint_server.solvers.maps.exact import policy
 from nextpoint_server.solvers.maps.noisy import steps as noisy_steps
-from nextpoint_server.solvers.maps.rules.rule import Rule
+from nextpoint_server.solvers.maps.noisy.detection import check_for_noise
+from nextpoint_server.solvers.maps.rules.rule import MOST_OFFERED, Rule
 
 _WHY = "expected improvement"
 _VARIED = 300
-# Under noise, global steps come first: this many designs' worth, within a fifth of the budget.
-_NOISY_OPENING = 3
+# Under noise, once the global search has lost its turn, it is asked again after so many steps.
+_LOOK_EVERY = 4
 # What an improvement must exceed to count: a share of the stake once a basin is done, or of the noise.
 _AMBITION = 0.003
-_NOISY_AMBITION = 0.5
+_NOISY_AMBITION = 1.2
 
 
 class OptimumRule(Rule):
+    def begin(self) -> None:
+        """A short campaign cannot wait for missed steps to show noise."""
+        context = self.context
+        if is_short(context.task) and len(context.dataset) >= 3 and not context.task.space.discrete.all():
+            check_for_noise(context)
+
     def step(self) -> bool:
         context = self.context
         if context.dataset.noisy:
-            opening = self.design_size + int(min(_NOISY_OPENING * (self.design_size - 1), context.budget / 5))
-            is_open = len(context.log.taken) < opening
-            found = noisy_steps.confirm_windfall(context) or (not is_open and noisy_steps.step(context))
+            found = noisy_steps.confirm_windfall(context) or self._look_elsewhere() or noisy_steps.step(context)
         else:
-            found = self._leave_plateau() or self._best_guess() or policy.step(context)
+            # In a table of choices there is nothing to polish, so the global search has every turn.
+            step = check_for_noise if context.task.space.is_table else policy.step
+            found = self._leave_plateau() or self._best_guess() or step(context)
         return found or self._by_terms()
 
     def search(self, is_for_list: bool) -> tuple[Search, str]:
@@ -55,6 +63,17 @@ class OptimumRule(Rule):
         dataset, rows = self.context.dataset, self.context.overview.rows
         counted = dataset.feasible if dataset.at_reference.any() else dataset.violation == 0
         return np.asarray(dataset.points[rows[counted[rows]]])
+
+    def _look_elsewhere(self) -> bool:
+        """Under noise, a global step if it promises more than one further reading near the optimum would give."""
+        context, log = self.context, self.context.log
+        if log.since("global", "design") % _LOOK_EVERY or context.is_last_batch:
+            return False
+        search = self.search(is_for_list=False)[0].fantasize(log.pending, context.dataset.failed)
+        found = search.maximize(context.request.rng)
+        if not np.any(np.exp(found.values[:1]) > noisy_steps.worth_of_locating(context)):
+            return False
+        return self._by_terms() or log.offer(found.points[:MOST_OFFERED], "global", _WHY)
 
     def _by_terms(self) -> bool:
         """For an objective of many terms. Where no draw of them improves on the best, its own values decide."""

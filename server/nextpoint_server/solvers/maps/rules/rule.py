@@ -10,6 +10,9 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps import design
 from nextpoint_server.solvers.maps.context import AskContext
 
+MOST_OFFERED = 20
+"""Of the points that a search has ranked."""
+
 
 class Rule(ABC):
     most_searched = 16
@@ -22,6 +25,9 @@ class Rule(ABC):
     def design(self) -> Iterator[Array]:
         """The same at every ask."""
         return design.opening(self.context.task, self.design_size)
+
+    def begin(self) -> None:  # noqa: B027
+        """May add a point at the start of an ask, ahead of the design."""
 
     def step(self) -> bool:
         """Whether it has added a point by other means than its `search`."""
