@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.surrogates.gp import regression
 
@@ -22,6 +23,11 @@ def undecided(problem: Problem) -> list[str]:
     """The choices in question. Two have no order to speak of."""
     choices = {name: it for name, it in problem.space.parameters.items() if len(it.choices or ()) > 2 and not it.costs}
     return [name for name, it in choices.items() if it.ordered is None and it.numeric and it.is_moderate]
+
+
+def may_be_unordered(problem: Problem) -> Array:
+    """For each axis, whether it is categorical or has an order that is only presumed."""
+    return np.asarray(problem.space.categorical | np.isin(problem.space.names, undecided(problem)))
 
 
 def learnt_order(told: Dataset) -> list[str]:

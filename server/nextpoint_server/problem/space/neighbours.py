@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.problem.space.axes import Choices
 from nextpoint_server.problem.space.cube import Space
 
 
@@ -38,7 +37,7 @@ def other_levels(space: Space, centre: Array, axes: Array) -> Array:
     """The points that differ from the centre in one choice, on one of the marked axes."""
     points = [np.zeros((0, space.dimension))]
     for i, axis in enumerate(space.axes):
-        if axes[i] and isinstance(axis, Choices):
+        if axes[i] and axis.levels:
             points.append(np.tile(centre, (axis.levels, 1)))
             points[-1][:, i] = axis.level_positions()
     return _moved(space, centre, points)

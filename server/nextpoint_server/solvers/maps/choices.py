@@ -7,7 +7,7 @@ import numpy as np
 from nextpoint_server.acquisition.improvement import ExpectedImprovement
 from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.data.inputs import distances
-from nextpoint_server.models.order import undecided
+from nextpoint_server.models.order import may_be_unordered
 from nextpoint_server.problem.space.neighbours import other_levels
 from nextpoint_server.solvers.maps.context import AskContext
 
@@ -24,9 +24,9 @@ def is_polishing(context: AskContext) -> bool:
 
 
 def try_another_choice(context: AskContext, best: int) -> bool:
-    """Whether it has added a point. Numbers whose order is only presumed count as choices too."""
+    """Whether it has added a point."""
     space, dataset, log = context.task.space, context.dataset, context.log
-    unordered = space.categorical | np.isin(space.names, undecided(context.task.problem))
+    unordered = may_be_unordered(context.task.problem)
     if space.is_table or not unordered.any() or not dataset.feasible[best]:
         return False
     centre = space.snap(dataset.points[best])

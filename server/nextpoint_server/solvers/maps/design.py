@@ -8,6 +8,7 @@ import numpy as np
 
 from nextpoint_server.acquisition.candidates import farthest_first
 from nextpoint_server.data.inputs import InputSpace
+from nextpoint_server.models.order import may_be_unordered
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.shared.axis_moves import least_moves, turned_inward
@@ -36,18 +37,18 @@ def opening(task: Task, count: int) -> Iterator[Array]:
 
     It is the same at every ask.
     """
-    space, start = task.space, task.space.start()
+    space, start, unordered = task.space, task.space.start(), may_be_unordered(task.problem)
     if not space.has_start.any() and (centre := task.region.project(start)) is not None:
         yield centre
     may_be_noisy = is_short(task) if task.declared_noisy is None else task.declared_noisy
     # Under safe limits the gate decides how far each move goes, and needs directions to choose from.
-    plain = not (may_be_noisy or task.problem.safe or space.categorical.any() or task.region.constrained)
+    plain = not (may_be_noisy or task.problem.safe or unordered.any() or task.region.constrained)
     if plain and count == task.dimension + 2:
         points = _stencil(task, space.snap(start))
         yield from points[task.region.allows(points)]
     # A hypercube must span the box if it is to rise above noise, or to find where limits hold.
     compact = not (may_be_noisy or space.is_table or task.problem.measured)
-    spans = np.where(space.categorical | (not compact), 1.0, _COMPACT)
+    spans = np.where(unordered | (not compact), 1.0, _COMPACT)
     points = space.spread(start * (1 - spans) + spans * latin_hypercube(count - 1, task.dimension, task.rng()))
     yield from points[task.region.allows(points)]
 
