@@ -21,12 +21,12 @@ Parts = dict[tuple[str, ...], Model]
 
 @dataclass(frozen=True)
 class Composite(Model):
-    """Its mean is `sign` times the expression at the parts' means, which count as independent."""
+    """Its mean is `factor` times the expression at the parts' means, which count as independent."""
 
     expression: Expression
     space: Space
     parts: Parts
-    sign: float = 1.0
+    factor: float = 1.0
     unit: float = 1.0
     undefined: float = np.nan
     """What stands for a value that the expression does not have."""
@@ -38,7 +38,7 @@ class Composite(Model):
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         values, errors = self._estimates(points)
-        error = np.broadcast_to(propagate(self.expression, values, errors), len(points)) / self.unit
+        error = abs(self.factor) * np.broadcast_to(propagate(self.expression, values, errors), len(points)) / self.unit
         return self._of(values, (len(points),)), error if np.isnan(self.undefined) else np.nan_to_num(error)
 
     def covariance(self, first: Array, second: Array) -> Array:
@@ -82,5 +82,5 @@ class Composite(Model):
         return self.space.numbers(points, self.expression.names & self.space.parameters.keys())
 
     def _of(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
-        found = np.broadcast_to(self.sign * self.expression(values) / self.unit, shape)
+        found = np.broadcast_to(self.factor * self.expression(values) / self.unit, shape)
         return np.where(np.isfinite(found), found, self.undefined)
