@@ -1,6 +1,6 @@
 """Nextpoint, through a real server, beside other tools on real simulators and on test functions.
 
-python -m benchmarks.search.compare --tools nextpoint cobyqa --tracks exact --seeds 2
+python -m benchmarks.search.compare --tools nextpoint cobyqa --tracks aside-jobs --seeds 2
 
 Each finished run is saved in benchmarks/.traces, so the other tools need to run only once.
 """
@@ -15,15 +15,14 @@ import numpy as np
 from benchmarks.problems.standard import Problem, score
 from benchmarks.problems.tracks import ALL_TRACKS, ASIDE, problems_of
 from benchmarks.search import compare_report
-from benchmarks.search.comparison import PAGE, Session, one_thread, options
+from benchmarks.search.comparison import FIRST_SEED, PAGE, Session, one_thread, options
 from benchmarks.search.peers import TOOLS, Rig
 
-MAIN_TRACKS = ["simulated", "simulated-limits", "exact", "constrained", "noisy", "mixed", "failing"]
-# The others would take hours on the many problems that are kept aside.
-QUICK_TOOLS = ("nextpoint", "cobyqa", "slsqp")
-SEEDS = 3
-# One run there can take minutes.
-FEWER_SEEDS = {"simulated-limits": 2, "aside-bbob-20": 1}
+# A run with 20 parameters takes minutes. The last three have no like among the problems that are kept aside.
+TRACKS = [*(track for track in ASIDE if track != "aside-bbob-20"), "noisy", "mixed", "failing"]
+SEEDS = 10
+# On the many problems that are kept aside, each seed of these takes minutes.
+FEWER_SEEDS = {"optuna-gp": 3, "pybads": 3}
 
 
 def _run(session: Session, tool: str, base: Problem, seed: int) -> dict[str, Any]:
@@ -46,7 +45,7 @@ def _outcome(session: Session, tool: str, track: str, base: Problem, seed: int) 
 
 def main() -> None:
     parser = options(__doc__, TOOLS)
-    parser.add_argument("--tracks", nargs="+", default=[*MAIN_TRACKS, *ASIDE], choices=ALL_TRACKS)
+    parser.add_argument("--tracks", nargs="+", default=TRACKS, choices=ALL_TRACKS)
     parser.add_argument("--problems", nargs="+", help="only these problems of the tracks")
     args = parser.parse_args()
     one_thread()
@@ -54,19 +53,17 @@ def main() -> None:
     tools = [name for name in reversed(TOOLS) if TOOLS[name].version]
     with Session(args) as session:
         found = [
-            _outcome(session, tool, track, base, seed)
+            _outcome(session, tool, track, base, FIRST_SEED + seed)
             for tool in tools
             for track in args.tracks
-            if tool in QUICK_TOOLS or track not in ASIDE
-            for seed in range(args.seeds or FEWER_SEEDS.get(track, SEEDS))
+            for seed in range(args.seeds or (FEWER_SEEDS.get(tool, SEEDS) if track in ASIDE else SEEDS))
             for base in problems_of(track)
             if TOOLS[tool].offers(base) and (not args.problems or base.name in args.problems)
         ]
     outcomes = [outcome for outcome in found if outcome]
     session.publish(compare_report.sections(outcomes))
     if args.write:
-        main = [outcome for outcome in outcomes if outcome.track not in ASIDE]
-        compare_report.plot(main, PAGE.with_name("data-profiles.svg"))
+        compare_report.plot([it for it in outcomes if it.track in ASIDE], PAGE.with_name("data-profiles.svg"))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,11 @@ import numpy as np
 
 from benchmarks.problems.standard import BUDGETS, PRECISIONS, Problem
 from benchmarks.problems.tracks import ASIDE
-from benchmarks.search.comparison import table
+from benchmarks.search.comparison import table, with_error
 from benchmarks.search.peers import TOOLS
 
-Scores = dict[str, dict[str, float]]
-"""By problem, then by tool: the mean over the seeds."""
+Scores = dict[str, dict[str, list[float]]]
+"""By problem, then by tool: one for each seed."""
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,18 @@ class Outcome:
 
 
 def sections(outcomes: Sequence[Outcome]) -> dict[str, str]:
-    main, aside = ([one for one in outcomes if (one.track in ASIDE) == kept] for kept in (False, True))
-    tools = _tools(main)
+    tuned, aside = ([one for one in outcomes if (one.track in ASIDE) == kept] for kept in (False, True))
+    tools = _tools(outcomes)
     details = [
-        [track, name, *_cells(row, tools)]
-        for track, runs in _by_track(main).items()
+        [track.removeprefix("aside-"), name, *_cells({name: row}, tools, lambda it: f"{np.mean(it):.2f}")]
+        for track, runs in _by_track(outcomes).items()
         for name, row in _scores(runs).items()
     ]
-    versions = ", ".join(dict.fromkeys(f"{TOOLS[tool].package} {TOOLS[tool].version}" for tool in _tools(outcomes)))
+    versions = ", ".join(dict.fromkeys(f"{TOOLS[tool].package} {TOOLS[tool].version}" for tool in tools))
     return {
         "problems": table(["Track", "Problem", *(TOOLS[tool].title for tool in tools)], details),
-        "scores": f"{_summary(main)}\n\nVersions: {versions}.",
-        "aside": _summary(aside),
+        "tuned": _summary(tuned),
+        "aside": f"{_summary(aside)}\n\nVersions: {versions}.",
     }
 
 
@@ -49,12 +49,12 @@ def _tools(outcomes: Sequence[Outcome]) -> list[str]:
 
 
 def _summary(outcomes: Sequence[Outcome]) -> str:
-    tools, rows = _tools(outcomes), []
+    tools = _tools(outcomes)
+    rows = [["Seeds", "", *(str(len({it.seed for it in outcomes if it.tool == tool})) for tool in tools), ""]]
     for track, runs in _by_track(outcomes).items():
         scores = _scores(runs)
-        size = f"{len(scores)} × {len({run.seed for run in runs})}"
-        rows.append([track.removeprefix("aside-"), size, *_track_cells(scores, tools), _losses(scores)])
-    return table(["Track", "Problems × seeds", *(TOOLS[tool].title for tool in tools), "Nextpoint loses on"], rows)
+        rows.append([track.removeprefix("aside-"), str(len(scores)), *_cells(scores, tools), _losses(scores)])
+    return table(["Track", "Problems", *(TOOLS[tool].title for tool in tools), "Another tool is ahead on"], rows)
 
 
 def plot(outcomes: Sequence[Outcome], path: Path) -> None:
@@ -63,9 +63,9 @@ def plot(outcomes: Sequence[Outcome], path: Path) -> None:
     from matplotlib.figure import Figure
 
     tracks = _by_track(outcome for outcome in outcomes if not outcome.problem.noisy)
-    budgets, rows = np.linspace(0, BUDGETS[-1], 4 * BUDGETS[-1] + 1), (len(tracks) + 3) // 4
+    budgets, rows = np.linspace(0, BUDGETS[-1], 4 * BUDGETS[-1] + 1), (len(tracks) + 2) // 3
     figure = Figure(figsize=(11, 3 * rows + 0.5), layout="constrained")
-    panels, lines = figure.subplots(rows, 4, sharey=True).ravel(), {}
+    panels, lines = figure.subplots(rows, 3, sharey=True).ravel(), {}
     for panel, (track, runs) in zip(panels, tracks.items(), strict=False):
         for index, (tool, about) in enumerate(TOOLS.items()):
             if own := [run for run in runs if run.tool == tool]:
@@ -73,7 +73,7 @@ def plot(outcomes: Sequence[Outcome], path: Path) -> None:
                 style = {"linewidth": 2.4, "zorder": 3} if tool == "nextpoint" else {"linewidth": 1.2}
                 dashes = "--" if tool in ("optuna-tpe", "nelder-mead") else "-"
                 [lines[about.title]] = panel.plot(budgets, shares, dashes, color=f"C{index}", **style)
-        panel.set(title=track, xlim=(0, BUDGETS[-1]), ylim=(0, 1))
+        panel.set(title=track.removeprefix("aside-"), xlim=(0, BUDGETS[-1]), ylim=(0, 1))
         panel.grid(alpha=0.3)
     for panel in panels[len(tracks) :]:
         panel.set_axis_off()
@@ -99,35 +99,18 @@ def _by_track(outcomes: Iterable[Outcome]) -> dict[str, list[Outcome]]:
 
 
 def _scores(runs: Sequence[Outcome]) -> Scores:
-    """A tool that lacks some of a problem's seeds is left out there, since its mean would not compare."""
-    found: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    found: Scores = defaultdict(dict)
     for run in runs:
-        found[run.problem.name][run.tool].append(run.score)
-    seeds = len({run.seed for run in runs})
-    return {
-        name: {tool: round(float(np.mean(values)), 9) for tool, values in row.items() if len(values) == seeds}
-        for name, row in found.items()
-    }
+        found[run.problem.name].setdefault(run.tool, []).append(run.score)
+    return found
 
 
-def _cells(row: dict[str, float], tools: Sequence[str]) -> list[str]:
-    best = f"{max(row.values(), default=0):.2f}"
-    cells = [f"{row[tool]:.2f}" if tool in row else "–" for tool in tools]
-    return [f"**{cell}**" if cell == best else cell for cell in cells]
-
-
-def _track_cells(scores: Scores, tools: Sequence[str]) -> list[str]:
-    """A tool that ran only some of the problems stands beside Nextpoint on those."""
-    rows = {tool: [row for row in scores.values() if tool in row] for tool in tools}
-    means = {tool: float(np.mean([row[tool] for row in own])) for tool, own in rows.items() if own}
-    cells = _cells({tool: mean for tool, mean in means.items() if len(rows[tool]) == len(scores)}, tools)
-    for index, tool in enumerate(tools):
-        if 0 < len(rows[tool]) < len(scores):
-            ours = np.mean([row.get("nextpoint", np.nan) for row in rows[tool]])
-            beside = "" if tool == "nextpoint" or np.isnan(ours) else f" (Nextpoint {ours:.2f})"
-            cells[index] = f"{means[tool]:.2f} on {len(rows[tool])}{beside}"
-    return cells
+def _cells(scores: Scores, tools: Sequence[str], show: Callable[[list[list[float]]], str] = with_error) -> list[str]:
+    """A tool that lacks one of the problems is left out, since its mean would not compare."""
+    rows = scores.values()
+    return [show([row[tool] for row in rows]) if all(tool in row for row in rows) else "–" for tool in tools]
 
 
 def _losses(scores: Scores) -> str:
-    return ", ".join(name for name, row in scores.items() if max(row.values(), default=0) > row.get("nextpoint", 1))
+    means = {name: {tool: round(float(np.mean(it)), 2) for tool, it in row.items()} for name, row in scores.items()}
+    return ", ".join(name for name, row in means.items() if max(row.values()) > row.get("nextpoint", 1))

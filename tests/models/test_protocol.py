@@ -12,6 +12,7 @@ from nextpoint_server.acquisition.confidence_bound import ConfidenceBound
 from nextpoint_server.acquisition.domain import Domain
 from nextpoint_server.acquisition.hypervolume import ExpectedHypervolumeImprovement, Undominated
 from nextpoint_server.acquisition.improvement import ExpectedImprovement, MonteCarloImprovement
+from nextpoint_server.acquisition.knowledge_gradient import KnowledgeGradient
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.acquisition.variance_reduction import IntegratedVarianceReduction
 from nextpoint_server.models.covariates import Conditioned
@@ -48,9 +49,9 @@ def linked(minimize):
     return LinkedModels(sampled(minimize, learn_from=[earlier]).dataset, {}).objectives[0]
 
 
-def predicted(minimize):
+def predicted(minimize, factor=1.0):
     study = sampled(minimize)
-    return StudyModel(study.dataset).of(study.problem.objectives[0].expression)
+    return StudyModel(study.dataset).of(study.problem.objectives[0].expression, factor)
 
 
 WRAPPERS = {
@@ -63,6 +64,7 @@ WRAPPERS = {
     "formula of co-kriging": lambda: linked("f + 2*g"),
     "conditioned formula": lambda: Conditioned(searched("f + 2*g"), lambda points: 1 - points),
     "predictions": lambda: predicted("f + 2*g"),
+    "predictions in another unit": lambda: predicted("f + 2*g", -0.01),
 }
 
 
@@ -121,3 +123,19 @@ def test_a_batch_is_what_fantasies_of_the_model_itself_would_choose():
         assert search.fantasize(batch[:count]).rank(listed).points[0] == pytest.approx(batch[count])
     plain = dataclasses.replace(search, domain=Domain(study.dataset.task))
     assert not np.allclose(plain.rank(listed).points[:4], batch)
+
+
+def test_the_knowledge_gradient_is_what_a_simulated_reading_does_for_the_least_mean():
+    study, rng = OfflineStudy(parameters=SQUARE, noisy=True), np.random.default_rng(0)
+    for x, y in rng.random((20, 2)).tolist():
+        study.add({"x": x, "y": y}, (x - 0.5) ** 2 + (y - 0.5) ** 2 + 0.1 * rng.normal())
+    model, known = GlobalModel(study.dataset).near_normal, study.dataset.points
+    known = known[np.argsort(model.mean(known))]
+    # Of two settings the value is exact, and of more a lower bound.
+    for results, least_share in ((known[:1], 0.97), (known[:8], 0.4)):
+        for point in np.array([[0.5, 0.5], [0.4, 0.6], known[1]]):
+            both = np.vstack([results, point])
+            moves = model.covariance(both, point[None])[:, 0]
+            after = model.mean(both) + rng.normal(size=(400_000, 1)) * moves / np.sqrt(moves[-1] + model.noise**2)
+            gain = np.mean(after[:, 0] - after.min(axis=1))
+            assert least_share < np.exp(KnowledgeGradient([model], results)(point[None])[0]) / gain < 1.03

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.problems.standard import branin
 from benchmarks.search.offline import OfflineStudy
+from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.linked_model import LinkedModels
 from nextpoint_server.problem.results import pareto_front
 from tests.support.studies import HttpStudy
@@ -41,6 +42,61 @@ def test_the_other_choice_is_tried_at_the_best_setting_before_that_is_polished(s
     points = np.array([[it.parameters["x"], it.parameters["y"]] for it in study.trials if it.parameters["kind"] == "A"])
     assert max(np.sum(np.abs(points - point).max(axis=1) < 0.015) for point in points) <= 3
     assert study.best().parameters["kind"] == "B" and study.best().outputs["f"] < 1
+
+
+def test_numbered_choices_get_such_trials_whatever_order_is_presumed_of_them():
+    def yield_(p):
+        return (p["a"] - 0.3) ** 2 + (p["b"] - 0.6) ** 2 + [0.3, 0.1, 0.5, 0.9, 0.0][p["catalyst"] - 1]
+
+    parameters = {"a": UNIT, "b": UNIT, "catalyst": {"choices": [1, 2, 3, 4, 5]}}
+    studies = [OfflineStudy(parameters=parameters, budget=30, seed=seed, noisy=False).run(yield_) for seed in SEEDS]
+    assert [study.best().parameters["catalyst"] for study in studies] == [5] * len(SEEDS)
+
+
+def test_the_design_tries_every_choice():
+    choices = [f"ligand {letter}" for letter in "ABCDEFGHI"]
+    study = OfflineStudy(parameters={"a": UNIT, "ligand": {"choices": choices}}, budget=40, noisy=True)
+    for _ in range(3):
+        for trial in study.ask(4):
+            study.tell(trial, trial.parameters["a"] + len(study.trials) % 3)
+    assert {it.parameters["ligand"] for it in study.trials[: study.whys.count("initial design")]} == set(choices)
+
+
+def test_a_result_of_one_untried_choice_is_not_taken_for_one_of_another():
+    study = OfflineStudy(parameters={"a": UNIT, "kind": {"choices": [*"ABCD"]}}, noisy=False)
+    for a in np.linspace(0, 1, 5).tolist():
+        for kind in "AB":
+            study.add({"a": a, "kind": kind}, np.sin(3 * a) + (kind == "B") * np.cos(5 * a))
+    model, (c, d) = GlobalModel(study.dataset).plain, np.array([[[0.5, 0.625]], [[0.5, 0.875]]])
+    assert model.fantasize(c).predict(d)[1] > 0.5 * model.predict(d)[1]
+
+
+def noisy_bowl(seed, noise, batches, **fields):
+    study, rng = OfflineStudy(parameters=dict.fromkeys("abc", UNIT), seed=seed, **fields), np.random.default_rng(seed)
+    for _ in range(batches):
+        for trial in study.ask(4):
+            study.tell(trial, sum((x - 0.4) ** 2 for x in trial.parameters.values()) + noise * rng.normal())
+    return study
+
+
+def test_a_short_campaign_finds_out_about_noise_in_its_second_batch():
+    whys = noisy_bowl(0, 0.05, 6, budget=24).whys
+    assert [i for i, why in enumerate(whys) if "whether results are noisy" in why] == [4]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_last_batch_is_for_the_recommendation(seed):
+    study = noisy_bowl(seed, 0.05, 6, budget=24, noisy=True)
+    assert study.whys[-4:] == ["model optimum", *["choosing the best"] * 3]
+    assert max(Counter(str(it.parameters) for it in study.trials[-4:]).values()) <= 2
+
+
+def test_the_noise_and_the_budget_decide_how_much_looks_elsewhere():
+    def elsewhere(noise, budget):
+        studies = [noisy_bowl(seed, noise, 5, budget=budget, noisy=True) for seed in SEEDS]
+        return sum(study.whys.count("expected improvement") for study in studies)
+
+    assert elsewhere(0.002, 24) < elsewhere(0.05, 24) < elsewhere(0.05, 2000)
 
 
 def cost_and_purity(p):
@@ -166,3 +222,12 @@ def test_a_wild_reading_does_not_draw_the_exploring(wild):
         [[*it.parameters.values()] for it in study.run(lambda p: np.sin(5 * p["a"]) * p["b"], 20).trials[11:]]
     )
     assert np.sum(np.linalg.norm(points - 0.3, axis=1) < 0.15) <= 2
+
+
+def test_a_curve_is_explored_though_a_result_lacks_it():
+    def wave(p):
+        return {"f": p["a"], "y": np.sin(np.arange(5) * p["a"] + p["b"]).tolist()}
+
+    study = OfflineStudy(parameters={"a": UNIT, "b": UNIT}, outputs={"f": {}, "y": {"length": 5}}, explore="outputs")
+    study.run(wave, 8).add({"a": 0.3, "b": 0.3}, {"f": None, "y": [0.0] * 5})
+    assert study.ask(1) and study.whys[-1] == study.whys[7] != "space-filling point"

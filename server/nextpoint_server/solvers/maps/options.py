@@ -12,7 +12,7 @@ class MapsOptions(Options):
         None,
         ge=3,
         le=1000,
-        description="Points of a Latin hypercube before models choose. Left out, n+2: mostly moves along the axes.",
+        description="Points of a Latin hypercube before models choose. Left out, n+2, or enough to try each choice.",
     )
     radius: float = Field(
         0.3, gt=0, le=0.6, description="The first trust radius around a new best point, as a share of the ranges."
