@@ -2,17 +2,16 @@
 
 python -m benchmarks.search.compare --tools nextpoint cobyqa --tracks aside-jobs --seeds 2
 
-Each finished run is saved in benchmarks/.traces, so the other tools need to run only once.
+The other tools' results are kept in benchmarks/search/recorded, so they need to run only once.
 """
 
 from __future__ import annotations
 
 import functools
-from typing import Any
 
 import numpy as np
 
-from benchmarks.problems.standard import Problem, score
+from benchmarks.problems.standard import PRECISIONS, Problem, score
 from benchmarks.problems.tracks import ALL_TRACKS, ASIDE, problems_of
 from benchmarks.search import compare_report
 from benchmarks.search.comparison import FIRST_SEED, PAGE, Session, one_thread, options
@@ -25,22 +24,23 @@ SEEDS = 10
 FEWER_SEEDS = {"optuna-gp": 3, "pybads": 3}
 
 
-def _run(session: Session, tool: str, base: Problem, seed: int) -> dict[str, Any]:
-    rig = TOOLS[tool].run(Rig(base, seed), *([session.http] if tool == "nextpoint" else []))
-    best = rig.recommended
-    return {"points": [x.tolist() for x in rig.points], "recommended": None if best is None else best.tolist()}
+def _run(session: Session, tool: str, base: Problem, seed: int) -> tuple[float, list[int]]:
+    return _judged(TOOLS[tool].run(Rig(base, seed), *([session.http] if tool == "nextpoint" else [])))
+
+
+def _judged(rig: Rig) -> tuple[float, list[int]]:
+    """The score, and for each precision that was reached, the number of experiments that it took."""
+    problem, gaps = rig.problem, np.array([rig.problem.gap(x) for x in rig.points])
+    reached = 0.0 if rig.recommended is None and problem.noisy else score(problem, rig.points, rig.recommended)
+    return round(reached, 6), [int(np.argmax(gaps <= it)) + 1 for it in PRECISIONS if np.any(gaps <= it)]
 
 
 def _outcome(session: Session, tool: str, track: str, base: Problem, seed: int) -> compare_report.Outcome | None:
     problem = base.instance(seed)
     marks = [f"{value:.6g}" for value in (*problem.lower, *problem.upper, problem.minimum, problem.typical)]
     identity = [TOOLS[tool].version, problem.budget, marks]
-    trace = session.trace(tool, f"{base.name}-{seed}", identity, functools.partial(_run, session, tool, base, seed))
-    if trace is None:
-        return None
-    points, best = [np.array(x) for x in trace["points"]], trace["recommended"]
-    reached = 0.0 if best is None and problem.noisy else score(problem, points, np.array(best))
-    return compare_report.Outcome(tool, track, problem, seed, reached, [problem.gap(x) for x in points])
+    found = session.result(tool, f"{base.name}-{seed}", identity, functools.partial(_run, session, tool, base, seed))
+    return found and compare_report.Outcome(tool, track, problem, seed, *found)
 
 
 def main() -> None:

@@ -25,7 +25,8 @@ class Outcome:
     problem: Problem
     seed: int
     score: float
-    gaps: Sequence[float]
+    counts: Sequence[int]
+    """The experiments that it took to each precision that it reached."""
 
 
 def sections(outcomes: Sequence[Outcome]) -> dict[str, str]:
@@ -86,9 +87,7 @@ def plot(outcomes: Sequence[Outcome], path: Path) -> None:
 
 
 def _reached(run: Outcome, budgets: np.ndarray) -> np.ndarray:
-    best = np.minimum.accumulate([np.inf, *run.gaps])
-    counts = np.minimum((budgets * (len(run.problem.lower) + 1)).astype(int), len(run.gaps))
-    return np.mean(best[counts, None] <= PRECISIONS, axis=1)
+    return np.sum(budgets[:, None] * (len(run.problem.lower) + 1) >= run.counts, axis=1) / len(PRECISIONS)
 
 
 def _by_track(outcomes: Iterable[Outcome]) -> dict[str, list[Outcome]]:

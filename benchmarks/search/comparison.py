@@ -1,4 +1,4 @@
-"""What the comparisons share: options, a server, the saved traces of finished runs, and the page that they fill."""
+"""What the comparisons share: options, a server, the records of finished runs, and the page that they fill."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ import numpy as np
 from tests.support.server import Server
 
 TRACES = Path(__file__).parents[1] / ".traces"
+RECORDED = Path(__file__).with_name("recorded")
+"""The other tools' results, which take hours and so are kept in git."""
 PAGE = Path(__file__).parents[2] / "docs" / "solvers" / "benchmarks.md"
 FIRST_SEED = 500
 """Published figures use seeds from here on, and development the lower ones."""
@@ -50,6 +52,7 @@ class Session(contextlib.ExitStack):
     def __init__(self, args: argparse.Namespace) -> None:
         super().__init__()
         self._args, self._end = args, time.monotonic() + 60 * args.minutes
+        self._saved = functools.cache(_read)
         self.missing = 0
         """Runs that were neither saved nor made."""
 
@@ -58,19 +61,20 @@ class Session(contextlib.ExitStack):
         server = self.enter_context(Server(self.enter_context(tempfile.TemporaryDirectory())))
         return self.enter_context(server.http())
 
-    def trace(self, tool: str, name: str, identity: Any, run: Callable[[], Any]) -> Any:
+    def result(self, tool: str, name: str, identity: Any, run: Callable[[], Any]) -> Any:
         """What `run` gives, as JSON data; None if it is not saved and not to be run now."""
-        digest = hashlib.blake2b(json.dumps(identity).encode(), digest_size=6).hexdigest()
-        path, chosen = TRACES / tool / f"{name}-{digest}.json", tool in self._args.tools
+        key = f"{name}-{hashlib.blake2b(json.dumps(identity).encode(), digest_size=6).hexdigest()}"
+        path, chosen = (TRACES if tool == "nextpoint" else RECORDED) / f"{tool}.jsonl", tool in self._args.tools
+        saved = self._saved(path)
         if chosen and tool == "nextpoint" and not self._args.resume:
-            path.unlink(missing_ok=True)
-        if not path.exists() and chosen and time.monotonic() < self._end:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            # An interrupted run leaves no half of a file.
-            path.with_suffix(".part").write_text(json.dumps(run()))
-            path.with_suffix(".part").replace(path)
-        self.missing += not path.exists()
-        return json.loads(path.read_text()) if path.exists() else None
+            saved.pop(key, None)
+        if key not in saved and chosen and time.monotonic() < self._end:
+            saved[key] = run()
+            path.parent.mkdir(exist_ok=True)
+            with path.open("a") as file:
+                file.write(json.dumps([key, saved[key]]) + "\n")
+        self.missing += key not in saved
+        return saved.get(key)
 
     def publish(self, sections: dict[str, str]) -> None:
         print("\n\n".join(sections.values()))
@@ -78,6 +82,11 @@ class Session(contextlib.ExitStack):
             raise SystemExit(f"\n{self.missing} runs are missing; add --resume to go on." if self._args.write else 0)
         if self._args.write:
             fill_page(sections)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """Of two lines for one run, the later counts."""
+    return dict(map(json.loads, path.read_text().splitlines())) if path.exists() else {}
 
 
 def fill_page(sections: dict[str, str]) -> None:

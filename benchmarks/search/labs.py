@@ -125,7 +125,8 @@ def _regret(session: Session, tool: str, folder: Path, name: str, seed: int) -> 
             lab, lambda setting: lab.regret(setting) + lab.noise * rng.normal(), seed, session
         )
         batches = zip(range(BATCH, BUDGET + 1, BATCH), campaign, strict=False)
-        return float(np.mean([max(lab.regret(recommend()), 0) for done, recommend in batches if done in JUDGED_AT]))
+        regrets = [max(lab.regret(recommend()), 0) for done, recommend in batches if done in JUDGED_AT]
+    return round(float(np.mean(regrets)), 5)
 
 
 def main() -> None:
@@ -145,9 +146,8 @@ def main() -> None:
             for seed in range(FIRST_SEED, FIRST_SEED + (args.seeds or SEEDS[tool])):
                 for name, data in DATA_SETS.items():
                     run = functools.partial(_regret, session, tool, args.folder, name, seed)
-                    if (
-                        found := session.trace(tool, f"lab-{name}-{seed}", [TOOLS[tool].version, repr(data)], run)
-                    ) is not None:
+                    found = session.result(tool, f"lab-{name}-{seed}", [TOOLS[tool].version, repr(data)], run)
+                    if found is not None:
                         regrets.setdefault(tool, {}).setdefault(name, []).append(found)
     tools = [tool for tool in TOOLS if regrets.get(tool, {}).keys() == DATA_SETS.keys()]
     rows = [["Seeds", "", *(str(min(map(len, regrets[tool].values()))) for tool in tools)]]

@@ -51,11 +51,12 @@ RUNS = {"optuna-gp": _optuna, "nextpoint": _nextpoint}
 
 def volumes(session: Session, tool: str, problem: TradeOff, seeds: int) -> list[float]:
     identity = [TOOLS[tool].version, POINTS, problem.fields(), f"{problem.objectives(np.array(problem.upper))[1]:.6g}"]
-    traces = [
-        session.trace(tool, f"{problem.name}-{seed}", identity, functools.partial(RUNS[tool], session, problem, seed))
-        for seed in range(seeds)
-    ]
-    return [problem.volume(np.array(trace)) for trace in traces if trace]
+
+    def run(seed: int) -> float:
+        return problem.volume(np.array(RUNS[tool](session, problem, seed)))
+
+    found = [session.result(tool, f"{problem.name}-{it}", identity, functools.partial(run, it)) for it in range(seeds)]
+    return [volume for volume in found if volume is not None]
 
 
 def _row(problem: TradeOff, ours: list[float], theirs: list[float]) -> list[str]:
