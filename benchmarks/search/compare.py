@@ -2,7 +2,7 @@
 
 python -m benchmarks.search.compare --tools nextpoint cobyqa --tracks aside-jobs --seeds 2
 
-The other tools' results are kept in benchmarks/search/recorded, so they need to run only once.
+Results are kept in benchmarks/search/recorded, so the other tools need to run only once.
 """
 
 from __future__ import annotations
@@ -17,11 +17,15 @@ from benchmarks.search import compare_report
 from benchmarks.search.comparison import FIRST_SEED, PAGE, Session, one_thread, options
 from benchmarks.search.peers import TOOLS, Rig
 
-# A run with 20 parameters takes minutes. The last three have no like among the problems that are kept aside.
-TRACKS = [*(track for track in ASIDE if track != "aside-bbob-20"), "noisy", "mixed", "failing"]
-SEEDS = 10
-# On the many problems that are kept aside, each seed of these takes minutes.
-FEWER_SEEDS = {"optuna-gp": 3, "pybads": 3}
+# A run with 20 parameters takes minutes, and so does a seed of GPSampler's on any track.
+_UNSEEN = [track for track in ASIDE if track != "aside-bbob-20"]
+PUBLISHED = {
+    "nextpoint": dict.fromkeys([*_UNSEEN, "mixed"], 10),
+    "optuna-gp": {"aside-jobs": 3, "aside-jobs-limits": 3, "mixed": 10},
+    "cobyqa": dict.fromkeys(_UNSEEN, 10),
+    "slsqp": dict.fromkeys(_UNSEEN, 10),
+}
+"""For each tool, the number of seeds on each track."""
 
 
 def _run(session: Session, tool: str, base: Problem, seed: int) -> tuple[float, list[int]]:
@@ -45,7 +49,9 @@ def _outcome(session: Session, tool: str, track: str, base: Problem, seed: int) 
 
 def main() -> None:
     parser = options(__doc__, TOOLS)
-    parser.add_argument("--tracks", nargs="+", default=TRACKS, choices=ALL_TRACKS)
+    parser.add_argument(
+        "--tracks", nargs="+", choices=ALL_TRACKS, help="every tool on these, and not what the docs show"
+    )
     parser.add_argument("--problems", nargs="+", help="only these problems of the tracks")
     args = parser.parse_args()
     one_thread()
@@ -55,8 +61,8 @@ def main() -> None:
         found = [
             _outcome(session, tool, track, base, FIRST_SEED + seed)
             for tool in tools
-            for track in args.tracks
-            for seed in range(args.seeds or (FEWER_SEEDS.get(tool, SEEDS) if track in ASIDE else SEEDS))
+            for track, seeds in (dict.fromkeys(args.tracks, 10) if args.tracks else PUBLISHED.get(tool, {})).items()
+            for seed in range(args.seeds or seeds)
             for base in problems_of(track)
             if TOOLS[tool].offers(base) and (not args.problems or base.name in args.problems)
         ]

@@ -20,9 +20,8 @@ import numpy as np
 
 from tests.support.server import Server
 
-TRACES = Path(__file__).parents[1] / ".traces"
 RECORDED = Path(__file__).with_name("recorded")
-"""The other tools' results, which take hours and so are kept in git."""
+"""Each run's result, for each tool. They take hours, and so are kept in git."""
 PAGE = Path(__file__).parents[2] / "docs" / "solvers" / "benchmarks.md"
 FIRST_SEED = 500
 """Published figures use seeds from here on, and development the lower ones."""
@@ -64,13 +63,12 @@ class Session(contextlib.ExitStack):
     def result(self, tool: str, name: str, identity: Any, run: Callable[[], Any]) -> Any:
         """What `run` gives, as JSON data; None if it is not saved and not to be run now."""
         key = f"{name}-{hashlib.blake2b(json.dumps(identity).encode(), digest_size=6).hexdigest()}"
-        path, chosen = (TRACES if tool == "nextpoint" else RECORDED) / f"{tool}.jsonl", tool in self._args.tools
+        path, chosen = RECORDED / f"{tool}.jsonl", tool in self._args.tools
         saved = self._saved(path)
         if chosen and tool == "nextpoint" and not self._args.resume:
             saved.pop(key, None)
         if key not in saved and chosen and time.monotonic() < self._end:
             saved[key] = run()
-            path.parent.mkdir(exist_ok=True)
             with path.open("a") as file:
                 file.write(json.dumps([key, saved[key]]) + "\n")
         self.missing += key not in saved
@@ -82,6 +80,8 @@ class Session(contextlib.ExitStack):
             raise SystemExit(f"\n{self.missing} runs are missing; add --resume to go on." if self._args.write else 0)
         if self._args.write:
             fill_page(sections)
+            for path in RECORDED.iterdir():
+                path.write_text("".join(json.dumps(line) + "\n" for line in sorted(_read(path).items())))
 
 
 def _read(path: Path) -> dict[str, Any]:

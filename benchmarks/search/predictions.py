@@ -9,6 +9,7 @@ import argparse
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from benchmarks.problems import pareto
 from benchmarks.problems.rigs import BEAM, REACTION, Rig
 from benchmarks.problems.standard import CONSTRAINED, EXACT, Problem
 from benchmarks.problems.tracks import problems_of
-from benchmarks.search.comparison import TRACES, one_thread, table
+from benchmarks.search.comparison import one_thread, table
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import measure, study_fields, vector
 from nextpoint_server.analysis.what_if import model_optimum
@@ -25,6 +26,7 @@ from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.problem import problem as problems
 from nextpoint_server.problem.definition import Definition
 
+_TRACES = Path(__file__).parents[1] / ".traces"
 _POINTS = 300
 _CONSTRAINED = ("g24", "closed-box", "spring")
 _WITH_CHOICES = ("reactor", "mixed-hartmann")
@@ -100,7 +102,7 @@ class Case:
             true = rig.outputs(setting)
             return {name: true[name] + source.noise * self.truth[name].std() * rng.normal() for name in true}
 
-        path = TRACES / "predictions" / f"{rig.name}-{source.solver}-{source.each}-{source.noise}-{seed}.json"
+        path = _TRACES / "predictions" / f"{rig.name}-{source.solver}-{source.each}-{source.noise}-{seed}.json"
         if resume and path.exists():
             for setting, outputs in json.loads(path.read_text()):
                 self.study.add(setting, outputs)
