@@ -71,16 +71,17 @@ def test_a_result_of_one_untried_choice_is_not_taken_for_one_of_another():
     assert model.fantasize(c).predict(d)[1] > 0.5 * model.predict(d)[1]
 
 
-def noisy_bowl(seed, noise, batches, **fields):
-    study, rng = OfflineStudy(parameters=dict.fromkeys("abc", UNIT), seed=seed, **fields), np.random.default_rng(seed)
+def noisy_bowl(seed, noise, batches, axis=UNIT, **fields):
+    study, rng = OfflineStudy(parameters=dict.fromkeys("abc", axis), seed=seed, **fields), np.random.default_rng(seed)
     for _ in range(batches):
         for trial in study.ask(4):
             study.tell(trial, sum((x - 0.4) ** 2 for x in trial.parameters.values()) + noise * rng.normal())
     return study
 
 
-def test_a_short_campaign_finds_out_about_noise_in_its_second_batch():
-    whys = noisy_bowl(0, 0.05, 6, budget=24).whys
+@pytest.mark.parametrize("axis", [UNIT, UNIT | {"step": 0.01}], ids=["continuous", "in fine steps"])
+def test_a_short_campaign_finds_out_about_noise_in_its_second_batch(axis):
+    whys = noisy_bowl(0, 0.05, 6, axis, budget=24).whys
     assert [i for i, why in enumerate(whys) if "whether results are noisy" in why] == [4]
 
 

@@ -9,10 +9,9 @@ from nextpoint_server.acquisition.improvement import ExpectedImprovement, MonteC
 from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.models.global_model import CLOSEST
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.solvers.maps.design import is_short
 from nextpoint_server.solvers.maps.exact import policy
 from nextpoint_server.solvers.maps.noisy import steps as noisy_steps
-from nextpoint_server.solvers.maps.noisy.detection import check_for_noise
+from nextpoint_server.solvers.maps.noisy.detection import check_early, check_for_noise
 from nextpoint_server.solvers.maps.rules.rule import MOST_OFFERED, Rule
 
 _WHY = "expected improvement"
@@ -26,10 +25,7 @@ _NOISY_AMBITION = 1.2
 
 class OptimumRule(Rule):
     def begin(self) -> None:
-        """A short campaign cannot wait for missed steps to show noise."""
-        context = self.context
-        if is_short(context.task) and len(context.dataset) >= 3 and not context.task.space.discrete.all():
-            check_for_noise(context)
+        check_early(self.context)
 
     def step(self) -> bool:
         context = self.context
