@@ -24,6 +24,7 @@ example: .venv/installed-base
 
 benchmark: .venv/installed-benchmarks
 	$(BIN)/python -m benchmarks.search.compare --write
+	$(if $(LABS),$(BIN)/python -m benchmarks.search.labs "$(LABS)" --write)
 	$(BIN)/python -m benchmarks.search.pareto --problems branin-currin zdt1-5 tanaka --write
 	$(BIN)/python -m benchmarks.service.cost --write
 

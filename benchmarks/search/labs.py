@@ -113,8 +113,8 @@ TOOLS = {
     "ax": Tool("Ax", "ax-platform", _ax),
     "baybe": Tool("BayBE", "baybe", _baybe),
 }
-# Each seed of these takes several minutes.
-SEEDS = dict.fromkeys(TOOLS, 10) | {"nextpoint": 20, "ax": 2, "baybe": 2}
+# A seed of Ax's or BayBE's takes a quarter of an hour or more.
+SEEDS = dict.fromkeys(TOOLS, 10) | {"ax": 1, "baybe": 1}
 
 
 def _regret(session: Session, tool: str, folder: Path, name: str, seed: int) -> float:
