@@ -225,10 +225,10 @@ def test_a_wild_reading_does_not_draw_the_exploring(wild):
     assert np.sum(np.linalg.norm(points - 0.3, axis=1) < 0.15) <= 2
 
 
-def test_a_curve_is_explored_though_a_result_lacks_it():
+def test_a_curve_is_explored_though_a_result_lacks_another_output():
     def wave(p):
         return {"f": p["a"], "y": np.sin(np.arange(5) * p["a"] + p["b"]).tolist()}
 
     study = OfflineStudy(parameters={"a": UNIT, "b": UNIT}, outputs={"f": {}, "y": {"length": 5}}, explore="outputs")
-    study.run(wave, 8).add({"a": 0.3, "b": 0.3}, {"f": None, "y": [0.0] * 5})
-    assert study.ask(1) and study.whys[-1] == study.whys[7] != "space-filling point"
+    study.run(wave, 14).add({"a": 0.3, "b": 0.3}, {"f": None, "y": [0.0] * 5})
+    assert study.ask(1) and study.whys[-1] == "where the model of the outputs gains most"
