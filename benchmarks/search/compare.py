@@ -29,11 +29,8 @@ PUBLISHED = {
 
 
 def _run(session: Session, tool: str, base: Problem, seed: int) -> tuple[float, list[int]]:
-    return _judged(TOOLS[tool].run(Rig(base, seed), *([session.http] if tool == "nextpoint" else [])))
-
-
-def _judged(rig: Rig) -> tuple[float, list[int]]:
     """The score, and for each precision that was reached, the number of experiments that it took."""
+    rig = TOOLS[tool].run(Rig(base, seed), *([session.http] if tool == "nextpoint" else []))
     problem, gaps = rig.problem, np.array([rig.problem.gap(x) for x in rig.points])
     reached = 0.0 if rig.recommended is None and problem.noisy else score(problem, rig.points, rig.recommended)
     return round(reached, 6), [int(np.argmax(gaps <= it)) + 1 for it in PRECISIONS if np.any(gaps <= it)]
