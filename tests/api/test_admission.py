@@ -234,3 +234,10 @@ def test_a_hold_may_rule_out_a_parameter_of_an_earlier_study(once):
         trial = study.tell(study.next(hold={"mode": "B"}), 1)
         assert trial["parameters"]["w"] is None
     expect(study.send("/ask"))
+
+
+def test_a_batch_that_the_safe_limit_cuts_short_is_not_filled_with_repeats(once):
+    listed = [{"x": x} for x in (1, 1.05, 3, 5, 7, 9)]
+    study = once(**STEEP | {"noisy": True}, parameters=LINE, candidates=listed)
+    study.run(lambda setting: {"f": -setting["x"], "g": 10 * setting["x"]}, 1)
+    assert [it["parameters"]["x"] for it in study.ask(count=5)["trials"]] == [1.05]

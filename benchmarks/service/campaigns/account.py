@@ -52,8 +52,7 @@ class Account:
     def given(self, ask: dict[str, Any], trials: list[Trial]) -> None:
         """Checks an ask's reply, and enters its trials."""
         require(len(trials) <= ask["count"], "more trials than were asked for", ask, trials)
-        if not {"x", "y"} <= {*ask.get("hold", ()), *ask.get("shared", ())}:
-            self._check_variety([it for it in trials if it["id"] not in self.entries])
+        self._check_variety(ask, [it for it in trials if it["id"] not in self.entries])
         for trial in trials:
             setting, why = trial["parameters"], trial["why"]
             require(trial["state"] == "running" and not trial["unsafe"], "an ask gave an unfit trial", trial)
@@ -125,11 +124,16 @@ class Account:
             told = entry.outputs | ({} if entry.air is None else {"air": entry.air})
             require({name: stored.get(name) for name in told} == told, "a reading is lost or changed", entry, trial)
 
-    def _check_variety(self, trials: list[Trial]) -> None:
-        """Of an ask's new trials. A safe limit may leave no other setting."""
-        batch = [it["parameters"] for it in trials if "no step is sure to be safe" not in it["why"]]
-        most = max(map(batch.count, batch), default=0)
-        require(len(batch) < 4 or most <= len(batch) / 2, "a batch is mostly one setting", batch)
+    def _check_variety(self, ask: dict[str, Any], trials: list[Trial]) -> None:
+        """Of an ask's new trials, if its terms leave other settings."""
+        batch, fixed = [it["parameters"] for it in trials], {*ask.get("hold", ()), *ask.get("shared", ())}
+        if len(batch) < 4 or {"x", "y"} <= fixed:
+            return
+        if listed := self.study.candidates:
+            settings = [batch[0] | it for it in listed if all(it.get(n, batch[0][n]) == batch[0][n] for n in fixed)]
+            if sum(not self.study.why_not(it) for it in settings) < 3:
+                return
+        require(max(map(batch.count, batch)) <= len(batch) / 2, "a batch is mostly one setting", ask, trials)
 
     def _check_heat(self, trial: Trial) -> None:
         study, setting = self.study, trial["parameters"]

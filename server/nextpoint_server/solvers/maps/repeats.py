@@ -31,7 +31,10 @@ def repeat_if_due(context: AskContext) -> bool:
 
 def repeat_any(context: AskContext) -> bool:
     """When every setting has been tried, noise still leaves something to learn."""
-    if not context.dataset.noisy or context.task.region.listed is None:
+    if not context.dataset.noisy or (listed := context.task.region.listed) is None:
+        return False
+    # Settings that the gate bars today are still to be tried, so the batch comes short.
+    if context.request.gate and any(map(context.request.is_new, listed)):
         return False
     rows, points = context.request.rng.permutation(np.flatnonzero(context.dataset.valid)), context.dataset.points
     out = np.sum(context.dataset.distances(points[rows], context.log.pending) < 1e-9, axis=1)
