@@ -13,6 +13,7 @@ from nextpoint._errors import (
 )
 from nextpoint._plot import Plot
 from nextpoint._replies import (
+    Amended,
     Batch,
     Best,
     CandidatesReport,
@@ -30,6 +31,7 @@ from nextpoint._trial import Trial
 
 __all__ = [
     "AccessError",
+    "Amended",
     "Batch",
     "Best",
     "CandidatesReport",

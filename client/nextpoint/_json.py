@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -78,3 +78,8 @@ def _simpler(value: Any) -> Any:
         simple = value.tolist()
         return float(value) if type(simple) is type(value) else simple  # a long double stays itself
     raise TypeError(f"{value!r:.80} is a {type(value).__name__}; use a plain number, a text, True, False or None")
+
+
+def names(given: str | Iterable[str] | None) -> list[str] | None:
+    """None for none, so that a server which lacks the field never sees it."""
+    return [given] if isinstance(given, str) else list(given or ()) or None

@@ -57,6 +57,7 @@ def best(raw: Raw, of_study: Raw | None) -> str:
         _paragraph(f"Best: {value}", f"in trial {trial['id']}")
         + _table(["Name", "Value"], setting + outputs)
         + _table(["Limit", "Value", ""], wording.limit_rows(raw))
+        + "".join(_paragraph("", note) for note in raw.get("notes") or ())
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
@@ -59,6 +59,21 @@ class StudyInfo(Reply):
         return _notebook.block(_notebook.study(self.raw))
 
 
+@dataclass(kw_only=True, eq=False)
+class Amended(StudyInfo):
+    """A study after an amendment, or as it would be."""
+
+    effects: list[str] = field(default_factory=list)
+    """Sentences on what the amendment does to the results."""
+    loses_results: bool = False
+    """The best or most results stop counting."""
+
+    def __eq__(self, other: object) -> bool:
+        """It equals the `StudyInfo` of the same moment."""
+        compared = [item.name for item in fields(StudyInfo) if item.compare]
+        return isinstance(other, StudyInfo) and all(getattr(self, it) == getattr(other, it) for it in compared)
+
+
 @dataclass(kw_only=True)
 class Batch(Reply):
     """The answer to an ask."""
@@ -97,6 +112,8 @@ class Best(Reply):
     pareto_estimates: list[list[Estimate]] = field(default_factory=list)
     """Of each member's true objectives, where a model has picked the front."""
     reason: str | None
+    notes: list[str] = field(default_factory=list)
+    """Sentences on what the trial lacks."""
 
     def _repr_html_(self) -> str:
         study = None

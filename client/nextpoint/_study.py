@@ -12,12 +12,13 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from nextpoint import _json, _notebook
+from nextpoint import _json, _notebook, _wording
 from nextpoint._connection import Connection, log
 from nextpoint._curves import CurveFile, Samples
 from nextpoint._errors import InvalidError, NextpointError
 from nextpoint._plot import Plot
 from nextpoint._replies import (
+    Amended,
     Batch,
     Best,
     CandidatesReport,
@@ -70,7 +71,7 @@ class Study:
         except NextpointError:
             return None
         with contextlib.suppress(NextpointError):
-            parts += [_notebook.outlook(brief.outlook().raw)] if info["counts"]["completed"] else []
+            parts += [_notebook.outlook(brief.outlook().raw)] if _wording.has_results(info) else []
         return _notebook.block(*parts)
 
     def info(self) -> StudyInfo:
@@ -92,9 +93,8 @@ class Study:
 
         They have the values in `hold`, and one value of each parameter in `shared`. `conditions` are those expected.
         """
-        names = [shared] if isinstance(shared, str) else list(shared or ())
         body = _json.given(count=count, worker=worker, lease_seconds=lease_seconds, key=key or uuid.uuid4().hex)
-        body |= _json.given(hold=hold or None, shared=names or None, conditions=conditions or None)
+        body |= _json.given(hold=hold or None, shared=_json.names(shared), conditions=conditions or None)
         deadline = time.monotonic() + wait_seconds
         while True:
             wait = min(wait_seconds, _LONGEST_WAIT)
@@ -178,9 +178,11 @@ class Study:
         conditions: Mapping[str, float | None] | None = None,
         note: str | None = None,
         key: str | None = None,
+        later: str | Iterable[str] | None = None,
     ) -> Trial:
         """Store a result of your own or, without outputs, queue a point for the next ask."""
         body = _json.given(parameters=parameters, outputs=outputs, errors=errors, conditions=conditions, note=note)
+        body |= _json.given(later=_json.names(later))
         added = self._trial(self._connection.post(f"{self._path}/trials", body | {"key": key or uuid.uuid4().hex}))
         if added.warning:
             log.warning("Trial %d is queued, but is not known to be safe: %s", added.id, added.warning)
@@ -241,13 +243,17 @@ class Study:
         """
         trials = self.trials(state)
         names = dict.fromkeys(name for trial in trials for name in trial.parameters)
+        names |= dict.fromkeys(name for trial in trials for name in trial.dropped or {})
         names |= dict.fromkeys(name for trial in trials for name in trial.outputs or {})
         conditions = dict.fromkeys(name for trial in trials for name in trial.conditions or {})
         measured = dict.fromkeys(name for trial in trials for name in trial.errors or {})
         details = ("objective", "feasible", "why", "failure", "worker", "note", "asked_at", "told_at")
         return [
             {"trial.id": trial.id, "trial.state": trial.state}
-            | {name: trial.parameters.get(name, (trial.outputs or {}).get(name)) for name in names}
+            | dict.fromkeys(names)
+            | (trial.dropped or {})
+            | (trial.outputs or {})
+            | trial.parameters
             | {name: (trial.conditions or {}).get(name) for name in conditions}
             | {f"{name}.error": (trial.errors or {}).get(name) for name in measured}
             | {f"trial.{name}": getattr(trial, name) for name in details}
@@ -294,26 +300,32 @@ class Study:
         )
 
     def model(self) -> dict[str, dict[str, Any]]:
-        """For each output: how far to trust its model, and each parameter's share of its variation."""
+        """For each output: how far to trust its model, and each parameter's effect and share of its variation."""
         return dict(self._connection.get(f"{self._path}/model")["outputs"])
 
     def sources(self) -> list[dict[str, Any]]:
         """How far the results bear out each cheap level of fidelity, and each study in `learn_from`."""
         return list(self._connection.get(f"{self._path}/sources")["sources"])
 
-    def fit(self) -> Fit:
-        """For a calibration: each parameter's value and standard error, and what the data leave open."""
-        raw = self._connection.get(f"{self._path}/fit")
+    def fit(self, *, absolute: bool = False) -> Fit:
+        """For a calibration: each parameter's value and standard error, and what the data leave open.
+
+        With `absolute`, the misfit's weights are taken as true standard errors, whatever the residuals are.
+        """
+        raw = self._connection.get(f"{self._path}/fit", absolute=absolute or None)
         return Fit._read(raw, parameters={name: FittedParameter._read(it) for name, it in raw["parameters"].items()})
 
-    def amend(self, **changes: Any) -> StudyInfo:
-        """Replace whole fields of the definition; None clears one. `backfill` gives new parameters' past values."""
+    def amend(self, *, dry_run: bool = False, **changes: Any) -> Amended:
+        """Replace whole fields of the definition; None clears one. `backfill` gives new parameters' past values.
+
+        `drop` names parameters that do not matter. A `dry_run` changes nothing, and tells the `effects` too.
+        """
         changes, apart = candidates_apart(changes)
-        info = self._change("amend", changes)
-        if apart is None:
-            return info
-        self.set_candidates(apart)
-        return self.info()
+        raw = self._connection.post(f"{self._path}/amend", changes | _json.given(dry_run=dry_run or None))
+        if apart is not None and not dry_run:
+            self.set_candidates(apart)
+            raw |= self.info().raw
+        return Amended._read(raw)
 
     def pause(self) -> StudyInfo:
         return self._change("pause")
@@ -385,7 +397,7 @@ class Study:
         return self._download("trials.xlsx")
 
     def run_sheet(self, trials: Iterable[Trial] | None = None, *, xlsx: bool = False) -> bytes:
-        """A CSV file or workbook of these trials, or of all running ones, to fill in with the readings and import."""
+        """A CSV file or workbook of these trials, or of all open ones, to fill in with the readings and import."""
         ids = None if trials is None else ",".join(str(trial.id) for trial in trials)
         return self._download("run-sheet.xlsx" if xlsx else "run-sheet.csv", trials=ids)
 
@@ -424,8 +436,8 @@ class Study:
             f"{self._path}/predict", _json.given(points=list(points), conditions=conditions or None)
         )
 
-    def _change(self, action: str, body: Mapping[str, Any] | None = None) -> StudyInfo:
-        return StudyInfo._read(self._connection.post(f"{self._path}/{action}", body))
+    def _change(self, action: str) -> StudyInfo:
+        return StudyInfo._read(self._connection.post(f"{self._path}/{action}"))
 
     def _upload(
         self,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Self
@@ -25,7 +25,7 @@ class Trial(Reply):
 
     id: int
     state: str
-    """queued, running, completed, failed, expired, released or void."""
+    """queued, running, waiting, completed, failed, expired, released or void."""
     parameters: dict[str, Any]
     outputs: dict[str, Any] | None
     objective: float | None
@@ -33,6 +33,10 @@ class Trial(Reply):
     suggested: dict[str, Any] | None = field(repr=False)
     errors: dict[str, float] | None = field(repr=False)
     conditions: dict[str, float | None] | None = field(default=None, repr=False)
+    later: list[str] | None = field(default=None, repr=False)
+    """The outputs that a waiting trial still lacks."""
+    dropped: dict[str, Any] | None = field(default=None, repr=False)
+    """Its values of the parameters that have been dropped."""
     objectives: list[float] | None = field(repr=False)
     why: str | None = field(repr=False)
     failure: str | None = field(repr=False)
@@ -56,11 +60,14 @@ class Trial(Reply):
         parameters: Mapping[str, Any] | None = None,
         conditions: Mapping[str, float | None] | None = None,
         note: str | None = None,
+        later: str | Iterable[str] | None = None,
     ) -> Self:
-        """Report every declared output and condition (None if not measured), with errors and the setting really run."""
-        return self._report(
-            "tell", outputs=outputs, errors=errors, parameters=parameters, conditions=conditions, note=note
-        )
+        """Report every declared output and condition (None if not measured), with errors and the setting really run.
+
+        The outputs in `later` are still to come. The trial is then waiting, until another tell brings them.
+        """
+        more = {"errors": errors, "parameters": parameters, "conditions": conditions, "note": note}
+        return self._report("tell", outputs=outputs, later=_json.names(later), **more)
 
     def correct(
         self,
@@ -142,7 +149,7 @@ class Trial(Reply):
 
     def _add_as_own(self, body: Mapping[str, Any]) -> Self:
         """The key makes this as safe to repeat as a tell, from any process."""
-        own = _json.given(**{name: body.get(name) for name in ("outputs", "errors", "conditions", "note")})
+        own = _json.given(**{name: body.get(name) for name in ("outputs", "errors", "conditions", "note", "later")})
         own["parameters"] = self.parameters | _json.plain(_json.given(**body).get("parameters", {}))
         own["key"] = f"trial {self.id} asked at {self.raw.get('asked_at') or self.raw.get('told_at')}"
         trials = self._path.rpartition("/")[0]

@@ -81,3 +81,7 @@ def extent(parameter: Raw) -> str:
         return ", ".join(map(spelled, parameter["choices"])) + order + costs + when
     details = [f"{key} {parameter[key]}" for key in ("step", "scale", "max_change", "reference") if key in parameter]
     return ", ".join([f"{parameter['min']} to {parameter['max']}", *details]) + when
+
+
+def has_results(study: Raw) -> bool:
+    return bool(study["counts"]["completed"] or study["counts"].get("waiting"))

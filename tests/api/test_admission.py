@@ -241,3 +241,11 @@ def test_a_batch_that_the_safe_limit_cuts_short_is_not_filled_with_repeats(once)
     study = once(**STEEP | {"noisy": True}, parameters=LINE, candidates=listed)
     study.run(lambda setting: {"f": -setting["x"], "g": 10 * setting["x"]}, 1)
     assert [it["parameters"]["x"] for it in study.ask(count=5)["trials"]] == [1.05]
+
+
+def test_a_candidate_whose_reading_was_lost_shares_a_batch_of_repeats(once):
+    study = once(parameters=LINE, candidates=[{"x": x} for x in (1, 5, 9)], noisy=True)
+    for x, reading in ((1, 3.0), (5, 2.0), (9, None)):
+        study.add({"x": x}, {"f": reading})
+    batch = [it["parameters"]["x"] for it in study.ask(count=5)["trials"]]
+    assert sorted(map(batch.count, (1, 5, 9))) == [1, 2, 2]

@@ -82,7 +82,8 @@ def heading(info: StudyInfo, name: str) -> str:
 
 def outcome(trial: Trial) -> str:
     """What became of a trial, on one line."""
-    state = f"{trial.state}, infeasible" if trial.feasible is False else trial.state
+    state = f"waiting for {', '.join(trial.later)}" if trial.later else trial.state
+    state += ", infeasible" * (trial.feasible is False)
     return f"Trial {trial.id} {state}" + (f" ({trial.failure})" if trial.failure else "")
 
 
@@ -134,6 +135,8 @@ def best(info: StudyInfo, found: Best) -> None:
                 line(f"The chance that the constraints truly hold: {found.chance_feasible:.0%}")
         if limits := _wording.limit_rows(found.raw):
             table(None, ([f"  {text}", *rest] for text, *rest in limits))
+        for note in found.notes:
+            line(note)
     elif found.pareto:
         line(f"The Pareto front, to {goal(info)}:")
         many_trials(info, found.pareto)

@@ -150,7 +150,7 @@ def export(
     session: Session,
     study: StudyName,
     file: Target = Path("-"),
-    run_sheet: Annotated[bool, typer.Option("--run-sheet", help="Only the running trials, to fill in.")] = False,
+    run_sheet: Annotated[bool, typer.Option("--run-sheet", help="Only the open trials, to fill in.")] = False,
     force: Force = False,
 ) -> None:
     """Write the trials as CSV, or as a workbook if FILE ends with .xlsx. Both import back."""
@@ -158,7 +158,7 @@ def export(
     _check(file, force)
     if not run_sheet:
         _save(session, file, handle.export_xlsx() if wants_workbook(file) else handle.export_csv())
-    elif handle.info().counts.get("running"):
+    elif any(map(handle.info().counts.get, ("running", "waiting"))):
         _save(session, file, handle.run_sheet(xlsx=wants_workbook(file)))
     else:
         raise InvalidError(f"no trial is running; use `nextpoint ask {study} --count N --sheet FILE`")

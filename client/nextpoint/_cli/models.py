@@ -1,11 +1,11 @@
 """Commands that put questions to the solver and the model."""
 
-from collections.abc import Mapping
-from typing import Annotated
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
 
 import typer
 
-from nextpoint import _json
+from nextpoint import _json, _wording
 from nextpoint._cli import display, values
 from nextpoint._cli.app import Conditions, Exit, Session, StudyName, command
 from nextpoint._errors import InvalidError
@@ -79,16 +79,25 @@ def what_if(
 
 @command("model", GROUP)
 def model(session: Session, study: StudyName) -> None:
-    """Show how far to trust the model of each output, and which parameters matter."""
+    """Show how far to trust the model of each output, and each parameter's effect."""
     reports = session.study(study).model()
 
     def for_people() -> None:
         for name, report in reports.items():
             display.line(f"{name}: {report['summary']}")
-            shares = sorted((report["shares"] or {}).items(), key=lambda item: -item[1])
-            display.table(None, ([f"  {parameter}", f"{share:.0%} of the variation"] for parameter, share in shares))
+            display.table(None, _factors(report))
 
     session.show({"outputs": reports}, for_people)
+
+
+def _factors(report: Mapping[str, Any]) -> Iterator[list[str]]:
+    for name, share in sorted((report["shares"] or {}).items(), key=lambda item: -item[1]):
+        row = [f"  {name}", f"{share:.0%} of the variation", "", ""]
+        if effect := report.get("effects", {}).get(name):
+            row[2] = "+" * (effect["mean"] > 0) + _wording.with_error(effect)
+            row[3] = f"from {display.short(effect['start'])} to {display.short(effect['end'])}"
+        yield row
+    yield from ([f"  {name}", "untested", "", ""] for name in report.get("untested", ()))
 
 
 @command("sources", GROUP)
@@ -104,10 +113,14 @@ def sources(session: Session, study: StudyName) -> None:
 
 
 @command("fit", GROUP)
-def fit(session: Session, study: StudyName) -> None:
+def fit(
+    session: Session,
+    study: StudyName,
+    absolute: Annotated[bool, typer.Option("--absolute", help="The weights are true standard errors.")] = False,
+) -> None:
     """Show a calibration's parameters, their standard errors and correlations, and what the data leave open."""
     handle = session.study(study)
-    found = handle.fit()
+    found = handle.fit(absolute=absolute)
 
     def for_people() -> None:
         info, fitted = handle.info(), found.parameters

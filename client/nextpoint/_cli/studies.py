@@ -14,6 +14,7 @@ from nextpoint._cli import display, study_files, values
 from nextpoint._cli.app import Exit, Session, StudyName, command
 from nextpoint._errors import InvalidError, NextpointError
 from nextpoint._replies import Outlook, StudyInfo
+from nextpoint._study import Study
 
 GROUP = "Studies"
 _ALWAYS_TEXT = {"unit", "minimize", "maximize", "when", "candidates"}
@@ -51,7 +52,7 @@ def status(session: Session, study: StudyName) -> None:
     """Show a study's definition and progress, and whether to go on."""
     handle = session.study(study)
     _show(session, info := handle.info())
-    if not session.as_json and info.counts["completed"] and info.status != "archived":
+    if not session.as_json and _wording.has_results(info.raw) and info.status != "archived":
         with contextlib.suppress(NextpointError):  # The model may be too slow, or the server an earlier release.
             outlook = handle.outlook()
             display.line("")
@@ -101,7 +102,13 @@ def amend(
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="The value that a new parameter had so far.")
     ] = None,
     encoding: study_files.Encoding = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Change a unit's label without being asked.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Do not ask about a unit's label, or results that stop counting.")
+    ] = False,
+    drop: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A parameter that does not matter. Repeatable.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Change nothing, and tell the effects.")] = False,
 ) -> None:
     """Change bounds, objective, constraints, budget or solver. All results stay."""
     handle = session.study(study)
@@ -125,22 +132,50 @@ def amend(
     for name, text in values.assignments(backfill).items():
         with values.naming(name):
             _put(fields, ["backfill", name], values.setting(text, _parameter(fields, name)))
+    fields |= {"drop": values.names(drop)} if drop else {}
     if not fields:
-        raise InvalidError("nothing to change; give FIELD=VALUE, or --file")
+        raise InvalidError("nothing to change; give FIELD=VALUE, --drop or --file")
+    if dry_run:
+        foreseen = handle.amend(dry_run=True, **fields)
+        lines = [*(foreseen.effects or ["Every result counts as before."]), "This was a dry run: nothing has changed."]
+        session.show(foreseen.raw, lambda: display.table(None, ([text] for text in lines)))
+        return
+    said = []
     if not yes and any(current["counts"].values()):
         _confirm_units(session, current, fields)
-    _show(session, handle.amend(**fields))
+        said = _confirm_effects(handle, fields) if _is_attended(session) else []
+    amended = handle.amend(**fields)
+    for text in amended.effects if amended.effects != said else ():
+        display.message(text)
+    _show(session, amended)
+
+
+def _confirm_effects(study: Study, fields: dict[str, Any]) -> list[str]:
+    try:
+        foreseen = study.amend(dry_run=True, **fields)
+    except InvalidError:
+        # The server is an earlier release, or the amendment itself will be refused.
+        return []
+    for text in foreseen.effects:
+        display.message(text)
+    if foreseen.loses_results:
+        typer.confirm("Amend the study all the same?", abort=True, err=True)
+    return foreseen.effects
+
+
+def _is_attended(session: Session) -> bool:
+    """Only a person at a terminal is asked. A script gets the warning, and goes on."""
+    return sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty() and not session.as_json
 
 
 def _confirm_units(session: Session, current: dict[str, Any], fields: dict[str, Any]) -> None:
-    """Only a person at a terminal is asked. A script gets the warning, and goes on."""
     before, after = _units(current), _units(fields)
     changed = [name for name, unit in after.items() if name in before and unit.split() != before[name].split()]
     for name in changed:
         display.message(
             f"No value of {name} is converted: what is stored as 1 {before[name]} will read 1 {after[name]}."
         )
-    if changed and sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty() and not session.as_json:
+    if changed and _is_attended(session):
         display.message("To work in another unit, create a new study and import the converted results.")
         typer.confirm("Change only the label?", abort=True, err=True)
 

@@ -38,6 +38,9 @@ AskedAt = Annotated[
         metavar="TIME", help="The trial's asked_at, to be sure of it after a restore. Default: as `ask` got it."
     ),
 ]
+Later = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="An output that is still to come, in another tell. Repeatable.")
+]
 Key = Annotated[str | None, typer.Option(help="Repeating the command with the same key gives the same reply.")]
 
 
@@ -69,7 +72,7 @@ def ask(
         lease_seconds=lease,
         key=key,
         hold=values.only("parameters", info, hold),
-        shared=[name.strip() for word in shared or () for name in word.split(",")],
+        shared=values.names(shared),
         conditions=values.only("conditions", info, condition),
     )
     asked.remember(info, batch.trials)
@@ -100,6 +103,7 @@ def tell(
     extra: Extras = None,
     note: Note = None,
     asked_at: AskedAt = None,
+    later: Later = None,
 ) -> None:
     """Report a trial's readings, and any setting that differed from the one asked for."""
     handle = session.study(study)
@@ -112,6 +116,7 @@ def tell(
         parameters=typed.parameters or None,
         conditions=typed.conditions or None,
         note=note,
+        later=values.names(later),
     )
     asked.answered(info, told)
     _show(session, info, told)
@@ -228,7 +233,13 @@ def heartbeat(session: Session, study: StudyName, trial: TrialId, asked_at: Aske
 
 @command("add", GROUP)
 def add(
-    session: Session, study: StudyName, words: Words = None, extra: Extras = None, note: Note = None, key: Key = None
+    session: Session,
+    study: StudyName,
+    words: Words = None,
+    extra: Extras = None,
+    note: Note = None,
+    key: Key = None,
+    later: Later = None,
 ) -> None:
     """Add a result of your own or, without outputs, queue a point for the next ask."""
     handle = session.study(study)
@@ -241,6 +252,7 @@ def add(
         conditions=typed.conditions or None,
         note=note,
         key=key,
+        later=values.names(later),
     )
     asked.answered(info, added)
     _show(session, info, added)

@@ -135,3 +135,8 @@ def _remedy(name: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(name.casefold(), folded, n=1):
         return f"did you mean {folded[close[0]]}?"
     return f"use one of {', '.join(known)}"
+
+
+def names(words: list[str] | None) -> list[str]:
+    """Of an option that is repeated, or has commas."""
+    return [name.strip() for word in words or () for name in word.split(",")]

@@ -58,7 +58,7 @@ def read_file(path: Path, info: StudyInfo, curves: Curves = _no_curves) -> Outco
     outputs, apart = dict(body["outputs"]), data.get("conditions")
     if isinstance(apart, dict):
         outputs = {name: value for name, value in outputs.items() if value is not apart} | apart
-    known = _json.given(**{field: body.get(field) for field in ("errors", "parameters", "note")})
+    known = _json.given(**{field: body.get(field) for field in ("errors", "parameters", "note", "later")})
     quoted = [name for name in info._readings if isinstance(outputs.get(name), str)]
     return _outcome({"outputs": outputs} | known, quoted, info, curves, remarks)
 

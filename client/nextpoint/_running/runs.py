@@ -52,9 +52,12 @@ def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
                 outputs[name] = _storable(value) if isinstance(value, str) else value
         else:
             remarks.append(f"{name}: {value!r:.80} is not a number")
-    if missing := [name for name in info._readings if name not in body["outputs"]]:
+    named = body["later"] if isinstance(body.get("later"), list) else [body.get("later")]
+    later = [name for name in info.outputs if name in named and outputs[name] is None and name not in files]
+    if missing := [name for name in info._readings if name not in body["outputs"] and name not in later]:
         remarks.append(f"not reported: {', '.join(missing)}")
-    body = body | {"outputs": outputs}
+    body = {name: it for name, it in body.items() if name != "later"} | {"outputs": outputs}
+    body |= {"later": later} if later else {}
     if isinstance(errors := body.get("errors"), dict) and (curves := [it for it in errors if length_of(info, it)]):
         body["errors"] = {name: error for name, error in errors.items() if name not in curves}
         remarks.append(f"a curve takes no error: {', '.join(curves)}")

@@ -251,7 +251,7 @@ class Worker:
         if counts:
             why = outcome.body.get("reason") or "; ".join(filter(None, [answered.failure, answered.note]))
             self._first_failures.note(answered, why)
-            self._count(answered.state == "completed", why, outcome.cause)
+            self._count(answered.state in ("completed", "waiting"), why, outcome.cause)
         if outcome.action == "release":
             log.warning("Trial %d released: %s", trial.id, outcome.body["reason"])
         else:

@@ -92,7 +92,6 @@ def recommend(dataset: Dataset) -> Recommendation | None:
 
 
 def objective_ends(dataset: Dataset) -> tuple[float, float]:
-    """The range that an estimate of it cannot leave: the declared one, or that of a chance."""
-    expression = dataset.objective.expression
-    is_verdict = expression.bare_name in dataset.problem.needed and is_pass_fail(dataset.results.of(expression))
-    return (0.0, 1.0) if is_verdict else dataset.problem.ends(expression)
+    """The range that an estimate of it cannot leave."""
+    problem, values = dataset.problem, dataset.results.values
+    return problem.ends(dataset.objective.expression, [name for name in problem.needed if is_pass_fail(values[name])])

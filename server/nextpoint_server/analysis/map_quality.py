@@ -64,6 +64,10 @@ def _log_chance(model: StudyModel, limit: Limit, points: Array) -> Array:
 @np.errstate(all="ignore")
 def map_quality(model: StudyModel) -> MapQuality | None:
     """None if no allowed setting is found. Raises `TooLittleData`."""
+    return model.dataset.fitted(MapQuality, lambda: _map_quality(model))
+
+
+def _map_quality(model: StudyModel) -> MapQuality | None:
     problem = model.problem
     points = problem.region.sample(_POINTS, np.random.default_rng(0))
     if not len(points):

@@ -67,6 +67,7 @@ class _Block:
     """Rows whose squares add up to the model's covariance of the residuals."""
     weight: float
     likeness: float
+    is_prior: bool
 
 
 def weights_of(dataset: Dataset, formula: Formula, best: int) -> dict[str, float]:
@@ -76,10 +77,13 @@ def weights_of(dataset: Dataset, formula: Formula, best: int) -> dict[str, float
     pooled = {name: it.pooled(filled(it.read(problem, [record]))) for name, it in formula.families.items()}
     # A perfect fit has a root's infinite slope.
     values |= {name: np.where(value == 0, 1e-100, value) for name, value in pooled.items()}
-    weights = {}
+    weights, largest = {}, max((float(values[name][0]) for name in pooled), default=0.0)
     for name, family in formula.families.items():
-        up, down = (formula.outer(values | {name: values[name] * factor}) for factor in (1.01, 0.99))
-        slope = problem.objectives[0].sign * float(np.ravel((up - down) / values[name])[0])
+        # Beside the others, a step within a tiny one would be lost in rounding.
+        step = 0.01 * np.maximum(values[name], _NUDGE**2 * largest)
+        ends = values[name] + step, np.maximum(values[name] - step, 0)
+        up, down = (formula.outer(values | {name: end}) for end in ends)
+        slope = problem.objectives[0].sign * float(np.ravel((up - down) / (ends[0] - ends[1]))[0])
         if family.power and family.pooling != "min" and slope > 0:
             weights[name] = slope
     if not weights:
@@ -91,8 +95,10 @@ def weights_of(dataset: Dataset, formula: Formula, best: int) -> dict[str, float
     return weights
 
 
-def parameter_errors(dataset: Dataset, formula: Formula, weights: Mapping[str, float], best: int) -> ParameterErrors:
-    """Raises `Unfit`."""
+def parameter_errors(
+    dataset: Dataset, formula: Formula, weights: Mapping[str, float], best: int, absolute: bool = False
+) -> ParameterErrors:
+    """If the weights are `absolute`, each residual has a variance of one, as a prior's always has. Raises `Unfit`."""
     space = dataset.task.space
     if not len(axes := np.flatnonzero(~space.categorical & ~space.absent(dataset.points[best]))):
         raise Unfit("no parameter has a range")
@@ -101,6 +107,7 @@ def parameter_errors(dataset: Dataset, formula: Formula, weights: Mapping[str, f
     drowned = None if dataset.objective.exact else np.ones(len(dataset), dtype=bool)
     fitter, turn = LocalModel(dataset, best, {}, "fit", drowned=drowned).fitter, moves[:, axes]
     blocks = {name: _block(dataset, fitter, formula.families[name], weights[name], moves) for name in weights}
+    data = [one for one in blocks.values() if not one.is_prior]
     stacked = np.vstack([np.sqrt(one.weight) * one.slopes for one in blocks.values()])
     sizes, directions = np.linalg.svd(np.vstack([stacked, np.zeros((size, size))]), full_matrices=False)[1:]
     doubts = sum(one.weight * one.doubts for one in blocks.values())
@@ -108,7 +115,7 @@ def parameter_errors(dataset: Dataset, formula: Formula, weights: Mapping[str, f
     unseen = sizes <= np.maximum(_CLEAR * blur, _FLAT * sizes[0])
     # The data are to blame only if even the steepest slope that the model allows would leave the range open.
     # A perfect fit has no scatter to judge that by, and no more to gain.
-    scatter = np.sqrt(sum(one.weight * np.mean(one.residuals**2) for one in blocks.values()) / len(blocks))
+    scatter = np.sqrt(sum(one.weight * (absolute or np.mean(one.residuals**2)) for one in data) / len(data))
     flat = min(scatter / LOOSE if scatter > _FLAT * sizes[0] else np.inf, _ROUGH * sizes[0])
     unknown = unseen & (sizes + _CLEAR * blur > flat)
     inverse = (directions[~unseen].T / sizes[~unseen] ** 2) @ directions[~unseen]
@@ -117,11 +124,12 @@ def parameter_errors(dataset: Dataset, formula: Formula, weights: Mapping[str, f
     covariances, step = np.zeros((2, size, size)), np.zeros(size)
     for one in blocks.values():
         gains = one.weight * inverse @ one.slopes.T
-        variance, shifts = np.mean(one.residuals**2) / freedom, gains @ one.misses.T
+        variance = 1.0 if absolute or one.is_prior else np.mean(one.residuals**2) / freedom
+        shifts = gains @ one.misses.T
         covariances += variance * np.array([gains @ gains.T, gains @ _smoothed(gains, one.likeness).T])
         covariances += shifts @ shifts.T
         step -= gains @ one.residuals
-    everything = np.concatenate([one.residuals for one in blocks.values()])
+    everything = np.concatenate([one.residuals for one in data])
     return ParameterErrors(
         axes,
         covariance=turn.T @ covariances[0] @ turn,
@@ -129,7 +137,7 @@ def parameter_errors(dataset: Dataset, formula: Formula, weights: Mapping[str, f
         unfixed=np.linalg.norm(directions[unseen & ~unknown] @ turn, axis=0) > _PART,
         unexplored=np.linalg.norm(directions[unknown] @ turn, axis=0) > _PART,
         step=step @ turn,
-        residuals={name: one.residuals for name, one in blocks.items()},
+        residuals={name: one.residuals for name, one in blocks.items() if not one.is_prior},
         deviation=float(np.sqrt(np.mean(everything**2) / freedom)),
         likeness=max(one.likeness for one in blocks.values()),
     )
@@ -149,6 +157,8 @@ def _free_moves(task: Task, point: Array, axes: Array) -> Array:
 
 
 def _block(dataset: Dataset, fitter: Fitter, family: Family, weight: float, moves: Array) -> _Block:
+    if family.names <= dataset.problem.space.parameters.keys():
+        return _known_block(dataset, dataset.points[fitter.rows[0]], family, weight, moves)
     read = family.read(dataset.problem, dataset.results.take(fitter.rows).records)
     terms = fit_residuals(fitter, "fit", filled(read), family, not dataset.objective.exact, whole=True)
     centre, model = dataset.points[fitter.rows[0]], terms.gp
@@ -165,7 +175,15 @@ def _block(dataset: Dataset, fitter: Fitter, family: Family, weight: float, move
         residuals, misses = np.where(np.isnan(read[0]), residuals, read[0]), misses[:0]
     likeness = _likeness(residuals) if family.reduction else 0.0
     doubts = (directions.T * variances) @ directions
-    return _Block(residuals, slopes, doubts, misses, weight / len(residuals), likeness)
+    return _Block(residuals, slopes, doubts, misses, weight / len(residuals), likeness, family.is_prior)
+
+
+def _known_block(dataset: Dataset, centre: Array, family: Family, weight: float, moves: Array) -> _Block:
+    """Of a prior on the parameters, which needs no model."""
+    ups, downs = (np.clip(centre + side * _NUDGE * moves, 0, 1) for side in (1, -1))
+    [residuals], above, below = (family.of(dataset.task.space.numbers(it)) for it in (centre[None], ups, downs))
+    slopes = np.nan_to_num((above - below).T / np.sum((ups - downs) * moves, axis=1))
+    return _Block(residuals, slopes, np.zeros((len(moves),) * 2), np.zeros((0, 1)), weight, 0.0, is_prior=True)
 
 
 def _changes(terms: ResidualModel, centre: Array, moves: Array) -> Sequence[Array]:

@@ -11,10 +11,12 @@ from nextpoint_server.acquisition.candidates import leaders
 from nextpoint_server.acquisition.domain import Domain
 from nextpoint_server.acquisition.improvement import ProbabilityOfImprovement
 from nextpoint_server.acquisition.optimize import Effort, Search
-from nextpoint_server.analysis.best import objective_ends
+from nextpoint_server.analysis.best import objective_ends, recommend
+from nextpoint_server.analysis.untried import untried
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.models.constraint import LIKELY, log_feasibility
 from nextpoint_server.models.global_model import GlobalModel
+from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
 from nextpoint_server.surrogates.gp.regression import Unfit
@@ -49,6 +51,11 @@ class Stopping:
 
     @property
     def are_spent(self) -> bool:
+        """Whether it `sees_no_gain`, and has left nothing untried."""
+        return self.sees_no_gain and not any(untried(self._dataset, safe_set(self._dataset), None, every_choice=True))
+
+    @property
+    def sees_no_gain(self) -> bool:
         """Whether a worthwhile gain has become unlikely, by both the latest results and the model."""
         try:
             return len(self._dataset) >= self.fewest and self.quiet >= self.patience and not self.is_promising
@@ -80,7 +87,8 @@ class Stopping:
         slope = float(model.warp.slope(self._values.min()))
         parents = leaders(dataset.points[self._models.rows], _CANDIDATES, rng)
         promise = ProbabilityOfImprovement([model], model.mean(leader)[0], enough * slope)
-        search = Search(promise, Domain(self._task, self._models.constraints), parents, Effort(_CANDIDATES, descents=0))
+        domain = Domain(self._task, self._models.constraints, safe=safe_set(dataset))
+        search = Search(promise, domain, parents, Effort(_CANDIDATES, descents=0))
         found = search.maximize(rng)
         if dataset.formula:
             found = search.rank(search.lowest(0.0, rng)[:1], found)
@@ -92,9 +100,11 @@ class Stopping:
 
     @property
     def _room(self) -> float:
-        """How much the objective's physical range leaves to gain."""
-        end = min(self._dataset.objective.sign * end for end in objective_ends(self._dataset))
-        return max(float(self._values.min()) - end / self._unit, 0.0)
+        """How much the formula and the ranges leave to gain, from the value that best states."""
+        dataset = self._dataset
+        end = min(dataset.objective.sign * end for end in objective_ends(dataset))
+        stated = recommend(dataset) if dataset.noisy and np.isfinite(end) else None
+        return max((stated.mean / self._unit if stated else float(self._values.min())) - end / self._unit, 0.0)
 
     @functools.cached_property
     def _values(self) -> Array:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 
 from nextpoint_server.api.bodies import JsonRoute
 from nextpoint_server.api.context import Studies
@@ -29,7 +31,7 @@ async def what_if(name: str, request: WhatIf, studies: Studies) -> Optimum:
 
 @router.get("/model")
 async def model(name: str, studies: Studies) -> ModelReport:
-    """For each output, each parameter's share of the variation, and how far to trust the model."""
+    """For each output, each parameter's effect and share of the variation, and how far to trust the model."""
     return await studies.compute_once(predicting.model_report, name)
 
 
@@ -40,9 +42,13 @@ async def sources(name: str, studies: Studies) -> Sources:
 
 
 @router.get("/fit")
-async def fit(name: str, studies: Studies) -> Fit:
+async def fit(
+    name: str,
+    studies: Studies,
+    absolute: Annotated[bool, Query(description="The misfit's weights are true standard errors.")] = False,
+) -> Fit:
     """For a calibration: each parameter's value and standard error, their correlations, and what is not fixed."""
-    return await studies.compute_once(calibration.fit, name)
+    return await studies.compute_once(calibration.fit, name, absolute)
 
 
 @router.get("/outlook")

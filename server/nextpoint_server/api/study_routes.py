@@ -11,7 +11,7 @@ from nextpoint_server.api.context import Actor, After, Limit, Studies
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.studies.browsing import listing
 from nextpoint_server.studies.core.requests import MAX_TRIALS, Amendment, Copy, Deletion, Nothing
-from nextpoint_server.studies.core.views import Best, Deleted, EventPage, Study, StudyList
+from nextpoint_server.studies.core.views import Amended, Best, Deleted, EventPage, Study, StudyList
 from nextpoint_server.studies.lifecycle import amending, copying, creating, deleting
 from nextpoint_server.studies.trials import planning
 
@@ -61,9 +61,15 @@ async def events(name: str, studies: Studies, after: After = 0, limit: Limit = M
 
 
 @router.post("/{name}/amend")
-async def amend(name: str, amendment: Amendment, studies: Studies, actor: Actor) -> Study:
-    """Change the study. All results stay and count."""
-    return await studies.change(amending.amend, name, amendment, actor)
+async def amend(
+    name: str,
+    amendment: Amendment,
+    studies: Studies,
+    actor: Actor,
+    dry_run: Annotated[bool, Query(description="Change nothing, and tell the effects.")] = False,
+) -> Amended:
+    """Change the study. All results stay, and `effects` says how they count from now on."""
+    return await studies.amend(name, amendment.model_copy(update={"dry_run": dry_run or amendment.dry_run}), actor)
 
 
 @router.post("/{name}/pause")

@@ -18,6 +18,7 @@ from nextpoint_server.data.outliers import absurdly_high
 from nextpoint_server.data.response import Response
 from nextpoint_server.data.sources import Source, earlier_sources, level_source, promoted
 from nextpoint_server.data.table import Table, place
+from nextpoint_server.problem.additions import Addition
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.earlier import Earlier
 from nextpoint_server.problem.history import Record
@@ -44,6 +45,7 @@ class Dataset:
     records: Sequence[Record]
     """As they are stored."""
     earlier: Sequence[Earlier] = ()
+    additions: Sequence[Addition] = ()
     is_raw: bool = False
     """For the published methods: it keeps its outliers, and only the results that lie in or near the cube."""
     detrends: bool = True
@@ -123,7 +125,9 @@ class Dataset:
     def partial(self) -> Table:
         """The latest trials that lack a needed value, or have an absurd one. Their others are as good as any."""
         trials = self.trials
-        told = np.array([record.outcome in ("completed", "dropout") for record in trials.records], dtype=bool)
+        told = np.array(
+            [record.outcome in ("completed", "dropout", "waiting") for record in trials.records], dtype=bool
+        )
         return trials.take(np.flatnonzero(told & ~np.isin(trials.numbers, self.numbers))[-_MOST_PARTIAL:])
 
     @property
@@ -256,7 +260,7 @@ class Dataset:
 
     @functools.cached_property
     def pending(self) -> Array:
-        return self._points_of(self.trials.having("pending").inputs)
+        return self._points_of(self.trials.having("pending", "waiting").inputs)
 
     @functools.cached_property
     def tried(self) -> Array:
@@ -270,7 +274,7 @@ class Dataset:
 
     @functools.cached_property
     def pending_tickets(self) -> frozenset[int]:
-        return frozenset(record.ticket for record in self.trials.records if record.outcome == "pending")
+        return frozenset(record.ticket for record in self.trials.having("pending", "waiting").records)
 
     @property
     def _costs(self) -> Array:

@@ -43,6 +43,8 @@ class Family:
     """Numbers, or a single list."""
     reduction: Reduction | None = None
     """Where that list comes from."""
+    is_prior: bool = False
+    """A square beside a misfit, of parameters or of a single reading. Its weight is all that tells its error."""
 
     def pooled(self, terms: Array) -> Array:
         sized = terms if self.power is None else np.abs(terms) ** self.power
@@ -83,8 +85,8 @@ class _Node:
 class Formula:
     """An objective as an `outer` expression of its `families`, of other quantities and of parameters."""
 
-    def __init__(self, problem: Problem, objective: Expression) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, objective: Expression, with_priors: bool = False) -> None:
+        self._problem, self._with_priors = problem, with_priors
         self.families: dict[str, Family] = {}
         self.outer = Expression(tuple(self._rewritten(_tree(objective), _DEEPEST)))
         self.singles = [name for name in problem.quantities if name in self.outer.names and name not in self.families]
@@ -116,7 +118,9 @@ class Formula:
         return float(self.outer(dict.fromkeys(self.families, 0.0))) if is_misfit and self.families else np.nan
 
     def _rewritten(self, node: _Node, depth: int) -> list[Step]:
-        if not depth or not self._is_measured(node):
+        if self._with_priors and (sized := self._sized(node)) and sized[1] == 2 and self._is_prior(sized[0]):
+            return self._added(Family("mean", 2, [Expression(sized[0])], is_prior=True), "mean", 1) or list(node.steps)
+        if not depth or not (self._with_priors or self._is_measured(node)):
             return list(node.steps)
         if node.operation is None:
             reduction = self._problem.lists.reductions.get(str(node.steps[0]))
@@ -131,11 +135,45 @@ class Formula:
     def _of_list(self, reduction: Reduction) -> list[Step] | None:
         operand = _tree(reduction.operand)
         term, power = (operand.steps, 2.0) if reduction.kind == "rms" else self._sized(operand) or (operand.steps, None)
-        pooling = _pooling(reduction.kind)
-        if reduction.length < _FEWEST_TERMS or (pooling == "mean" and power is None):
+        pooling, count = _pooling(reduction.kind), int(reduction.counted.sum())
+        if pooling == "mean" and power is None and reduction.length >= _FEWEST_TERMS:
+            return self._of_summed_lists(reduction, count)
+        if reduction.length < _FEWEST_TERMS:
             return None
-        family = Family(pooling, power, [Expression(term)], reduction)
-        return self._added(family, reduction.kind, int(reduction.counted.sum()), reduction.text)
+        return self._added(Family(pooling, power, [Expression(term)], reduction), reduction.kind, count, reduction.text)
+
+    def _of_summed_lists(self, reduction: Reduction, count: int) -> list[Step] | None:
+        """`sum(a^2 + b^2)` is `sum(a^2) + sum(b^2)`."""
+        parts = self._summands(_tree(reduction.operand), _DEEPEST)
+        sized = [one for part in parts if self._is_measured(part) and (one := self._sized(part))]
+        if not 1 < len(sized) == len(parts) <= _MOST_FAMILIES - len(self.families):
+            return None
+        steps: list[Step] = []
+        for place, (term, power) in enumerate(sized, 1):
+            family, name = Family("mean", power, [Expression(term)], reduction), f"part {place} of {reduction.text}"
+            steps += [*(self._added(family, reduction.kind, count, name) or ()), *[(ops.ADD, 2)] * (place > 1)]
+        return steps
+
+    def _summands(self, node: _Node, depth: int) -> list[_Node]:
+        """With any weight, window or test that they share applied to each."""
+        if node.operation is None or not depth:
+            return [node]
+        if node.operation is ops.ADD:
+            return [one for operand in node.operands for one in self._summands(operand, depth - 1)]
+        measured = [place for place, operand in enumerate(node.operands) if self._is_measured(operand)]
+        linear = {ops.MULTIPLY: ([0], [1]), ops.DIVIDE: ([0],), ops.IF: ([1],)}.get(node.operation, ())
+        if measured not in linear and not isinstance(node.operation.on_floats, Window):
+            return [node]
+        [place] = measured or [0]
+        before, after = node.operands[:place], node.operands[place + 1 :]
+        return [
+            _applied(node.operation, [*before, one, *after]) for one in self._summands(node.operands[place], depth - 1)
+        ]
+
+    def _is_prior(self, steps: tuple[Step, ...]) -> bool:
+        names = Expression(steps).names
+        varying = {*self._problem.space.names, *self._problem.definition.outputs}
+        return bool(names & varying) and names.isdisjoint(self._problem.lists.reductions)
 
     def _of_numbers(self, kind: str, operands: Sequence[_Node]) -> list[Step] | None:
         sized = [(one.steps, 2.0) if kind == "rms" else self._sized(one) for one in operands]
@@ -225,8 +263,9 @@ def _pooling(kind: str) -> Pooling:
 
 
 def _tree(expression: Expression) -> _Node:
-    def applied(operation: Operation, operands: list[_Node]) -> _Node:
-        steps = tuple(step for operand in operands for step in operand.steps)
-        return _Node((*steps, (operation, len(operands))), operation, operands)
+    return expression.fold(lambda atom: _Node((atom,)), _applied)
 
-    return expression.fold(lambda atom: _Node((atom,)), applied)
+
+def _applied(operation: Operation, operands: list[_Node]) -> _Node:
+    steps = tuple(step for operand in operands for step in operand.steps)
+    return _Node((*steps, (operation, len(operands))), operation, operands)

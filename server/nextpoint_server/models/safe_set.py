@@ -234,6 +234,11 @@ class SafeSet:
         categorical = self._problem.space.categorical
         return np.asarray((points[:, None, categorical] == self.bases[:, categorical]).all(axis=2).any(axis=1))
 
+    def may_admit(self, points: Array) -> Array:
+        """Whether steps could lead to each, and no model expects it to break a limit."""
+        bounds = (self._bound(model, self._space.padded(points), errors=0) for model in self._models)
+        return np.asarray(np.all([self.reaches(points), *(bound <= 0 for bound in bounds)], axis=0))
+
     def untried_choices(self) -> dict[str, list[object]]:
         """Those that no base has. The search cannot go there."""
         space = self._problem.space

@@ -118,3 +118,8 @@ def in_words(names: Iterable[str]) -> str:
     """As in "a, b and c"."""
     listed = list(names)
     return " and ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
+
+
+def trials_named(numbers: Sequence[int], most: int = 10) -> str:
+    more = [f"{len(numbers) - most:,} more"] * (len(numbers) > most)
+    return f"trial{'s' * (len(numbers) > 1)} {in_words([*map(str, numbers[:most]), *more])}"

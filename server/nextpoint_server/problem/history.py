@@ -9,7 +9,7 @@ from nextpoint_server.problem.curves import Loader
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.results import Standing
 
-Outcome = Literal["pending", "completed", "failed", "dropout", "withdrawn"]
+Outcome = Literal["pending", "waiting", "completed", "failed", "dropout", "withdrawn"]
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,8 @@ class Record:
     """One trial.
 
     `failed` condemns the setting; a `dropout` only lacks a needed value. `pending` covers every point that
-    is out or will go out again. `withdrawn` is void, or expired and no longer on offer.
+    is out or will go out again. One that is `waiting` has been run, and a needed value is still to come.
+    `withdrawn` is void, or expired and no longer on offer.
     """
 
     number: int
@@ -36,6 +37,10 @@ class Record:
     load: Loader | None = field(default=None, compare=False, repr=False)
     told_at: float = field(default=0.0, compare=False)
     """Only to tell in which order results came in."""
+
+    @property
+    def is_awaited(self) -> bool:
+        return self.outcome in ("pending", "waiting")
 
     @property
     def has_run(self) -> bool:

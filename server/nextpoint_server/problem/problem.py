@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from nextpoint_server.problem.definition import Constraint, Definition, Output
 from nextpoint_server.problem.errors import invalid, one_of, shown
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.expressions.limits import KnownLimit, Limit
-from nextpoint_server.problem.expressions.operations import MARGIN
+from nextpoint_server.problem.expressions.operations import MARGIN, Interval
 from nextpoint_server.problem.expressions.reductions import Lists
 from nextpoint_server.problem.feasible.candidate_region import CandidateRegion
 from nextpoint_server.problem.feasible.forms import can_be_exact
@@ -166,10 +167,16 @@ class Problem:
     def at_truth(self, setting: Setting) -> Setting:
         return self.levels.at(self.levels.last, setting) if self.levels else setting
 
-    def ends(self, expression: Expression) -> tuple[float, float]:
-        """The declared range, if the expression is a plain output."""
-        output = self.quantities.get(expression.bare_name or "")
-        return output.ends if output else (-np.inf, np.inf)
+    def ends(self, expression: Expression, chances: Collection[str] = ()) -> tuple[float, float]:
+        """What its formula and the ranges leave it, by interval arithmetic. The outputs in `chances` pass or fail."""
+        ranges = {name: it.ends for name, it in self.definition.outputs.items()} | dict.fromkeys(chances, (0.0, 1.0))
+        ranges |= {name: it.ends for name, it in self.space.parameters.items() if it.numeric}
+        intervals = defaultdict[str, Interval](lambda: (np.float64(-np.inf), np.float64(np.inf)))
+        intervals |= {name: tuple(np.array(ends, dtype=float)) for name, ends in ranges.items()}
+        for text in expression.names & self.lists.reductions.keys():
+            intervals[text] = self.lists.reductions[text].enclosure(intervals)
+        low, high = expression.enclosure(intervals)
+        return float(np.fmax(low, -np.inf)), float(np.fmin(high, np.inf))
 
     @functools.cached_property
     def fingerprint(self) -> str:

@@ -54,15 +54,14 @@ def assess(problem: Problem, setting: Setting, outputs: Outputs, load: Loader | 
     values |= {
         name: samples_of(problem, outputs, name, load) for name in problem.lists.curves.keys() & problem.required
     }
-    reductions = {text: float(reduction.of(values)) for text, reduction in problem.lists.reductions.items()}
+    reductions = {text: _reduce(problem, reduction, values) for text, reduction in problem.lists.reductions.items()}
     # A trial that fails may still show that a curve broke a safe limit.
     defined = {text: number for text, number in reductions.items() if math.isfinite(number)} or None
     for name in problem.required:
         if lack := _why_lacking(problem, outputs, name):
             return Assessment(failure=f"output {name} {lack}", reductions=defined)
     for text, number in reductions.items():
-        if not math.isfinite(number):
-            lack = problem.lists.reductions[text].why_undefined(values)
+        if (lack := problem.lists.reductions[text].why_undefined(values)) or not math.isfinite(number):
             return Assessment(failure=lack or f"{shown(text)} comes to {shown(number)}", reductions=defined)
     values |= reductions
     responses = [float(response(values)) for response in problem.responses]
@@ -113,7 +112,24 @@ def reduced(problem: Problem, reduction: Reduction, setting: Setting, outputs: O
     values = {
         n: samples_of(problem, outputs, n, load) if n in curves else as_float(given.get(n)) for n in reduction.names
     }
-    return float(reduction.of(values))
+    return _reduce(problem, reduction, values)
+
+
+def _reduce(problem: Problem, reduction: Reduction, values: Mapping[str, Any]) -> float:
+    """A run that was cut off would mislead a model. But it counts if it had broken a safe limit by then."""
+    value = float(reduction.of(values))
+    if not reduction.cut_off(values):
+        return value
+    limits = (it for it in problem.safe if reduction.text in it.residual.names <= {reduction.text, *values})
+    return value if any(it.excess(it.residual({**values, reduction.text: value})) > 0 for it in limits) else math.nan
+
+
+def lost_samples(problem: Problem, trial: int, outputs: Outputs, load: Loader | None) -> list[str]:
+    """A sentence for each needed curve of a result that lacks some."""
+    curves = (name for name in problem.required if name in problem.lists.curves)
+    lost = {name: np.isnan(samples_of(problem, outputs, name, load)) for name in curves}
+    counts = ((name, gaps.sum(), len(gaps)) for name, gaps in lost.items() if gaps.any())
+    return [f"Trial {trial} lacks {count} of the {total} samples of {name}." for name, count, total in counts]
 
 
 def columns(names: Iterable[str], rows: Sequence[Mapping[str, Any]]) -> dict[str, Array]:

@@ -19,6 +19,7 @@ from nextpoint_server.sheets.table import (
     column_letters,
     is_blank,
     refusal_at,
+    says_later,
     text_of,
     too_many_cells,
 )
@@ -123,7 +124,7 @@ def _take_units(problem: Problem, header: Header, row: Row) -> bool:
         choices = problem.definition.parameters[name].choices if kind == "parameter" else None
         if text and (not may_be_unit(text) or loose(text) in [loose(str(choice)) for choice in choices or []]):
             return False
-    if not any(texts.values()) or any(text != "-" and says_no_reading(text) for text in texts.values()):
+    if not any(texts.values()) or any(says_later(it) or (it != "-" and says_no_reading(it)) for it in texts.values()):
         return False
     for key, text in texts.items():
         if (unit := text.strip("[]() ")) not in ("", "-"):

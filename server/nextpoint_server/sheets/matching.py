@@ -36,6 +36,7 @@ class Known:
     condemned: bool = False
     outgrown: frozenset[str] = frozenset()
     """The outputs that it lacks and a later result of its trial has. They are no gaps any more."""
+    is_waiting: bool = False
 
 
 def same_value(one: Any, other: Any) -> bool:
@@ -124,7 +125,9 @@ def pair_up(problem: Problem, entries: Sequence[Entry], known: Sequence[Known]) 
         while candidates and candidates[-1].trial in taken:
             candidates.pop()
         for candidate in candidates[: -_NEIGHBOURS - 1 : -1]:
-            shares_a_reading = candidate.failed or entry.outputs.keys() & candidate.outputs.keys()
+            shares_a_reading = (
+                candidate.failed or candidate.is_waiting or entry.outputs.keys() & candidate.outputs.keys()
+            )
             if candidate.trial not in taken and shares_a_reading and not contradiction(problem, entry, candidate):
                 pairs[entry.row] = candidate
                 taken.add(candidate.trial)

@@ -20,7 +20,7 @@ from nextpoint_server.sheets.header import find_header
 from nextpoint_server.sheets.layout import data_rows
 from nextpoint_server.sheets.numbers import Numbers, check_calculated, is_simple_number
 from nextpoint_server.sheets.status import OPEN, Statuses
-from nextpoint_server.sheets.table import BadCell, Cell, is_blank, refusal_at, text_of
+from nextpoint_server.sheets.table import BadCell, Cell, is_blank, refusal_at, says_later, text_of
 
 _NO_FAILURE = ("no", "none", "false", "0", "-")
 _LONGEST_NOTE, _LONGEST_VALUE, _LONGEST_NAME = 10_000, 1000, 200
@@ -34,6 +34,8 @@ class Entry:
     setting: Setting = field(default_factory=dict)
     outputs: Outputs = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)
+    later: frozenset[str] = frozenset()
+    """The outputs that it says are still to come."""
     note: str | None = None
     state: str | None = None
     failure: str | None = None
@@ -55,7 +57,7 @@ class Entry:
     @property
     def exported(self) -> bool:
         """It had its result when it left a study."""
-        return self.study is not None and self.state in ("completed", "failed")
+        return self.study is not None and self.state in ("completed", "failed", "waiting")
 
 
 class Sheet:
@@ -92,9 +94,12 @@ class Sheet:
         self._is_ours = ("own", "study") in self._columns
         self._statuses = Statuses(self.header, self._rows)
         self.warnings = self._statuses.warnings
-        for name in () if self._is_ours else (*problem.space.stated, *problem.required, *problem.conditions):
-            if not self.has(name):
-                raise self.header.missing(name)
+        needed = () if self._is_ours else (*problem.space.stated, *problem.required, *problem.conditions)
+        self.missing = next((name for name in needed if not self.has(name)), None)
+        """Only a file of outputs that came later may lack a column. It has ids in place of settings."""
+        kinds = {kind for kind, _ in self._columns}
+        if self.missing and not (("own", "id") in self._columns and "output" in kinds and "parameter" not in kinds):
+            raise self.header.missing(self.missing)
         parameters = problem.definition.parameters
         self._choices = {name: Choices(item) for name, item in parameters.items() if item.choices}
         numeric = [column.index for key, column in self._columns.items() if self._holds_numbers(key)]
@@ -105,6 +110,7 @@ class Sheet:
             (number, cell)
             for number, row in self._rows
             for index in numeric
+            if not says_later(row[index])
             for cell in (samples_in(row[index]) if index in curves else (row[index],))
         )
         self._settings = {
@@ -163,6 +169,10 @@ class Sheet:
             self.skipped[row] = reason
             return None
         entry = Entry(row, state=state)
+        if self._is_ours and self._statuses.is_waiting(cells):
+            outputs = (name for name in self._problem.definition.outputs if self.has(name))
+            later = (name for name in outputs if is_blank(cells[self._columns["output", name].index]))
+            entry.state, entry.later = "waiting", frozenset(later)
         for kind, name, column, unit in self._readers:
             cell = cells[column.index]
             if is_blank(cell) or (kind == "parameter" and says_absent(self._settings[column.index], cell)):
@@ -170,6 +180,8 @@ class Sheet:
             try:
                 if kind == "parameter":
                     entry.setting[name] = self._parameter(name, cell, unit, entry)
+                elif kind == "output" and name not in self._problem.conditions and says_later(cell):
+                    entry.later |= {name}
                 elif kind == "output" and (length := self._problem.lists.curves.get(name)):
                     entry.outputs[name] = read_curve(cell, self.numbers, unit, length)
                 elif kind == "output" and name in self._problem.conditions:

@@ -70,6 +70,10 @@ class Statuses:
                 source += ", so it is a surrogate's prediction" * text.startswith(_SURROGATE)
         return state, source
 
+    def is_waiting(self, cells: list[Cell]) -> bool:
+        """For an export of ours. Other tools say so of a trial that has not been run."""
+        return any(_word(cells, column).lower() == "waiting" for column in self._states)
+
     def reason(self, cells: list[Cell]) -> str:
         """Why a row failed. Of a traceback, that is the last line."""
         return next((text.splitlines()[-1] for column in self._reasons if (text := _word(cells, column))), "")

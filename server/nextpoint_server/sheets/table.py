@@ -96,3 +96,8 @@ def is_blank(cell: Cell) -> bool:
 def column_letters(index: int) -> str:
     """A, B, ... Z, AA, from 0."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def says_later(cell: Cell) -> bool:
+    """In an output's cell: the reading is still to come."""
+    return not isinstance(cell, float) and text_of(cell).strip().lower() == "later"

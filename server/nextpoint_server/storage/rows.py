@@ -7,8 +7,11 @@ from typing import Any, Literal, get_args
 
 from nextpoint_server.problem.fields import Outputs, Setting
 
-TrialState = Literal["queued", "running", "completed", "failed", "expired", "released", "void"]
+TrialState = Literal["queued", "running", "completed", "failed", "expired", "released", "void", "waiting"]
 TRIAL_STATES: tuple[TrialState, ...] = get_args(TrialState)
+TOLD_STATES: tuple[TrialState, ...] = ("completed", "waiting")
+"""Their readings count."""
+ANSWERED_STATES: tuple[TrialState, ...] = (*TOLD_STATES, "failed")
 Hold = Literal["paused", "finished", "archived"]
 Origin = Literal["solver", "queue", "own", "import"]
 
@@ -45,6 +48,12 @@ class StudyRow:
     """In a study with levels of fidelity, the trials in `spent` by their level's value as JSON."""
     alarm: int | None = None
     """The version at which something put the trials that are out in doubt, until they have been judged again."""
+    additions: list[dict[str, Any]] | None = None
+    """The fields of each `Addition` that amendments have made."""
+
+    def __post_init__(self) -> None:
+        # An earlier release counted fewer states.
+        self.counts = dict.fromkeys(TRIAL_STATES, 0) | self.counts
 
 
 @dataclass(frozen=True)
@@ -84,6 +93,10 @@ class TrialRow:
     """In a study with safe limits, the ask's conditions when it was last admitted."""
     recalled: str | None = None
     """Why the safe limits or `max_change` no longer let it stay out."""
+    later: list[str] | None = None
+    """The outputs that are still to come, while it is `waiting`."""
+    dropped: Setting | None = None
+    """Its values of the parameters that amendments have dropped."""
 
     @property
     def readings(self) -> Outputs:

@@ -77,6 +77,7 @@ studies = Table(
     Column("last_event", BigInteger, nullable=False),
     Column("spent_by_level", JsonText),
     Column("alarm", BigInteger),
+    Column("additions", JsonText),
 )
 
 # Apart from the study's row, which every tell rewrites.
@@ -113,6 +114,8 @@ trials = Table(
     Column("reductions", JsonText),
     Column("expected", JsonText),
     Column("recalled", Text),
+    Column("later", JsonText),
+    Column("dropped", JsonText),
     Index("ix_nextpoint_trials_state", "study_id", "state", "number"),
     Index("ix_nextpoint_trials_ticket", "study_id", "ticket"),
     Index("ix_nextpoint_trials_point", "study_id", "point_key"),

@@ -35,6 +35,7 @@ def details(event: Event) -> list[str]:
     before, after, reason = data.pop("before", None), data.pop("after", None), data.pop("reason", None)
     data.pop("definition", None)
     lines = [f"{_field(key)} = {text}" for key, text in data.pop("typed", {}).items()]
+    effects = data.pop("effects", [])
     if event.kind == "held":
         held = ", ".join(f"{name} = {_text(value)}" for name, value in data.pop("hold").items())
         lines = [f"{data.pop('station')}: {held or 'nothing'}"]
@@ -46,7 +47,7 @@ def details(event: Event) -> list[str]:
         lines.append(wording.reason(reason) if event.kind == "stopped" else reason)
     if data := {name: value for name, value in data.items() if value}:
         lines.append(", ".join(f"{name.replace('_', ' ')}: {_text(value)}" for name, value in data.items()))
-    return [wording.shortened(line, _LONGEST) for line in lines[:20]]
+    return [wording.shortened(line, _LONGEST) for line in (*lines[:20], *effects)]
 
 
 def _field(key: str) -> str:

@@ -14,7 +14,10 @@ from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.space.parameters import Parameter
-from nextpoint_server.studies.core.views import Estimate, LimitCheck, Study
+from nextpoint_server.storage.rows import TrialRow
+from nextpoint_server.studies.core.views import Estimate, LimitCheck, Study, Trial
+from nextpoint_server.studies.insight.calibration import Fit
+from nextpoint_server.studies.insight.model_views import Effect
 
 _DIGITS = 6
 # A number this short was probably typed, and is shown as it was.
@@ -62,6 +65,11 @@ def estimate(found: Estimate) -> str:
     return f"{number(found.mean)} ± {found.error:.2g}"
 
 
+def signed(effect: Effect) -> str:
+    text = estimate(Estimate(mean=effect.mean, error=effect.error))
+    return f"+{text}" if float(text.partition(" ")[0]) > 0 else text
+
+
 def chance(value: float) -> str:
     """A model is never certain."""
     return "above 99%" if value > 0.99 else "below 1%" if value < 0.01 else f"{value:.0%}"
@@ -70,6 +78,25 @@ def chance(value: float) -> str:
 def dialled(problem: Problem, setting: Setting) -> dict[str, str]:
     """Without the absent parameters."""
     return {name: exact(value) for name, value in to_dial(problem, setting).items() if value is not None}
+
+
+def fitted(setting: Mapping[str, str], fit: Fit | None) -> dict[str, str]:
+    """A `dialled` setting, with a calibration's errors."""
+    found = dict(setting)
+    for name, it in fit.parameters.items() if fit else ():
+        if fit and name in fit.not_fixed:
+            found[name] += " (not fixed)"
+        elif it.cautious_error and isinstance(it.value, int | float):
+            found[name] = estimate(Estimate(mean=it.value, error=it.cautious_error))
+    return found
+
+
+def is_cautious(fit: Fit) -> bool:
+    return any(it.error != it.cautious_error for it in fit.parameters.values())
+
+
+def reading(trial: Trial | TrialRow, name: str) -> str:
+    return "later" if name in (trial.later or ()) else number((trial.outputs or {}).get(name))
 
 
 def tabled(problem: Problem, name: str, value: Any) -> str:
@@ -103,6 +130,10 @@ def with_unit(text: str, unit: str) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def results(study: Study) -> int:
+    return study.counts["completed"] + study.counts["waiting"]
 
 
 def reason(code: str | None) -> str:

@@ -22,6 +22,7 @@ from nextpoint_server.models.covariates import Conditioned
 from nextpoint_server.models.fitting import Fitter
 from nextpoint_server.models.predictions.curve_model import CurveModel, fit_curve
 from nextpoint_server.models.predictions.feasibility import chance_of_verdicts
+from nextpoint_server.models.predictions.formulas import through_formula
 from nextpoint_server.models.predictions.output_model import LinkedModel, OutputModel, fit_verdicts
 from nextpoint_server.models.predictions.quantity import fit_quantity
 from nextpoint_server.models.predictions.validation import Validation, cross_validate
@@ -85,7 +86,7 @@ class StudyModel:
             self.inputs, rows = dataclasses.replace(self.inputs, given=(pin,)), np.zeros((len(trials), 1))
         trials = Table(problem, self.inputs, trials.records, rows)
         # A dropout lacks one value, and its others are as good as any.
-        results = trials.having("completed", "dropout")
+        results = trials.having("completed", "dropout", "waiting")
         is_infeasible = np.array([record.standing != Standing.FEASIBLE for record in results.records], dtype=bool)
         self._results = results.take(best_first(problem.objectives, results.values, is_infeasible))
         self.measured: Array = self._results.inputs
@@ -119,8 +120,13 @@ class StudyModel:
 
     @np.errstate(all="ignore")
     def expression(self, expression: Expression, points: Array) -> tuple[Array, Array]:
-        """Its value at the outputs' means, and the error that theirs cause."""
-        return self.of(expression).predict(points)
+        """What is stated of it: from draws of the outputs, put through its formula."""
+        if expression.bare_name in self._owners:
+            return self.of(expression).predict(points)
+        names = self._outputs_in(expression.names)
+        ends = [(0.0, 1.0) if self.pass_fail([name]) else self._owners[name].quantities[name].ends for name in names]
+        outputs = {name: (*self.output(name, points), *pair) for name, pair in zip(names, ends, strict=True)}
+        return through_formula(expression, self.problem.space.numbers(points), outputs, len(points))
 
     @np.errstate(all="ignore")
     def means(self, names: Iterable[str], points: Array) -> dict[str, Any]:
@@ -228,14 +234,15 @@ class StudyModel:
     def _through_terms(self, name: str) -> Model:
         """Noise in a curve's samples would raise every reading of its misfit, so that is modelled by its residuals."""
         own, formula = self.model(name), Formula(self._owners[name], Expression((name,)))
-        if name not in formula.families or isinstance(own, LinkedModel):
+        if not formula.families or isinstance(own, LinkedModel):
             return own
         rows = np.flatnonzero(np.isin(self._results.numbers, own.response.numbers))
         rows = rows[representatives(self.measured[rows], _MOST_RESULTS_EACH, np.arange(_MOST_RESULTS_EACH // 2))]
-        family, fitter = formula.families[name], Fitter(self.measured, rows, whole_cube(self.inputs))
+        fitter, parts = Fitter(self.measured, rows, whole_cube(self.inputs)), Parts()
         try:
-            terms = filled(family.read(self._owners[name], self._results.take(rows).records))
-            parts: Parts = {(name,): fit_residuals(fitter, name, terms, family, True)}
+            for part, family in formula.families.items():
+                terms = filled(family.read(self._owners[name], self._results.take(rows).records))
+                parts[part,] = fit_residuals(fitter, part, terms, family, True)
             return Composite(formula.outer, self.problem.space, parts)
         except (Unfit, np.linalg.LinAlgError):
             return own

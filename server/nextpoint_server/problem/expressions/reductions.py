@@ -17,10 +17,12 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.expressions.expression import Expression, ExpressionError, Step
 from nextpoint_server.problem.expressions.list_steps import Index, Reduce
-from nextpoint_server.problem.expressions.operations import Operation
+from nextpoint_server.problem.expressions.operations import Interval, Operation
 
 # Beyond this share of lost samples, the rest no longer stand for the curve.
 _MOST_LOST = 0.5
+# A run that ends this share early may have been spared its worst samples, and must not compete with whole ones.
+_LEAST_CUT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,24 @@ class Reduction:
             found = {"sum": total * (due / count), "mean": total / count, "rms": np.sqrt(total / count)}[self.kind]
         return np.where((count > 0) & (count >= (1 - _MOST_LOST) * due), found, np.nan)
 
+    @np.errstate(all="ignore")
+    def enclosure(self, intervals: Mapping[str, Interval]) -> Interval:
+        """Of its values, whichever samples are lost. A curve's interval holds for each of its samples."""
+        lists = {name: start + self.length for name, start in sorted(self.sources)}
+        given: dict[str, Any] = {n: tuple(np.full(lists.get(n, ()), end) for end in intervals[n]) for n in self.names}
+        terms = self.operand.enclosure(given | {name: (values, values) for name, values in self.data.items()})
+        low, high = (np.broadcast_to(it, self.length)[self.counted] for it in terms)
+        low, high = np.fmax(low, -np.inf).min(), np.fmin(high, np.inf).max()
+        if self.kind == "rms":
+            return max(low, -high, np.float64(0)), max(-low, high)
+        return (low * self.counted.sum(), high * self.counted.sum()) if self.kind == "sum" else (low, high)
+
+    def cut_off(self, values: Mapping[str, Any]) -> int:
+        """How many samples are lost at the end, if that is a run that broke off and not one more gap among others."""
+        lost = self.lost(values)[self.counted]
+        gaps = np.diff(np.flatnonzero(np.concatenate([[True], ~lost, [True]]))) - 1
+        return int(gaps[-1]) if gaps[-1] >= _LEAST_CUT * len(lost) and gaps[-1] > gaps[:-1].max(initial=0) else 0
+
     def lost(self, values: Mapping[str, Any]) -> Array:
         """The samples that a curve or the data lack."""
         return self._gaps({**values, **self.data})
@@ -67,16 +87,18 @@ class Reduction:
     def why_undefined(self, values: Mapping[str, Any]) -> str | None:
         """If it is for want of samples."""
         due, count = int(self.counted.sum()), int((~self.lost(values)).sum())
-        return (
-            f"{shown(self.text)} lacks {due - count} of its {due} samples" if count < (1 - _MOST_LOST) * due else None
-        )
+        if count < (1 - _MOST_LOST) * due:
+            return f"{shown(self.text)} lacks {due - count} of its {due} samples"
+        if cut := self.cut_off(values):
+            return f"the run was cut off: {shown(self.text)} lacks the last {cut} of its {due} samples"
+        return None
 
     def _gaps(self, lists: Mapping[str, Any]) -> Array:
         windows = (lists[name][..., start : start + self.length] for name, start in self.sources if name in lists)
         return functools.reduce(np.logical_or, map(np.isnan, windows), np.zeros(self.length, dtype=bool))
 
 
-ALONG = Operation("along", lambda number: np.asarray(number)[..., None])
+ALONG = Operation("along", lambda number: np.asarray(number)[..., None], on_intervals=lambda interval: interval)
 """Makes a number, or one for each result, go with every sample of a list."""
 
 
@@ -185,5 +207,5 @@ def _windowed(index: Index, part: _Part) -> _Part:
         remedy = f"they are numbered from 0 to {length - 1}, and a window ends before its second number"
         raise ExpressionError(f"{shown(index.text)} does not lie within the {length} samples; {remedy}")
     sources = tuple((name, first + start) for name, first in part.sources)
-    window = Operation(index.text, Window(start, stop))
+    window = Operation(index.text, cut := Window(start, stop), on_intervals=lambda ends: (cut(ends[0]), cut(ends[1])))
     return _Part([*part.steps, (window, 1)], stop - start, sources)

@@ -74,6 +74,14 @@ def parse(text: str) -> tuple[ast.expr, list[Atom], str]:
         ) from None
 
 
+def names_in(text: str) -> set[str]:
+    """With those of its functions. Of a formula that cannot be read, none: whoever reads it will say why."""
+    try:
+        return {token for token in _tokens(text) if isinstance(token, str)}
+    except ExpressionError:
+        return set()
+
+
 def spelled(source: str, atoms: list[Atom]) -> str:
     """A part of the source that `parse` gave, the same however it was typed. Trials store reductions under it."""
     text, after_operand = "", False

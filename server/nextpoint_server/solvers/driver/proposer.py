@@ -142,9 +142,17 @@ class Proposer:
                 return True
         return False
 
+    @property
+    def _awaits_safe_readings(self) -> bool:
+        """Other outputs that come later do not hold up the next step."""
+        study = self._issuer.study
+        names = {name for limit in study.safe for name in limit.residual.names}.intersection(study.needed)
+        awaited = (record for record in self._issuer.history.dataset.records if record.is_awaited)
+        return any(names - (record.outputs or {}).keys() for record in awaited)
+
     def _take_blind(self) -> bool:
         issuer = self._issuer
-        if issuer.safe is None or issuer.history.any_pending():
+        if issuer.safe is None or self._awaits_safe_readings:
             return False
         settings = (it for it in map(issuer.study.space.setting, issuer.safe.openings) if not issuer.terms.why_not(it))
         return any(self._take(Candidate(issuer.task.space.point(it), "the nearest new setting")) for it in settings)
@@ -165,7 +173,7 @@ class Proposer:
     def _repeat_safe_one(self) -> bool:
         """Under noise or new conditions, further readings of a safe setting may make the model sure of a step."""
         issuer = self._issuer
-        if issuer.safe is None or issuer.history.any_pending():
+        if issuer.safe is None or self._awaits_safe_readings:
             return False
         study = issuer.study
         if self._solver.task.declared_noisy is False and len(issuer.safe.bases) and not study.is_disturbed:

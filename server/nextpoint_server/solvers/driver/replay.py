@@ -86,7 +86,7 @@ class Replay:
         records = [] if entry.ticket is None else by_ticket.get(entry.ticket, [])
         if record := _answering(records):
             return entry.model_copy(update={"answer": _evaluation(self._problem, entry.point, record)})
-        if any(record.outcome == "pending" for record in records):
+        if any(record.is_awaited for record in records):
             return entry
         if not issuer.room and batch.replicate:
             return entry
@@ -102,7 +102,7 @@ class Replay:
         if record and (record.outcome != "dropout" or sum(other.outcome == "dropout" for other in earlier) > 1):
             answer = _evaluation(self._problem, entry.point, record)
             return entry.model_copy(update={"ticket": record.ticket, "answer": answer})
-        if record := next((other for other in earlier if other.outcome == "pending"), None):
+        if record := next((other for other in earlier if other.is_awaited), None):
             return entry.model_copy(update={"ticket": record.ticket})
         if not issuer.room:
             return entry

@@ -21,6 +21,7 @@ from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Candidate, Proposal, Request
 from nextpoint_server.solvers.maps import design
 from nextpoint_server.solvers.maps.context import AskContext
+from nextpoint_server.solvers.maps.novelties import try_what_is_new
 from nextpoint_server.solvers.maps.options import MapsOptions
 from nextpoint_server.solvers.maps.planner import Planner
 from nextpoint_server.solvers.maps.repeats import repeat_if_due
@@ -67,6 +68,9 @@ class MultiSource:
         elif held == last or not last or self._is_surveyed(0):
             if self._room(None) and repeat_if_due(context := self._context(1)):
                 self._add(context.log.candidates[0], None)
+            try_what_is_new(context := self._context(self._room(None)))
+            for candidate in context.log.candidates:
+                self._add(candidate, None)
             while len(self._candidates) < _MOST_GUIDED and self._room(None) and self._is_due() and self._guide():
                 pass
             if count := self._room(None):

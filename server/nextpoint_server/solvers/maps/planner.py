@@ -13,6 +13,7 @@ from nextpoint_server.acquisition.optimize import Search
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.contract import Candidate, Proposal
 from nextpoint_server.solvers.maps.context import AskContext
+from nextpoint_server.solvers.maps.novelties import try_what_is_new
 from nextpoint_server.solvers.maps.repeats import repeat_any, repeat_if_due
 from nextpoint_server.solvers.maps.rules.exploring import ExploringRule
 from nextpoint_server.solvers.maps.rules.front import FrontRule
@@ -32,6 +33,8 @@ class Planner:
         context = self._context
         if not repeat_if_due(context):
             self._rule.begin()
+        if not context.task.problem.has_sources:
+            try_what_is_new(context)
         while self._log.room:
             if not (self._by_design() or self._by_rule() or context.fill_gap() or repeat_any(context)):
                 if context.request.gate:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from nextpoint_server.solvers.contract import Candidate
 from nextpoint_server.solvers.maps.context import AskContext
 
 _EVERY = 10
+_MOST_LISTED = 1000
+_SAME = 1e-9
 
 
 def repeat_if_due(context: AskContext) -> bool:
@@ -36,6 +39,15 @@ def repeat_any(context: AskContext) -> bool:
     # Settings that the gate bars today are still to be tried, so the batch comes short.
     if context.request.gate and any(map(context.request.is_new, listed)):
         return False
-    rows, points = context.request.rng.permutation(np.flatnonzero(context.dataset.valid)), context.dataset.points
-    out = np.sum(context.dataset.distances(points[rows], context.log.pending) < 1e-9, axis=1)
-    return any(context.log.replicate(int(row), "replicate") for row in rows[np.argsort(out, kind="stable")])
+    dataset, gate, rng = context.dataset, context.request.gate, context.request.rng
+    # Also those whose reading was lost or is still out, or the others would crowd the batch.
+    points = listed[rng.permutation(len(listed))[:_MOST_LISTED]]
+    has_failed = dataset.distances(points, dataset.failed).min(axis=1, initial=1) < _SAME
+    has_result = dataset.distances(points, dataset.points[dataset.valid]).min(axis=1, initial=1) < _SAME
+    points = points[has_result | ~has_failed] if has_result.any() else points[:0]
+    out = np.sum(dataset.distances(points, context.log.pending) < _SAME, axis=1)
+    for point in points[np.argsort(out, kind="stable")]:
+        if gate is None or gate.allows(point):
+            context.log.add(Candidate(point, "replicate", replicate=True), "replicate")
+            return True
+    return False

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from nextpoint_server.problem.results import Standing
-from nextpoint_server.storage.rows import TrialRow
+from nextpoint_server.storage.rows import ANSWERED_STATES, TrialRow
 from nextpoint_server.studies.core.stored_study import StoredStudy
 
 MOST_POINTS = 600
@@ -35,7 +35,7 @@ def progress(stored: StoredStudy, wanted: Collection[int], with_cheap: bool = Fa
     """The `wanted` results are always among those given."""
     store = stored.store
     feasible = store.objectives(Standing.FEASIBLE)
-    standings = store.column("standing", "completed")
+    standings = store.column("standing", None)
     others = [number for number, it in standings.items() if it and (with_cheap or it != Standing.CHEAP)]
     numbers = sorted([number for number, _ in feasible] + others)
     records = [
@@ -52,7 +52,7 @@ def costs_so_far(stored: StoredStudy) -> dict[int, float] | None:
     """In a study with levels: by trial, what it and all that were run before it have cost, in true experiments."""
     if not (levels := stored.problem.levels):
         return None
-    settings = stored.store.column("parameters", "completed") | stored.store.column("parameters", "failed")
+    settings = {n: it for state in ANSWERED_STATES for n, it in stored.store.column("parameters", state).items()}
     numbers = sorted(settings)
     return dict(zip(numbers, map(float, accumulate(levels.cost(settings[n]) for n in numbers)), strict=True))
 

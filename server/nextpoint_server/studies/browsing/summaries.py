@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.rows import EventRow, StudyRow, TrialRow
+from nextpoint_server.storage.rows import ANSWERED_STATES, TOLD_STATES, EventRow, StudyRow, TrialRow
 from nextpoint_server.studies.browsing.verdicts import Misfit, misfits
 from nextpoint_server.studies.core.former import Former
 from nextpoint_server.studies.core.recalls import why_unsafe
@@ -19,6 +19,7 @@ from nextpoint_server.studies.trials.leases import reading_current
 from nextpoint_server.studies.trials.stations import Held, held_at
 
 _MOST_RUNNING = 50
+_MOST_WAITING = 200
 _RECENT = 5
 _MOST_EVENTS_SINCE = 500
 _HEEDING_NO_RESULT = ("grid", "random")
@@ -39,6 +40,7 @@ class Activity:
     """Unsafe ones first, and then the oldest; not all, if there are many."""
     unsafe: int
     misfits: list[Misfit]
+    later: list[Trial]
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,16 @@ class Station:
     """The others that it holds."""
     recent: list[Trial]
     others: list[int]
-    """Some of the trials that other workers hold."""
+    """Some of the trials whose results are awaited."""
     revised: list[int]
     """The results that `trial` was chosen from, and that have been corrected or withdrawn since."""
     pass_fail: list[str]
     """The outputs whose latest readings are all true or false."""
     held: Held
+    later: list[Trial]
+    """The study's trials that wait for outputs."""
+    usually_later: list[str]
+    """The outputs that came later in its last trial, and so are likely to again."""
 
 
 def glance(database: Database, name: str) -> Glance:
@@ -91,15 +97,19 @@ def activity(database: Database, name: str) -> Activity:
         unsafe = {trial.number for trial in running if why_unsafe(stored.problem, trial)}
         running.sort(key=lambda trial: trial.number not in unsafe)
         shown = [trial_view(stored.problem, trial) for trial in running[:_MOST_RUNNING]]
-        return Activity(
-            {standing: counts.get(standing, 0) for standing in Standing}, shown, len(unsafe), misfits(stored)
-        )
+        standings = {standing: counts.get(standing, 0) for standing in Standing}
+        return Activity(standings, shown, len(unsafe), misfits(stored), _waiting(stored))
+
+
+def _waiting(stored: StoredStudy) -> list[Trial]:
+    trials = stored.store.page(0, _MOST_WAITING, "waiting") if stored.study.counts["waiting"] else []
+    return [trial_view(stored.problem, trial) for trial in trials]
 
 
 def background(database: Database, name: str, number: int) -> Background:
     with reading(database, name) as stored:
         trial = stored.trial(number)
-        typed = {} if trial.state in ("completed", "failed") else unsaved.latest(stored, number)
+        typed = {} if trial.state in ANSWERED_STATES else unsaved.latest(stored, number)
         return Background(list(Former(stored, trial)), typed, trial.condemned)
 
 
@@ -128,16 +138,19 @@ def _station(stored: StoredStudy, worker: str, number: int | None) -> Station:
         trial_view(stored.problem, held[0]) if held else None,
         [trial_view(stored.problem, trial) for trial in running if trial not in held[:1]],
         [trial_view(stored.problem, trial) for trial in recent],
-        stored.store.numbers(0, _MOST_RUNNING, "running", newest_first=False),
+        stored.store.numbers(0, _MOST_RUNNING, "running", newest_first=False)
+        + [trial.number for trial in stored.unfinished()],
         _revised_since(stored, held[0]) if held else [],
         _pass_fail(stored),
         held_at(stored, worker),
+        _waiting(stored),
+        next((trial.later or [] for trial in recent if trial.state in TOLD_STATES), []),
     )
 
 
 def _pass_fail(stored: StoredStudy) -> list[str]:
     """One reading may be a slip, and 0 and 1 may be a count, so neither takes away the field for a number."""
-    latest = stored.store.numbered(stored.store.numbers(0, _RECENT, "completed", newest_first=True))
+    latest = stored.latest_results(_RECENT)
     return [
         name
         for name in stored.problem.definition.outputs
@@ -159,7 +172,8 @@ def _revised_since(stored: StoredStudy, trial: TrialRow) -> list[int]:
 def _changes_a_result(event: EventRow) -> bool:
     before, after = event.data.get("before", {}), event.data.get("after", {})
     differs = any(before.get(name) != after.get(name) for name in ("state", "parameters", "outputs", "errors"))
-    return differs and before.get("state") in ("completed", "failed")
+    is_filled = event.kind == "told" and before.get("state") == "waiting"
+    return differs and before.get("state") in ANSWERED_STATES and not is_filled
 
 
 def _mark(study: StudyRow) -> str:

@@ -48,7 +48,7 @@ class TrialTable:
 def trial_table(database: Database, name: str, order: Order) -> TrialTable:
     """A page past the end gives the last one."""
     with reading(database, name) as stored:
-        state = "completed" if order.state in ("feasible", "infeasible") else order.state
+        state = None if order.state in ("feasible", "infeasible") else order.state
         ordered = _chosen(stored, order, state) if order.reads_every_trial else None
         in_state = stored.study.counts[state] if state else stored.study.last_trial
         total = in_state if ordered is None else len(ordered)

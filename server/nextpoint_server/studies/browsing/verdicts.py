@@ -43,7 +43,7 @@ def misfits(stored: StoredStudy) -> list[Misfit]:
 
 
 def _latest(stored: StoredStudy) -> list[TrialRow]:
-    return stored.store.numbered(stored.store.numbers(0, _LATEST, "completed", newest_first=True))
+    return stored.latest_results(_LATEST)
 
 
 def _by_majority(stored: StoredStudy, trials: Sequence[TrialRow]) -> dict[str, bool]:

@@ -19,7 +19,7 @@ from nextpoint_server.problem.space.candidates import CandidateList
 from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.bulk import PackedTrials, add_packed
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.rows import EventRow, Origin, StudyRow, TrialRow
+from nextpoint_server.storage.rows import ANSWERED_STATES, EventRow, Origin, StudyRow, TrialRow
 from nextpoint_server.storage.tables import to_json
 from nextpoint_server.studies.core import recalls
 from nextpoint_server.studies.core.shown_noise import MOST_WITNESSES, shown_by_any, shown_by_new
@@ -82,13 +82,14 @@ class Ledger(StoredStudy):
         self.replace([(trial, changed)])
         return changed
 
-    def log(self, kind: str, trial: int | None = None, by: str | None = None, **data: Any) -> None:
+    def log(self, kind: str, trial: int | None = None, by: str | None = None, **data: Any) -> EventRow:
         """`by` names who did it, if the request carried no token that does."""
         self.study.last_event += 1
         data = {name: value for name, value in data.items() if value is not None}
         self._events.append(
             EventRow(self.study.id, self.study.last_event, self.now, kind, trial, self.actor or by, data)
         )
+        return self._events[-1]
 
     def keep_candidates(self, definition: Definition) -> None:
         """Before the study's definition refers to them."""
@@ -113,13 +114,17 @@ class Ledger(StoredStudy):
         self._results_changed, self._new_results, self._is_revised = True, None, True
 
     def close(self) -> None:
-        """Draws what follows from the change, and saves it."""
+        self.conclude()
+        self._check_alarm()
+        self.save()
+
+    def conclude(self) -> None:
+        """Draws what follows from the change for the study's status."""
         if self._results_changed and self.study.stop == self._opened_as.stop and self.study.stop in _UNTIL_A_RESULT:
             self.study.stop = None
         self._check_noise()
         self._check_target()
-        self._check_alarm()
-        self.save()
+        self._results_changed = False
 
     def save(self) -> None:
         if self.new_curves:
@@ -133,8 +138,8 @@ class Ledger(StoredStudy):
         if _is_spent(trial):
             self.study.spent += change
             self._charge(trial, change)
-        self._results_changed |= trial.score is not None
-        if change > 0 and trial.state in ("completed", "failed") and self.problem.is_guarded:
+        self._results_changed |= trial.score is not None or trial.state == "waiting"
+        if change > 0 and trial.state in ANSWERED_STATES and self.problem.is_guarded:
             self._answered.append(trial)
         if change > 0 and trial.score is not None and self._new_results is not None:
             self._new_results = [*self._new_results, trial] if len(self._new_results) < MOST_WITNESSES else None
@@ -162,7 +167,9 @@ class Ledger(StoredStudy):
             # An amendment may also have lifted the limit that had recalled a trial.
             is_raised = is_amended or self.problem.is_guarded
         elif is_raised := bool(self._answered):
-            self.replace(changes := recalls.with_conditions_told(self, self._answered))
+            # An output that comes later says nothing of today's conditions.
+            just_run = [trial for trial in self._answered if trial.told_at == self.now]
+            self.replace(changes := recalls.with_conditions_told(self, just_run))
             is_raised = bool(changes) or recalls.are_alarming(self, self._answered)
         if is_raised:
             study.version += 1
@@ -177,7 +184,7 @@ class Ledger(StoredStudy):
 
 
 def _is_spent(trial: TrialRow) -> bool:
-    return trial.asked_at is not None and trial.state in ("running", "completed", "failed")
+    return trial.asked_at is not None and trial.state in ("running", *ANSWERED_STATES)
 
 
 @contextmanager

@@ -46,7 +46,7 @@ def are_alarming(stored: StoredStudy, answered: Sequence[TrialRow]) -> bool:
         return True
     if not problem.conditions:
         return False
-    latest = stored.store.numbered(stored.store.numbers(0, len(answered) + 1, "completed", newest_first=True))
+    latest = stored.latest_results(len(answered) + 1)
     told = [conditions_in(problem, trial.outputs) for trial in (*answered, *latest) if trial.outputs]
     return any(conditions != told[0] for conditions in told)
 

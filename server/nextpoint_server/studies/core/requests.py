@@ -21,6 +21,11 @@ _Readings = Annotated[dict[Label, Reading], Field(max_length=10 * MAX_OUTPUTS)]
 _Errors = Annotated[dict[Label, Spread], Field(description="Standard errors, by output.")]
 Conditions = Annotated[dict[Label, Number | None], Field(max_length=MAX_CONDITIONS)]
 _Key = Annotated[Label | None, Field(description="Repeating a request with its key does nothing more.")]
+_Names = Annotated[
+    Annotated[list[Label], Field(max_length=MAX_PARAMETERS)] | None,
+    BeforeValidator(listed, json_schema_input_type=str | list[str] | None),
+]
+_Later = Annotated[_Names, Field(description="These outputs are still to come, and the trial is `waiting` until then.")]
 
 
 class Ask(Strict):
@@ -35,10 +40,9 @@ class Ask(Strict):
     )
     conditions: Conditions | None = Field(default=None, description="Those expected. By default, the last ones told.")
     hold: Values | None = Field(default=None, description="These points have these values. The study does not change.")
-    shared: Annotated[
-        Annotated[list[Label], Field(max_length=MAX_PARAMETERS)] | None,
-        BeforeValidator(listed, json_schema_input_type=str | list[str] | None),
-    ] = Field(default=None, description="The points of this ask have one value of each, which the solver chooses.")
+    shared: _Names = Field(
+        default=None, description="The points of this ask have one value of each, which the solver chooses."
+    )
 
 
 def _with_time_zone(text: str) -> str:
@@ -54,12 +58,16 @@ class OnTrial(Strict):
     )
 
 
-class Report(OnTrial):
+class Readings(OnTrial):
     outputs: _Readings
     errors: _Errors | None = None
     parameters: Values | None = Field(default=None, description="As really run, where that differs.")
     conditions: Conditions | None = Field(default=None, description="As they were. Null for one that was not measured.")
     note: Note | None = None
+
+
+class Report(Readings):
+    later: _Later = None
 
 
 class Correction(Report):
@@ -74,7 +82,7 @@ def _or_none_of_them(readings: Any) -> Any:
     return {} if readings is None else readings
 
 
-class Failure(Report):
+class Failure(Readings):
     outputs: Annotated[_Readings, BeforeValidator(_or_none_of_them, json_schema_input_type=_Readings | None)] = Field(
         default={}, description="Whatever was read, if anything."
     )
@@ -98,6 +106,7 @@ class OwnTrial(Strict):
     outputs: _Readings | None = Field(default=None, description="Without them, the point is queued for the next ask.")
     conditions: Conditions | None = None
     errors: _Errors | None = None
+    later: _Later = None
     note: Note | None = None
     key: _Key = None
 
@@ -129,4 +138,8 @@ class Amendment(Strict):
     backfill: Values | None = Field(
         default=None,
         description="The value that each new parameter or condition has had so far, or one that was absent.",
+    )
+    drop: _Names = Field(default=None, description="Parameters that do not matter. Every result still counts.")
+    dry_run: bool = Field(
+        default=False, description="As the query's. A server that does not know it refuses it, and changes nothing."
     )

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Collection
 
 from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.problem.additions import Addition
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import Loader
 from nextpoint_server.problem.history import Outcome, Record
@@ -36,18 +37,19 @@ class StoredHistory:
         return record_of(trial) if trial else None
 
     def any_pending(self) -> bool:
-        return bool(self._stored.study.counts["running"] or self._store.on_offer())
+        return bool(self._stored.awaits_results or self._store.on_offer())
 
     @functools.cached_property
     def dataset(self) -> Dataset:
-        return Dataset(self._stored.problem, self._records(), self._stored.earlier())
+        additions = [Addition(**fields) for fields in self._stored.study.additions or ()]
+        return Dataset(self._stored.problem, self._records(), self._stored.earlier(), additions)
 
     def _records(self) -> list[Record]:
         store, total, load = self._store, self._stored.study.last_trial, self._samples
         if total <= _LATEST + _BEST:
             return [record_of(trial, load) for trial in store.page(0, total)]
         # Counted back from the latest result, so that an ask pushes none out and cannot change best.
-        last = max(store.numbers(0, 1, "completed", newest_first=True), default=0)
+        last = max((trial.number for trial in self._stored.latest_results(1)), default=0)
         if last <= _LATEST + _BEST:
             trials = store.page(0, last)
         else:
@@ -76,7 +78,9 @@ def _outcome(trial: TrialRow) -> Outcome:
         return "pending"
     if trial.state == "failed":
         return "failed" if trial.condemned else "dropout"
-    return "completed" if trial.state == "completed" else "withdrawn"
+    if trial.state == "waiting" and trial.standing is None:
+        return "waiting"
+    return "completed" if trial.state in ("completed", "waiting") else "withdrawn"
 
 
 def record_of(trial: TrialRow, load: Loader | None = None) -> Record:

@@ -18,12 +18,13 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.definition import STUDY_NAME
 from nextpoint_server.problem.earlier import Earlier, read_earlier
 from nextpoint_server.problem.errors import Conflict, NotFound, shown
+from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing, nearest_miss
 from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.queries import StudyStore, all_studies, find_study
-from nextpoint_server.storage.rows import StudyRow, TrialRow
+from nextpoint_server.storage.rows import TOLD_STATES, StudyRow, TrialRow
 from nextpoint_server.studies.core.compiled import compiled
 from nextpoint_server.studies.core.token_scope import check_visible, is_visible
 
@@ -99,6 +100,29 @@ class StoredStudy:
             return "finished", "budget"
         return ("paused" if study.hold else "active"), None
 
+    @property
+    def results(self) -> int:
+        """How many trials have readings that count, though some may still be to come."""
+        return self.study.counts["completed"] + self.study.counts["waiting"]
+
+    @property
+    def awaits_results(self) -> bool:
+        """Whether a solver has anything to wait for."""
+        return bool(self.study.counts["running"] or self.unfinished())
+
+    def waiting(self) -> list[TrialRow]:
+        pages = self.store.pages("waiting") if self.study.counts["waiting"] else ()
+        return [trial for page in pages for trial in page]
+
+    def unfinished(self) -> list[TrialRow]:
+        """The waiting trials that lack something which the objective or a constraint needs."""
+        return [trial for trial in self.waiting() if trial.standing is None]
+
+    def latest_results(self, count: int) -> list[TrialRow]:
+        states = (state for state in TOLD_STATES if self.study.counts[state])
+        numbers = [number for state in states for number in self.store.numbers(0, count, state, newest_first=True)]
+        return self.store.numbered(sorted(numbers)[-count:])
+
     def trial(self, number: int, asked_at: str | None = None) -> TrialRow:
         """A restored database gives out the same numbers again, so only `asked_at` makes sure which trial is meant."""
         trial = self.store.trial(number) if 1 <= number <= self.study.last_trial else None
@@ -112,6 +136,18 @@ class StoredStudy:
             )
             raise Conflict(detail, field="asked_at", code="trial_differs")
         return trial
+
+    def ever_dropped(self) -> set[str]:
+        """The parameters that amendments have dropped, some of which may be back. It passes over the events."""
+        events = self.store.events_of_kind("amended") if self.study.revision else ()
+        return {name for event in events for name in event.data.get("drop", ())}
+
+    def without_dropped(self, given: Setting) -> tuple[Setting, Setting]:
+        """A user's setting, and apart from it the values of dropped parameters, which an old script still sends."""
+        unknown = given.keys() - self.problem.space.parameters.keys()
+        names = unknown and unknown & self.ever_dropped()
+        dropped = {name: value for name, value in given.items() if name in names}
+        return {name: value for name, value in given.items() if name not in dropped}, dropped
 
     def samples(self, digest: str) -> Array:
         """Of a curve, with NaN for those that are lost. Empty if the study has no such curve."""

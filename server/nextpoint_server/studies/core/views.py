@@ -41,6 +41,8 @@ class Trial(View):
     outputs: Outputs | None = Field(description="In a list of trials, a reference stands for each curve.")
     errors: dict[str, float] | None
     conditions: dict[str, float | None] | None = Field(default=None, description="As told, if the study has any.")
+    later: list[str] | None = Field(default=None, description="The outputs that a `waiting` trial still lacks.")
+    dropped: Setting | None = Field(default=None, description="Its values of the parameters that have been dropped.")
     objective: float | None = Field(description="In the user's sign; null if there are several.")
     objectives: list[float] | None = Field(description="Those to minimize first.")
     feasible: bool | None
@@ -91,9 +93,15 @@ class Study(View):
     remedy: str | None = Field(default=None, description="What to do, if no point was found.")
     counts: dict[str, int]
     spent: int | _Cost = Field(
-        description="Of the budget: running, completed and failed trials that ask handed out, each at its level's cost."
+        description="Of the budget: the trials that ask handed out and that run or have run, each at its level's cost."
     )
     created_at: str
+
+
+class Amended(Study):
+    effects: list[str] = Field(description="Sentences on what the amendment does to the results.")
+    loses_results: bool = Field(description="The best or most results stop counting, so ask before going on.")
+    dry_run: bool = Field(description="Nothing has changed: this is the study as it would be.")
 
 
 class StudyList(View):
@@ -139,6 +147,7 @@ class Best(View):
         default=None, description="Of each member's true objectives, where a model has picked the front."
     )
     reason: str | None = Field(default=None, description="Why `trial` is null.")
+    notes: list[str] = Field(default=[], description="Sentences on what `trial` lacks.")
 
 
 class Event(View):
@@ -169,6 +178,8 @@ def trial_view(problem: Problem, trial: TrialRow) -> Trial:
         outputs=without_conditions(problem, trial.outputs),
         conditions=conditions_in(problem, trial.outputs) if problem.conditions and trial.outputs else None,
         errors=trial.errors,
+        later=trial.later,
+        dropped=trial.dropped,
         objective=trial.objectives[0] if trial.objectives and len(trial.objectives) == 1 else None,
         objectives=trial.objectives,
         feasible=trial.feasible,

@@ -76,7 +76,7 @@ def _read(
     database: Database, name: str, data: bytes, options: ReadOptions, dry_run: bool
 ) -> tuple[CandidateList, CandidatesReport]:
     with reading(database, name) as stored:
-        before, results = stored.problem, stored.study.counts["completed"]
+        before, results = stored.problem, stored.results
     sheet = None if _JSON_ROWS.match(data) else read_candidates(data, before, options)
     try:
         given = CandidateList.of_columns(sheet.columns) if sheet else CandidateList.of(json.loads(data))

@@ -64,14 +64,15 @@ async def export(
 
 
 def run_sheet(database: Database, name: str, form: Format, numbers: Sequence[int] | None = None) -> bytes:
-    """Of the running trials that are safe to run, unless `numbers` are given."""
+    """Of the running trials that are safe to run and the waiting ones, unless `numbers` are given."""
     with reading_current(database, name) as stored:
         problem, mark = stored.problem, study_mark(stored.study)
         if numbers is None:
-            trials = [trial for trial in stored.store.running() if not why_unsafe(problem, trial)]
+            trials = [trial for trial in stored.store.running() if not why_unsafe(problem, trial)] + stored.waiting()
         else:
             trials = [stored.trial(number) for number in dict.fromkeys(numbers)]
-    for trial in trials:
+        readings = {trial.number: _so_far(stored, trial) for trial in trials if trial.state == "waiting"}
+    for trial in (trial for trial in trials if trial.number not in readings):
         if trial.state not in OPEN_STATES:
             detail = f"trials: trial {trial.number} is already {trial.state}; leave it out"
             raise Conflict(detail, field="trials", code="trial_not_running")
@@ -85,11 +86,22 @@ def run_sheet(database: Database, name: str, form: Format, numbers: Sequence[int
     # The mark goes last, where a stray separator in any cell before it pushes it out of the table and is noticed.
     header = [own_header(problem, "id"), *named, *(own_header(problem, own) for own in ("note", "failure", "study"))]
     blanks = [None] * len(outputs)
-    rows = (
-        [t.number, *map(to_dial(problem, t.parameters).get, parameters), *blanks, t.note, None, _row_mark(mark, t)]
-        for t in trials
-    )
-    return _WRITERS[form](header, rows)
+
+    def row(trial: TrialRow) -> list[Value | None]:
+        setting = trial.parameters if trial.number in readings else to_dial(problem, trial.parameters)
+        cells = readings.get(trial.number, blanks)
+        return [trial.number, *map(setting.get, parameters), *cells, trial.note, None, _row_mark(mark, trial)]
+
+    return _WRITERS[form](header, map(row, trials))
+
+
+def _so_far(stored: StoredStudy, trial: TrialRow) -> list[Value | None]:
+    """A waiting trial's readings. The word in place of the others shows that it must not be run again."""
+    layout, cells = _Layout(stored, iter(())), []
+    for name in _declared(stored.problem):
+        first, *others = layout.cells(trial.outputs or {}, name)
+        cells += ["later" if name in (trial.later or ()) else first, *others]
+    return cells
 
 
 def _declared(problem: Problem) -> list[str]:
@@ -103,10 +115,10 @@ def _headers(problem: Problem, output: str) -> list[str]:
     return [output if output in problem.definition.outputs or output in problem.conditions else EXTRA_PREFIX + output]
 
 
-def _former_headers(problem: Problem, name: str, length: int) -> list[str]:
-    """As they were, unless an import would take them for something else."""
+def _former_name(problem: Problem, name: str) -> str:
+    """As it was, unless an import would take it for something else."""
     [meaning] = Vocabulary(problem).meanings_of([name])
-    return sample_headers(_FORMER_PREFIX + name if meaning.keys else name, length)
+    return _FORMER_PREFIX + name if meaning.keys else name
 
 
 def _error_header(problem: Problem, name: str) -> str:
@@ -144,6 +156,7 @@ class _Layout:
         self._outputs = dict.fromkeys(_declared(stored.problem))
         self._errors: dict[str, None] = {}
         self._suggested: list[str] = []
+        self._dropped: dict[str, None] = {}
         self._former: dict[str, int] = {}
         """The most samples of each reading that an amendment has dropped as a curve, or given another shape."""
         for trial in trials:
@@ -152,6 +165,7 @@ class _Layout:
                     self._former[name] = max(length_of(value), self._former.get(name, 0))
                 else:
                     self._outputs.setdefault(name)
+            self._dropped |= dict.fromkeys(trial.dropped or ())
             self._errors |= dict.fromkeys(trial.errors or ())
             self._suggested = list(trial.suggested or self._suggested)
 
@@ -163,8 +177,13 @@ class _Layout:
             own_header(problem, "id"),
             own_header(problem, "state"),
             *(_with_unit(name, units.get(name)) for name in problem.definition.parameters),
+            *(_former_name(problem, name) for name in self._dropped),
             *(_with_unit(header, units.get(name)) for name in self._outputs for header in _headers(problem, name)),
-            *(header for name, length in self._former.items() for header in _former_headers(problem, name, length)),
+            *(
+                header
+                for name, length in self._former.items()
+                for header in sample_headers(_former_name(problem, name), length)
+            ),
             *(_with_unit(_error_header(problem, name), units.get(name)) for name in self._errors),
             *(_with_unit(SUGGESTED_PREFIX + name, units.get(name)) for name in self._suggested),
             *([own_header(problem, "objective")] if count == 1 else (f"objectives.{i + 1}" for i in range(count))),
@@ -176,7 +195,8 @@ class _Layout:
             trial.number,
             trial.state,
             *(trial.parameters[name] for name in self._problem.definition.parameters),
-            *(cell for name in self._outputs for cell in self._cells(trial.outputs or {}, name)),
+            *map((trial.dropped or {}).get, self._dropped),
+            *(cell for name in self._outputs for cell in self.cells(trial.outputs or {}, name)),
             *(cell for name in self._former for cell in self._former_cells(trial.outputs or {}, name)),
             *map((trial.errors or {}).get, self._errors),
             *map((trial.suggested or {}).get, self._suggested),
@@ -191,7 +211,7 @@ class _Layout:
             _row_mark(self._mark, trial),
         ]
 
-    def _cells(self, outputs: Outputs, name: str) -> list[Value | None]:
+    def cells(self, outputs: Outputs, name: str) -> list[Value | None]:
         """NaN says that a reading was lost. A whole curve that was lost has it in its first column alone."""
         if (length := self._problem.lists.curves.get(name)) and has_curve(self._problem, outputs, name):
             return list(samples_of(self._problem, outputs, name, self._load).tolist())

@@ -36,10 +36,11 @@ from nextpoint_server.sheets.numbers import lost_its_point
 from nextpoint_server.sheets.reading import Entry, Sheet
 from nextpoint_server.storage.bulk import PackedTrials, pack
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.rows import TrialRow
+from nextpoint_server.storage.rows import ANSWERED_STATES, TrialRow
 from nextpoint_server.studies.core.ledger import Ledger
 from nextpoint_server.studies.core.stored_study import reading, study_named
 from nextpoint_server.studies.files.exporting import moment_mark, study_mark
+from nextpoint_server.studies.trials.reports import Result
 from nextpoint_server.studies.trials.telling import OPEN_STATES, with_result
 
 _ID: Key = ("own", "id")
@@ -126,7 +127,9 @@ class _Planner:
                 self._plan.skipped += 1
                 continue
             results.append(entry)
-            if entry.unfinished and not entry.failed:
+            if self._sheet.missing:
+                self._answer_later(entry, self._sheet.missing)
+            elif entry.unfinished and not entry.failed:
                 if self._lacking(entry) or not self._answers_by_id(entry):
                     skipped[entry.row] = entry.unfinished
             elif entry.study == own_mark and entry.moment in moments:
@@ -178,9 +181,10 @@ class _Planner:
                 if event.kind == "amended" and before and "parameters" in before:
                     ranges = {name: Parameter.model_validate(item) for name, item in before["parameters"].items()}
                     self._ranges.append({**self._ranges[0], **ranges})
-                if event.trial and before and before["state"] in ("completed", "failed"):
+                if event.trial and before and before["state"] in ANSWERED_STATES:
                     # Parameters that were added since have the value that they were filled in with.
-                    setting = self._trials[event.trial].parameters | before["parameters"]
+                    now = self._trials[event.trial].parameters
+                    setting = {name: before["parameters"].get(name, value) for name, value in now.items()}
                     trial = dataclasses.replace(self._trials[event.trial], **before | {"parameters": setting})
                     earlier[event.trial].append(_known(trial))
         for number, results in earlier.items():
@@ -196,7 +200,19 @@ class _Planner:
             return False
         expects_none = entry.study or entry.state in OPEN_STATES or not entry.setting
         # A day's conditions may have been written down the whole sheet in advance.
-        return bool(entry.outputs.keys() <= self._problem.conditions.keys() and expects_none and not entry.exported)
+        is_empty = entry.outputs.keys() <= self._problem.conditions.keys() and not entry.later
+        return bool(is_empty and expects_none and not entry.exported)
+
+    def _answer_later(self, entry: Entry, missing: str) -> None:
+        """A row with an id and no setting. Without a trial that waits for it, the id may be anybody's."""
+        trial = self._trials.get(entry.trial or 0)
+        is_known = trial and trial.state in ANSWERED_STATES and self._filled(entry, trial) == _known(trial)
+        if trial and (trial.state == "waiting" or (is_known and not self._difference(entry, _known(trial)))):
+            return self._answer(entry, self._named_trial(entry))
+        if not self._ledger.study.counts["waiting"]:
+            raise self._sheet.header.missing(missing)
+        complaint = f"trial {entry.trial} waits for no output; check the id, or add the columns of its setting"
+        raise self._sheet.refusal(entry.row, _ID, complaint, "unknown_trial")
 
     def _named_trial(self, entry: Entry) -> TrialRow:
         remedy = "put the id back, or clear id and study to add the row as a result of your own"
@@ -237,6 +253,11 @@ class _Planner:
         entry.setting = self._with_all_digits(entry.setting, trial)
         if trial.outputs and not self._difference(part := _as_part_of(entry, trial), _known(trial)):
             entry.outputs, entry.note = part.outputs, part.note
+        if trial.state == "waiting" and entry.failed:
+            self._plan.answers.append(
+                (trial, dataclasses.replace(entry, setting=self._as_run(entry, trial.parameters)))
+            )
+            return None
         if trial.state not in OPEN_STATES:
             known = _known(trial)
             difference = self._difference(entry, known) if trial.state != "void" else (_ID, "void")
@@ -276,10 +297,18 @@ class _Planner:
 
     def _keep(self, entry: Entry, trial: TrialRow) -> None:
         """The row stands for a result that the trial has, or had before a correction."""
-        if trial.state == "void" or (filled := self._filled(entry, trial)) == _known(trial):
+        arrived = {name: entry.outputs[name] for name in trial.later or () if name in entry.outputs}
+        if trial.state == "void" or ((filled := self._filled(entry, trial)) == _known(trial) and not arrived):
             self._plan.unchanged += 1
             return
-        extended = with_result(self._ledger, trial, trial.parameters, filled.outputs, filled.errors, filled.note)
+        if trial.state == "waiting":
+            readings = arrived | {name: it for name, it in filled.outputs.items() if it is not None}
+            rest = Entry(entry.row, outputs=readings, errors=filled.errors, note=filled.note)
+            self._plan.answers.append((trial, rest))
+            return
+        extended = with_result(
+            self._ledger, trial, Result(trial.parameters, filled.outputs, filled.errors, filled.note)
+        )
         is_whole = all(filled.outputs.get(name) is not None for name in self._problem.required)
         is_mended = any(filled.outputs.get(name) != (trial.outputs or {}).get(name) for name in self._problem.required)
         if trial.state == "failed" and (trial.condemned or not (is_whole and is_mended)):
@@ -341,15 +370,16 @@ class _Planner:
         for name in needed:
             if not self._sheet.has(name):
                 raise self._sheet.header.missing(name)
-            if name not in entry.outputs:
-                complaint = "it is empty; write the reading, or NaN if it was lost, or take the row out for now"
+            if name not in entry.outputs and name not in entry.later:
+                later = ", or later if it is still to come" * (name not in self._problem.conditions)
+                complaint = f"it is empty; write the reading, or NaN if it was lost{later}, or take the row out for now"
                 raise self._sheet.refusal(entry.row, ("output", name), complaint, "empty_cell")
 
     def _unknown(self, entries: list[Entry]) -> list[Entry]:
         if not entries:
             return []
         free = [trial for trial in self._trials.values() if trial.number not in self._row_of]
-        known = [_known(trial) for trial in free if trial.state in ("completed", "failed")]
+        known = [_known(trial) for trial in free if trial.state in ANSWERED_STATES]
         known += [old for trial in free for old in self._earlier.get(trial.number, ())]
         pairs = pair_up(self._problem, entries, [form for result in known for form in self._forms(result)])
         pairs = self._without_second_tries(entries, pairs)
@@ -400,7 +430,8 @@ class _Planner:
 
     def _new_trial(self, entry: Entry) -> TrialRow:
         draft = self._ledger.draft("import", entry.setting, "imported")
-        trial = with_result(self._ledger, draft, entry.setting, entry.outputs, entry.errors, entry.note)
+        later = () if entry.failed else sorted(entry.later)
+        trial = with_result(self._ledger, draft, Result(entry.setting, entry.outputs, entry.errors, entry.note, later))
         if entry.failed:
             return _as_failed(trial, entry)
         if entry.exported and trial.state == "failed":
@@ -433,6 +464,5 @@ def _roughly(setting: Setting) -> frozenset[tuple[str, Value]]:
 
 def _known(trial: TrialRow) -> Known:
     failed = trial.state == "failed"
-    return Known(
-        trial.number, failed, trial.parameters, trial.outputs or {}, trial.errors or {}, trial.note, trial.condemned
-    )
+    result = trial.parameters, trial.outputs or {}, trial.errors or {}, trial.note
+    return Known(trial.number, failed, *result, trial.condemned, is_waiting=trial.state == "waiting")

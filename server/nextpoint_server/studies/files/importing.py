@@ -174,8 +174,10 @@ def _still_holds(ledger: Ledger, plan: Plan) -> bool:
 
 
 def _answer(ledger: Ledger, trial: TrialRow, entry: Entry) -> None:
-    errors = entry.errors or None
-    report = Report.model_construct(outputs=entry.outputs, errors=errors, parameters=entry.setting, note=entry.note)
+    errors, later = entry.errors or None, None if entry.failed else sorted(entry.later)
+    report = Report.model_construct(
+        outputs=entry.outputs, errors=errors, parameters=entry.setting, note=entry.note, later=later
+    )
     if entry.failed:
         fail_in(ledger, trial, entry.failure, report)
     else:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 from pydantic import TypeAdapter, ValidationError
 
 from nextpoint_server.problem import curves
+from nextpoint_server.problem.additions import Addition
 from nextpoint_server.problem.definition import STUDY_NAME, Definition
 from nextpoint_server.problem.earlier import read_earlier
 from nextpoint_server.problem.errors import Conflict, Invalid, from_validation, invalid, shown
@@ -110,6 +111,7 @@ def _emptied(saved: StudyRow, name: str) -> StudyRow:
         resolve(Definition.read(document), 0)
         renamed[field] = to_json(document)
     timestamp(saved.created_at)
+    _reader(list[Addition]).validate_json(to_json(saved.additions or []), strict=True)
     totals: dict[str, Any] = {"counts": dict.fromkeys(TRIAL_STATES, 0), "spent": 0, "last_trial": 0, "last_event": 0}
     totals["spent_by_level"] = None
     return StudyRow(**vars(saved) | renamed | totals)
@@ -162,6 +164,7 @@ def _trial(ledger: Ledger, fields: Any) -> TrialRow:
     _require(trial.number == study.last_trial, f"trial {study.last_trial} is missing")
     for setting in (trial.parameters, trial.suggested or trial.parameters):
         _require(setting.keys() == problem.space.parameters.keys(), f"trial {trial.number} has other parameters")
+    _require(bool(trial.later) == (trial.state == "waiting"), f"trial {trial.number} waits for nothing")
     _check_keys(trial.point_key, trial.suggested_key or "")
     _require(ledger.keep_curves(trial.outputs or {}) == (trial.outputs or {}), "a curve is out of place")
     if trial.standing is not None:

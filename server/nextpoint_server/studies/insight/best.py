@@ -9,8 +9,8 @@ import numpy as np
 from nextpoint_server.analysis.best import Recommendation, recommend
 from nextpoint_server.analysis.pareto import estimated_front
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.problem.errors import shown
-from nextpoint_server.problem.results import Standing, pareto_front
+from nextpoint_server.problem.errors import in_words, shown, trials_named
+from nextpoint_server.problem.results import Standing, lost_samples, pareto_front
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.stored_history import record_of
@@ -43,6 +43,8 @@ def best_in(stored: StoredStudy) -> Best:
     if trial is None:
         miss = stored.nearest_miss()
         reason = "no result meets the constraints" if miss else "there is no result inside the bounds yet"
+        if not miss and (waiting := stored.unfinished()):
+            reason = f"outputs are still to come for {trials_named([it.number for it in waiting])}"
         if not miss and (levels := problem.levels):
             reason = f"there is no result inside the bounds with {levels.name} = {shown(levels.choices[-1])} yet"
         nearest = _in_full(stored, miss) if miss else None
@@ -52,15 +54,26 @@ def best_in(stored: StoredStudy) -> Best:
     if not _needs_model(stored):
         outputs = as_read(problem, trial, 0.0)
         limits = limit_checks(problem, trial.parameters, outputs)
-        return Best(trial=_in_full(stored, trial), outputs=outputs, chance_feasible=1.0, limits=limits)
+        return Best(
+            trial=_in_full(stored, trial),
+            outputs=outputs,
+            chance_feasible=1.0,
+            limits=limits,
+            notes=_notes(stored, trial),
+        )
     if found := recommend(dataset_of(stored)):
         [objective], trial = problem.objectives, stored.trial(found.number)
         estimate = Estimate(mean=objective.sign * found.mean, error=found.error)
     else:
         estimate = _own_estimate(stored, trial)
     outputs, chance, limits = as_modelled(stored, trial, estimate)
-    whole = _in_full(stored, trial)
-    return Best(trial=whole, estimate=estimate, outputs=outputs, chance_feasible=chance, limits=limits)
+    whole, notes = _in_full(stored, trial), _notes(stored, trial)
+    return Best(trial=whole, estimate=estimate, outputs=outputs, chance_feasible=chance, limits=limits, notes=notes)
+
+
+def _notes(stored: StoredStudy, trial: TrialRow) -> list[str]:
+    later = [f"Trial {trial.number} still waits for {in_words(trial.later)}."] if trial.later else []
+    return lost_samples(stored.problem, trial.number, trial.outputs or {}, stored.samples) + later
 
 
 def estimated_best(stored: StoredStudy, dataset: Dataset) -> Recommendation | None:

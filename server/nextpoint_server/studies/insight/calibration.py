@@ -16,6 +16,7 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.errors import Conflict, in_words
 from nextpoint_server.problem.fields import Setting, Value
+from nextpoint_server.problem.results import lost_samples
 from nextpoint_server.problem.space.cube import Space
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
@@ -30,6 +31,7 @@ _GAINING = 0.05
 # Made-up data can be matched ever more closely. This share of a usual misfit is as good as none.
 _PERFECT = 1e-5
 _NUDGE = 1e-6
+_UNDERSTATED = 1.5
 
 
 class FittedParameter(View):
@@ -49,17 +51,17 @@ class Fit(View):
     notes: list[str] = Field(description="Sentences on what the data leave open.")
 
 
-def fit(database: Database, name: str) -> Fit:
+def fit(database: Database, name: str, absolute: bool = False) -> Fit:
     with reading(database, name) as stored:
-        return fit_in(stored)
+        return fit_in(stored, absolute)
 
 
-def fit_in(stored: StoredStudy) -> Fit:
-    return fit_of(dataset_of(stored))
+def fit_in(stored: StoredStudy, absolute: bool = False) -> Fit:
+    return fit_of(dataset_of(stored), absolute)
 
 
 @np.errstate(all="ignore")
-def fit_of(dataset: Dataset) -> Fit:
+def fit_of(dataset: Dataset, absolute: bool = False) -> Fit:
     problem, noisy = dataset.problem, dataset.noisy
     space, formula = problem.space, Formula(problem, problem.objectives[0].expression) if problem.objectives else None
     if formula is None or len(problem.objectives) > 1 or not any(family.power for family in formula.families.values()):
@@ -68,14 +70,21 @@ def fit_of(dataset: Dataset) -> Fit:
         raise TooLittleData(f"A fit needs results at {space.dimension + 2} settings, and a feasible one. Measure more.")
     chosen = best_result(dataset) if noisy else None
     best = chosen.row if chosen else int(dataset.order[0])
-    if not (weights := weights_of(dataset, formula, best)) or space.categorical.all():
+    formula = Formula(problem, problem.objectives[0].expression, with_priors=True)
+    weights = weights_of(dataset, formula, best)
+    misfits = {name: formula.families[name] for name in weights if not formula.families[name].is_prior}
+    if not misfits or space.categorical.all():
         raise _no_calibration()
     try:
-        found = parameter_errors(dataset, formula, weights, best)
+        found = parameter_errors(dataset, formula, weights, best, absolute)
     except (Unfit, np.linalg.LinAlgError):
         raise TooLittleData("No model fits the results near the best. Correct any that are wrong.") from None
     trial = dataset.results.records[best]
-    view = _view(space, trial.number, trial.parameters, found, {name: formula.families[name] for name in weights})
+    view = _view(space, trial.number, trial.parameters, found, misfits)
+    view.notes.extend(lost_samples(problem, trial.number, trial.outputs or {}, trial.load))
+    if absolute and found.deviation > _UNDERSTATED:
+        scatter = f"The residuals are {found.deviation:.1f} times as large as their weights allow"
+        view.notes.append(f"{scatter}, so these errors are too small. Ask without absolute.")
     if _is_gaining(dataset, formula, best) and not noisy:
         view.notes.insert(0, "The search is still gaining, so all of this may change. Run more.")
     return view
@@ -121,7 +130,9 @@ def _view(space: Space, trial: int, setting: Setting, found: ParameterErrors, fa
         "account of bounds.": at_bound.any(),
         "The model expects a better fit nearby, unless a constraint or a step forbids it. Run more.": pulled.any()
         and not at_bound.any(),
-        "There are no more samples than parameters, so nothing shows how large errors are.": np.isnan(found.deviation),
+        "There are no more samples than parameters, so nothing shows how large errors are.": np.isnan(
+            found.covariance
+        ).all(),
         f"Neighbouring residuals are alike (correlation {found.likeness:.2f}), as when the model misses something. "
         "The standard errors are then too small: go by the cautious ones.": found.likeness > 0 and known.any(),
         "The errors are those of a least-squares fit, which this objective is not.": any(

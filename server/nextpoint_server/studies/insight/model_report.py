@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Callable, Iterable
 from typing import get_args
 
 import numpy as np
 
-from nextpoint_server.analysis.sensitivity import shares
+from nextpoint_server.analysis.map_quality import map_quality
+from nextpoint_server.analysis.sensitivity import Box, untested
 from nextpoint_server.models.predictions.output_model import LinkedModel, OutputModel
-from nextpoint_server.models.predictions.study_model import StudyModel
+from nextpoint_server.models.predictions.study_model import StudyModel, TooLittleData
 from nextpoint_server.models.predictions.validation import Validation
+from nextpoint_server.problem.errors import in_words, trials_named
 from nextpoint_server.problem.space.cube import Space
-from nextpoint_server.studies.insight.model_views import Check, CrossValidation, OutputReport, Trust
+from nextpoint_server.studies.insight.model_views import Check, CrossValidation, Effect, OutputReport, Trust
 from nextpoint_server.surrogates.outliers import size_of
 
 _GOOD = 0.9
@@ -24,31 +27,42 @@ _FEWEST_PLACES = 8
 
 @np.errstate(all="ignore")
 def output_report(model: StudyModel, name: str) -> OutputReport:
-    response, space = model.response(name), model.problem.space
+    response = model.response(name)
     if reason := model.why_not([name]):
         return OutputReport(results=len(response), trust="unknown", summary=reason)
     output, validation, ignored = model.model(name), model.validation(name), model.ignored[name]
-    parts = shares(output.mean, model.problem) if output.response.varies else np.zeros(0)
-    trust, summary = _grade(model, name)
+    box, (trust, summary) = tested_box(model, [name]), _grade(model, name)
+    shares, effects = (box.shares(output.mean), box.effects(output)) if output.response.varies else ({}, {})
+    if box.untested:
+        summary += f" The results vary {in_words(box.untested)} too little, or only with others, to judge the effect."
     if isinstance(output, LinkedModel) and output.link.below.source:
         summary += f" It leans on {output.link.below.source.name}."
     if ignored:
-        summary += f" Left out as wild, and worth checking: {_trials(ignored)}."
+        summary += f" Left out as wild, and worth checking: {trials_named(ignored)}."
     low, high = response.ends
     if outside := sorted(
         set(response.numbers[(response.readings < low) | (response.readings > high)].tolist()) - set(ignored)
     ):
-        summary += f" Outside the declared range, and taken as at its end: {_trials(outside)}."
+        summary += f" Outside the declared range, and taken as at its end: {trials_named(outside)}."
     return OutputReport(
         results=len(response),
         trust=trust,
         summary=summary,
-        shares=dict(zip(space.names, parts.tolist(), strict=True)) if parts.any() else None,
+        shares=shares or None,
+        effects={parameter: Effect(**vars(effect)) for parameter, effect in effects.items()},
+        untested=list(box.untested),
         cross_validation=_cross_validation(output, validation) if validation else None,
         noise=float(np.quantile(output.reading_noise, 0.5, method="lower")),
         ignored=ignored,
         pass_fail=response.binary,
     )
+
+
+def tested_box(model: StudyModel, names: Iterable[str]) -> Box:
+    """For whatever rests on these outputs, which have models."""
+    inputs = [model.model(name).response.inputs for name in names] or [model.measured]
+    unknown = {name for rows in inputs for name in untested(model.problem, rows)}
+    return Box(model.problem, inputs[0], [name for name in model.problem.space.names if name in unknown])
 
 
 @np.errstate(all="ignore")
@@ -62,11 +76,24 @@ def _grade(model: StudyModel, name: str) -> tuple[Trust, str]:
     output, validation = model.model(name), model.validation(name)
     if not output.response.varies:
         return "unknown", f"Every reading is {output.response.readings[0]:g}, so no parameter shows an effect."
-    return _verdict(validation, validation is not None and _spans_the_box(output, model.problem.space))
+    if validation is None or validation.places < _FEWEST_PLACES:
+        return "unknown", f"There is too little data to judge the model: it needs {_FEWEST_PLACES} settings well apart."
+    trust, advice = _verdict(validation, lambda: _spans_the_box(output, model.problem.space))
+    explained = f"{np.clip(validation.explained, 0, 0.99):.0%} of the variation" + " or more" * (
+        validation.explained > 0.99
+    )
+    found = f"On results that it had not seen, the model predicts {explained}"
+    return trust, f"{found}{_miss(model, name, validation)}. {advice}"
 
 
-def _trials(numbers: list[int]) -> str:
-    return f"trial{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{', ...' * (len(numbers) > 10)}"
+def _miss(model: StudyModel, name: str, validation: Validation) -> str:
+    """Where the study explores, the outlook has a figure for this, and there must not be two."""
+    if not model.problem.definition.explore:
+        return f" and typically misses a reading by {validation.typical_miss:.2g}"
+    with contextlib.suppress(TooLittleData):
+        if (quality := map_quality(model)) and name in quality.errors:
+            return f". A prediction has a typical error of {quality.errors[name][0]:.2g}"
+    return ""
 
 
 def _spans_the_box(output: OutputModel, space: Space) -> bool:
@@ -76,22 +103,16 @@ def _spans_the_box(output: OutputModel, space: Space) -> bool:
     return bool(np.quantile(errors / unit, 0.75) <= 0.5 * np.std(means / unit))
 
 
-def _verdict(validation: Validation | None, spans_the_box: bool) -> tuple[Trust, str]:
-    if validation is None or validation.places < _FEWEST_PLACES:
-        return "unknown", f"There is too little data to judge the model: it needs {_FEWEST_PLACES} settings well apart."
-    found = (
-        f"On results that it had not seen, the model predicts {np.clip(validation.explained, 0, 0.99):.0%} of the "
-        f"variation{' or more' * (validation.explained > 0.99)} and typically misses by {validation.typical_miss:.2g}."
-    )
+def _verdict(validation: Validation, spans_the_box: Callable[[], bool]) -> tuple[Trust, str]:
     if validation.explained < _FAIR:
-        return "poor", f"{found} Do not rely on it, or on the shares: measure more, over the whole range."
+        return "poor", "Do not rely on it, or on its shares and effects: measure more, over the whole range."
     if validation.coverage < _HONEST:
-        return "fair", f"{found} It often misses by more than two errors, so allow for more than it states."
+        return "fair", "It often misses by more than two errors, so allow for more than it states."
     if validation.explained < _GOOD:
-        return "fair", f"{found} Trust its trends, and confirm a setting by measuring it."
-    if not spans_the_box:
-        return "fair", f"{found} Trust it near the settings measured; elsewhere it is unsure, and so are the shares."
-    return "good", f"{found} It can be trusted, within its errors."
+        return "fair", "Trust its trends, and confirm a setting by measuring it."
+    if not spans_the_box():
+        return "fair", "Trust it near the settings measured; elsewhere it is unsure, and so are the shares."
+    return "good", "It can be trusted, within its errors."
 
 
 def _cross_validation(output: OutputModel, validation: Validation) -> CrossValidation:

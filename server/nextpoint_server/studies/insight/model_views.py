@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from nextpoint_server.problem.curves import ONLY_IF_DECLARED
-from nextpoint_server.problem.fields import Number, Setting, Strict, listed
+from nextpoint_server.problem.fields import Number, Setting, Strict, Value, listed
 from nextpoint_server.studies.core.requests import MAX_TRIALS, Conditions, Values
 from nextpoint_server.studies.core.views import Estimate, Trial, View
 
@@ -82,11 +82,22 @@ class CrossValidation(View):
     checks: list[Check]
 
 
+class Effect(View):
+    """The change in an output as one parameter goes from `start` to `end`, as the mean over the others' ranges."""
+
+    mean: float
+    error: float
+    start: Value = Field(description="Its `min`, or else its first choice. Of several in no order, the lowest.")
+    end: Value
+
+
 class OutputReport(View):
     results: int = Field(description="How many have a value for this output.")
     trust: Trust
     summary: str = Field(description="How far to trust the model, or why there is none, in words.")
-    shares: dict[str, float] | None = Field(default=None, description="Of the variation, by parameter; 1 in all.")
+    shares: dict[str, float] | None = Field(default=None, description="Of the variation, by tested parameter.")
+    effects: dict[str, Effect] = Field(default={}, description="By tested parameter.")
+    untested: list[str] = Field(default=[], description="The parameters that the results vary too little to judge.")
     cross_validation: CrossValidation | None = None
     noise: float | None = Field(default=None, description="The standard deviation of a typical reading.")
     ignored: list[int] = Field(default=[], description="Trials whose wild readings the model leaves out.")

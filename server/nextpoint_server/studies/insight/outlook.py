@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from nextpoint_server.analysis.stopping import Stopping, front_growth, stopping_of
+from nextpoint_server.analysis.untried import untried
 from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.models.safe_set import safe_set
+from nextpoint_server.problem.errors import in_words, shown, trials_named
 from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
@@ -16,12 +21,14 @@ from nextpoint_server.studies.core.views import Best, View
 from nextpoint_server.studies.insight.best import best_in
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.mapping import Map, judged_map
+from nextpoint_server.studies.insight.model_report import worst_trust
 from nextpoint_server.surrogates.gp.regression import Unfit
 
 _SURE = 0.9
 _MOST_READINGS = 4
 _FLAT_FRONT = 0.01
 _MOST_CHECKED = 4
+_MOST_NAMED = 5
 _NOTHING_LEFT = {"target": "The target is reached.", "exhausted": "Every setting has been tried."}
 _TO_GO_ON = {
     "budget": " The budget is spent: raise it to go on.",
@@ -51,10 +58,13 @@ def outlook(database: Database, name: str) -> Outlook:
 @np.errstate(all="ignore")
 def outlook_in(stored: StoredStudy) -> Outlook:
     dataset = dataset_of(stored)
-    is_over, reason, figures = _of_map(stored) if stored.problem.definition.explore else _judged(dataset.task, dataset)
+    is_over, reason, figures = _of_map(stored) if stored.problem.definition.explore else _judged(stored, dataset)
     status, cause = stored.status()
     if stored.study.stop in _NOTHING_LEFT:
         is_over, reason = True, _NOTHING_LEFT[stored.study.stop]
+    elif novelty := _untried(dataset, is_over):
+        is_over, reason = False, f"{novelty} As for the rest: {reason[0].lower()}{reason[1:]}"
+    reason += _out_of_reach(dataset) * is_over + _awaited(stored)
     if not is_over:
         remedy = _TO_GO_ON.get(cause or "", " Amend the study to go on.") if status == "finished" else ""
         return Outlook(advice="continue", reason=reason + remedy, **figures)
@@ -68,13 +78,34 @@ def outlook_in(stored: StoredStudy) -> Outlook:
     return Outlook(advice="stop", reason=reason, **figures)
 
 
+def _untried(dataset: Dataset, is_over: bool) -> str:
+    """The model's figures leave it out. An old choice matters only once they would end the search."""
+    found = list(itertools.islice(untried(dataset, safe_set(dataset), None, is_over), _MOST_NAMED + 1))
+    texts = [it.text for it in found[:_MOST_NAMED]] + ["more"] * (len(found) > _MOST_NAMED)
+    return f"No trial has tested {in_words(texts)} yet." if found else ""
+
+
+def _out_of_reach(dataset: Dataset) -> str:
+    barred = safe.untried_choices() if (safe := safe_set(dataset)) else {}
+    texts = [f"{name} = {shown(choice)}" for name, choices in barred.items() for choice in choices][:_MOST_NAMED]
+    return f" No safe step leads to {in_words(texts)}: queue a setting that you know to be safe there." * bool(texts)
+
+
+def _awaited(stored: StoredStudy) -> str:
+    if not (trials := stored.unfinished()):
+        return ""
+    outputs = in_words(dict.fromkeys(name for trial in trials for name in trial.later or ()))
+    return f" This leaves out {trials_named([trial.number for trial in trials])}, still waiting for {outputs}."
+
+
 def _of_map(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
     is_good, reason, found = judged_map(stored)
     return is_good, reason, {"map": found}
 
 
-def _judged(task: Task, dataset: Dataset) -> tuple[bool, str, dict[str, Any]]:
+def _judged(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str, dict[str, Any]]:
     """Whether the search is over, why, and the outlook's numbers."""
+    task = dataset.task
     if not dataset.feasible.any():
         lack = "No result lies within the bounds and constraints yet." if len(dataset) else "There is no result yet."
         return False, lack, {}
@@ -86,24 +117,38 @@ def _judged(task: Task, dataset: Dataset) -> tuple[bool, str, dict[str, Any]]:
         figures = {"expected_gain": found.gain.expected, "worthwhile": found.worthwhile, "chance": found.gain.chance}
     except (Unfit, np.linalg.LinAlgError):
         return False, "No model fits the results. Correct any that are mistyped, or measure more.", {}
-    return found.are_spent, _reason(task, found, len(dataset)), figures
+    return found.sees_no_gain, _reason(task, found, len(dataset), lambda: _is_poor(stored)), figures
 
 
-def _reason(task: Task, found: Stopping, count: int) -> str:
+def _is_poor(stored: StoredStudy) -> bool:
+    """Whether the model's own report says not to rely on it."""
+    model = fitted(stored)
+    names = [name for name in stored.problem.needed if name in stored.problem.objectives[0].expression.names]
+    return any(not model.why_not([name]) and worst_trust(model, [name]) == "poor" for name in names[:_MOST_CHECKED])
+
+
+def _reason(task: Task, found: Stopping, count: int, is_poor: Callable[[], bool]) -> str:
     output = task.problem.definition.outputs.get(task.problem.objectives[0].expression.bare_name or "")
     unit = f" {output.unit}" if output and output.unit else ""
     enough, chance = f"{found.worthwhile:g}{unit}", _roughly(found.gain.chance)
-    if found.are_spent:
-        return (
-            f"The last {_results(found.quiet)} gained less than {enough}, and the model gives such a gain a chance of "
-            f"{chance}. It cannot see a narrow optimum that no trial has come near."
-        )
     if count < found.fewest:
         return f"It is too early to tell, with {count} of the {found.fewest} results that this takes."
-    if found.is_promising:
-        expected = f"{float(f'{found.gain.expected:.1e}'):g}{unit}"
-        return f"The model gives a gain of {enough} or more a chance of {chance}, and expects about {expected}."
-    return f"The best has gained more than {enough} within the last {_results(found.quiet + 1)}."
+    if found.sees_no_gain:
+        quiet = f"The last {_results(found.quiet)} gained less than {enough}"
+        if is_poor():
+            return (
+                f"{quiet}. The model is too poor to say more, so there may be an optimum that no trial has come near."
+            )
+        return (
+            f"{quiet}, and the model gives such a gain a chance of {chance}. It cannot see a narrow optimum that no "
+            "trial has come near."
+        )
+    if not found.is_promising:
+        return f"The best has gained more than {enough} within the last {_results(found.quiet + 1)}."
+    if is_poor():
+        return f"The model is still poor, and cannot rule out a gain of {enough} or more."
+    expected = f"{float(f'{found.gain.expected:.1e}'):g}{unit}"
+    return f"The model gives a gain of {enough} or more a chance of {chance}, and expects about {expected}."
 
 
 def _of_front(task: Task, dataset: Dataset) -> tuple[bool, str]:
@@ -119,7 +164,7 @@ def _doubt(stored: StoredStudy, best: Best, noisy: bool | None) -> str | None:
     """Why the best is worth a repeat, if it is."""
     if best.trial is None or noisy is False or stored.problem.why_forbidden(best.trial.parameters):
         return None
-    if noisy is None and _fit_without_noise(stored):
+    if noisy is None and fit_without_noise(stored):
         return None
     number, chance = best.trial.id, best.chance_feasible
     readings = len(stored.store.some_results_at(stored.trial(number).point_key, 10 * _MOST_READINGS))
@@ -131,7 +176,7 @@ def _doubt(stored: StoredStudy, best: Best, noisy: bool | None) -> str | None:
     return None
 
 
-def _fit_without_noise(stored: StoredStudy) -> bool:
+def fit_without_noise(stored: StoredStudy) -> bool:
     """As a simulator's results do, for which a repeat would be wasted."""
     model, names = fitted(stored), stored.problem.needed[:_MOST_CHECKED]
     return not model.why_not(names) and all(map(model.is_exact, names))

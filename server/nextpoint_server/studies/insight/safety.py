@@ -19,5 +19,5 @@ def has_safe_limits(database: Database, name: str) -> bool:
 def doubt_about(database: Database, name: str, given: Setting) -> str | None:
     """Why this setting is not known to be safe, if so."""
     with reading(database, name) as stored:
-        problem, region = stored.problem, safe_set(dataset_of(stored))
+        problem, region, (given, _) = stored.problem, safe_set(dataset_of(stored)), stored.without_dropped(given)
     return Admission(problem, safe=region).judge(read_setting(problem, given), by_user=True).warning

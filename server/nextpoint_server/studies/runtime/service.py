@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
 from nextpoint_server.storage.database import Database
-from nextpoint_server.studies.core.requests import OwnTrial
-from nextpoint_server.studies.core.views import Best, Trial
+from nextpoint_server.studies.core.requests import Amendment, OwnTrial
+from nextpoint_server.studies.core.views import Amended, Best, Trial
 from nextpoint_server.studies.insight import best, outlook, safety
 from nextpoint_server.studies.insight.outlook import Outlook
+from nextpoint_server.studies.lifecycle import amending
 from nextpoint_server.studies.runtime.ask_queue import AskQueue
 from nextpoint_server.studies.runtime.runner import FIT_SECONDS, Runner
 from nextpoint_server.studies.runtime.workers import held_at_most
@@ -18,6 +20,8 @@ from nextpoint_server.studies.trials import telling
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+_BEARING_ON_BEST = {"parameters", "outputs", "data", "minimize", "maximize", "constraints", "explore"}
+_PATIENCE_SECONDS = 5
 
 
 class Service(Runner):
@@ -42,6 +46,15 @@ class Service(Runner):
         if own.outputs is None and await self.run(safety.has_safe_limits, name):
             doubt = await self.compute(safety.doubt_about, name, own.parameters)
         return await self.change(telling.add_own, name, own, actor, doubt)
+
+    async def amend(self, name: str, amendment: Amendment, actor: str | None) -> Amended:
+        """Its effects speak of the best that users have seen. It goes on without, being the remedy for failing fits."""
+        leaders = None
+        if amendment.model_fields_set & _BEARING_ON_BEST:
+            with contextlib.suppress(Exception):
+                found = await asyncio.wait_for(self.best(name), _PATIENCE_SECONDS)
+                leaders = [trial.id for trial in ([found.trial] if found.trial else found.pareto or [])]
+        return await self.change(amending.amend, name, amendment, actor, leaders)
 
     async def best(self, name: str) -> Best:
         return await self.run(best.best_if_quick, name) or await self.compute_once(best.best, name)

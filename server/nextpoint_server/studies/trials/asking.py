@@ -99,9 +99,7 @@ def _serve_together(ledger: Ledger, askers: Sequence[Asker], plan: Plan | None) 
     fresh = _adopt(ledger, plan) if plan and plan.advance and active else []
     _deal(ledger, shares, offers, fresh)
     # The solver's "wait" holds only if it was asked for enough, and some result is still out.
-    unforeseen = plan is not None and (
-        len(fresh) == plan.count or bool(plan.stop) or not ledger.study.counts["running"]
-    )
+    unforeseen = plan is not None and (len(fresh) == plan.count or bool(plan.stop) or not ledger.awaits_results)
     return _replies(ledger, shares, unforeseen)
 
 
@@ -124,7 +122,7 @@ def _serve_alone(ledger: Ledger, asker: Asker, plan: Plan | None) -> NeedsPlan |
         _give_up(ledger, selection)
         return None
     lack = plan.advance.stop if plan and plan.advance and plan.advance.stop in LACKS else None
-    if lack == NO_SAFE_START and not (len(selection) or ledger.study.counts["running"]):
+    if lack == NO_SAFE_START and not (len(selection) or ledger.awaits_results):
         return Conflict(_NO_SAFE_START, field="parameters", code=lack)
     if plan and plan.stop and (plan.stop == "target" or not selection.taken):
         _stop(ledger, plan.stop)
@@ -140,9 +138,9 @@ def _serve_alone(ledger: Ledger, asker: Asker, plan: Plan | None) -> NeedsPlan |
     ]
     share = _Share(asker, kept, due=len(offers) + len(fresh))
     _deal(ledger, [share], offers, fresh)
-    if share.trials or ledger.status()[0] != "active" or ledger.study.counts["running"]:
+    if share.trials or ledger.status()[0] != "active" or ledger.awaits_results:
         return _replies(ledger, [share], False)[0]
-    if plan and not lack and plan.study.counts["running"]:
+    if plan and not lack and (plan.study.counts["running"] or plan.study.counts != ledger.study.counts):
         # What the solver waited for has come in meanwhile.
         return None
     if order.terms.room(ledger.problem) == 0:
@@ -313,6 +311,7 @@ def _empty_reply(ledger: Ledger) -> AskReply | Conflict:
         return AskReply(status="paused", reason="paused", retry_after=_RETRY_PAUSED)
     if status != "active":
         return AskReply(status="finished", reason=reason or status, remedy=REMEDIES.get(reason or ""))
-    waiting_for = [trial.number for trial in ledger.store.running()[:MAX_TRIALS]]
     reason = "budget" if ledger.room == 0 else "solver"
+    awaited = [*ledger.store.running(), *(ledger.unfinished() if reason == "solver" else ())]
+    waiting_for = [trial.number for trial in awaited[:MAX_TRIALS]]
     return AskReply(status="wait", reason=reason, waiting_for=waiting_for, retry_after=_RETRY_WAITING)

@@ -10,7 +10,7 @@ from typing import Literal
 from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.problem.errors import Conflict
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.rows import TrialRow
+from nextpoint_server.storage.rows import ANSWERED_STATES, TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing
 from nextpoint_server.studies.core.requests import Reason
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
@@ -50,7 +50,7 @@ def take_back(
 ) -> TrialRow:
     """Puts the point on offer again, unless it has an answer, has become unsafe or keeps expiring."""
     attempts = [other.state for other in ledger.store.under([trial.ticket]) if other.number != trial.number]
-    answered = "completed" in attempts or "failed" in attempts
+    answered = any(state in ANSWERED_STATES for state in attempts)
     ledger.log(state, trial.number, by=trial.worker if state == "released" else None, reason=reason)
     if state == "expired" and not answered and attempts.count("expired") + 1 >= _MOST_EXPIRIES:
         failure = f"its lease expired {_MOST_EXPIRIES} times"

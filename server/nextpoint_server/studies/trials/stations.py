@@ -33,6 +33,7 @@ def held(database: Database, name: str, worker: str) -> Held:
 def held_at(stored: StoredStudy, worker: str) -> Held:
     event = next((it for it in stored.store.events_of_kind("held") if it.data["station"] == worker), None)
     values = event.data["hold"] if event else _of_last_ask(stored, worker)
+    values = stored.without_dropped(values)[0]
     return Held(values, event.number if event else 0, _complaint(stored, values) if values else None)
 
 

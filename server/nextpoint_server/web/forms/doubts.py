@@ -43,12 +43,14 @@ def empty(problem: Problem, trial: Trial, report: Report) -> Doubts:
         f"outputs.{name}": f"{name} is empty"
         + (", so the trial will count as failed." if name in problem.required else ".")
         for name, value in report.outputs.items()
-        if value is None and (trial.outputs is None or trial.outputs.get(name) is not None)
+        if value is None
+        and (trial.outputs is None or trial.outputs.get(name) is not None or name in (trial.later or ()))
     }
 
 
 def far_off(problem: Problem, trial: Trial, report: Report) -> Doubts:
-    space, given = problem.space, report.parameters or {}
+    space = problem.space
+    given = {name: value for name, value in (report.parameters or {}).items() if name in space.parameters}
     moves = abs(space.point(trial.parameters | given) - space.point(trial.parameters))
     far = {name for name, move in zip(space.names, moves, strict=True) if move > _FAR_SHARE_OF_RANGE}
     doubts = {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nextpoint_server.problem.errors import Refusal
@@ -11,6 +11,7 @@ from nextpoint_server.problem.fields import Outputs
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import declares
 from nextpoint_server.sheets.escaping import TRUTHS
+from nextpoint_server.storage.rows import TOLD_STATES
 from nextpoint_server.studies.core.requests import Report
 from nextpoint_server.studies.core.views import Trial
 from nextpoint_server.web import wording
@@ -26,7 +27,19 @@ def filled_in(trial: Trial) -> dict[str, str]:
     values = {f"outputs.{name}": wording.exact(value) for name, value in plain.items()}
     values |= {f"errors.{name}": wording.exact(value) for name, value in (trial.errors or {}).items()}
     values |= {f"conditions.{name}": wording.exact(value) for name, value in (trial.conditions or {}).items()}
-    return values | {"note": trial.note or ""}
+    return values | marked_later(trial.later or ()) | {"note": trial.note or ""}
+
+
+def marked_later(names: Iterable[str]) -> dict[str, str]:
+    return {f"later.{name}": "true" for name in names}
+
+
+def only_fills(report: Report, trial: Trial) -> bool:
+    """Whether it changes nothing in a waiting trial but the outputs that were to come, and its note."""
+    stored = {name: value for name, value in (trial.outputs or {}).items() if report.outputs.get(name, value) != value}
+    told = (report.conditions or {}).items() <= (trial.conditions or {}).items()
+    is_kept = told and (trial.errors or {}).items() <= (report.errors or {}).items() and not report.parameters
+    return trial.state == "waiting" and is_kept and not stored and (report.note is None or not trial.note)
 
 
 def is_typed(key: str) -> bool:
@@ -59,7 +72,9 @@ def read(form: Form, problems: Sequence[Problem], trial: Trial, partial: bool = 
         if (error := form.number(f"errors.{name}")) is not None:
             errors[name] = error
     names = dict.fromkeys(name for problem in problems for name in problem.definition.outputs)
-    if not (partial or any(form.text(f"outputs.{name}") or outputs.get(name) is not None for name in names)):
+    later = [] if partial else [name for name in names if form.text(f"later.{name}") and outputs.get(name) is None]
+    outputs = {name: value for name, value in outputs.items() if name not in later}
+    if not (partial or later or any(form.text(f"outputs.{name}") or outputs.get(name) is not None for name in names)):
         form.reject(f"outputs.{next(iter(names))}", "Enter the reading")
     # An output that has become a condition, or the reverse, may have a field of each kind.
     outputs = {name: it for name, it in outputs.items() if it is not None or conditions.get(name) is None}
@@ -68,6 +83,7 @@ def read(form: Form, problems: Sequence[Problem], trial: Trial, partial: bool = 
     fields = {
         "outputs": outputs,
         "errors": errors or None,
+        "later": later or None,
         "conditions": conditions or None,
         "parameters": as_run(form, problems) or None,
         "note": None if note == (trial.note or "").strip() or "note" not in form.values else note,
@@ -89,14 +105,16 @@ def read_outputs(form: Form, problems: Sequence[Problem], trial: Trial, partial:
         elif name in declared and name in stored:
             outputs[name] = stored[name] if key not in form.values or isinstance(stored[name], list) else None
         # A result from before an output was added stays complete without it.
-        elif name in declared and not partial and trial.state != "completed":
+        elif name in declared and not partial and (trial.state not in TOLD_STATES or name in (trial.later or ())):
             outputs[name] = None
     return outputs
 
 
 def as_run(form: Form, problems: Sequence[Problem]) -> dict[str, Any]:
     setting: dict[str, Any] = {}
-    for name, parameter in problems[0].space.parameters.items():
+    # A trial that was out when a parameter was dropped may have been run at another value of it.
+    known = {name: item for problem in reversed(problems) for name, item in problem.space.parameters.items()}
+    for name, parameter in known.items():
         key = f"parameters.{name}"
         if parameter.choices is None or parameter.takes_any_number:
             setting[name] = form.number(key)
@@ -135,6 +153,6 @@ def _conditions(form: Form, problems: Sequence[Problem], trial: Trial, partial: 
         key, stored = f"conditions.{name}", (trial.conditions or {}).get(name)
         if form.text(key) or (stored is not None and key in form.values):
             found[name] = form.number(key)
-        elif stored is None and name in problems[0].conditions and not partial and trial.state != "completed":
+        elif stored is None and name in problems[0].conditions and not partial and trial.state not in TOLD_STATES:
             found[name] = None
     return found

@@ -66,7 +66,7 @@ async def submit(
         if review.lost:
             added, _ = await studies.change(telling.add_own, name, _as_own(trial, report), actor)
             review.saved = added.id
-        elif correcting:
+        elif correcting and not result_fields.only_fills(report, trial):
             correction = Correction.read(report.model_dump() | {"reason": form.text("reason") or None})
             await studies.change(telling.correct, name, number, correction, actor, opened_form.mark_in(form), is_bad)
         else:
@@ -85,7 +85,7 @@ async def submit_failure(studies: Service, seen: Glance, number: int, form: Form
     review.carried = True
     try:
         if report and not review.doubts:
-            failure = Failure.read(report.model_dump() | {"reason": why.reason})
+            failure = Failure.read(report.model_dump(exclude={"later"}) | {"reason": why.reason})
             await studies.change(telling.fail, name, number, failure, actor)
     except Invalid as refusal:
         form.refuse(refusal)
@@ -211,7 +211,7 @@ async def _review(
     if not is_bad and (correcting or trial.outputs is None):
         review.doubts |= doubts.empty(problem, trial, report)
     review.doubts |= doubts.far_off(problem, trial, report)
-    if trial.outputs is None and not is_bad:
+    if (trial.outputs is None or trial.later) and not is_bad:
         try:
             told = {name: it for name, it in (report.conditions or {}).items() if it is not None}
             setting = trial.parameters | (report.parameters or {})
@@ -220,7 +220,8 @@ async def _review(
         except Exception:
             # Whatever ails the model, the reading must still go in.
             known, review.checked = {}, False
-        review.doubts |= doubts.surprises(problem, report, known)
+        new = {name: it for name, it in known.items() if trial.outputs is None or name in (trial.later or ())}
+        review.doubts |= doubts.surprises(problem, report, new)
     review.doubts |= doubts.impossible(problem, report) | doubts.odd_conditions(problem, trial, report)
     review.doubts |= doubts.other_kind(trial, report, await studies.run(verdicts.gives_verdicts, name, trial.id))
     return review

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -16,7 +16,7 @@ from nextpoint_server.sheets.units import same_unit
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.browsing.summaries import Glance
 from nextpoint_server.studies.core.requests import Amendment
-from nextpoint_server.studies.lifecycle import amending, creating
+from nextpoint_server.studies.lifecycle import creating
 from nextpoint_server.studies.lifecycle.catalogue import list_solvers
 from nextpoint_server.studies.runtime.service import Service
 from nextpoint_server.web.context import Seen, address
@@ -27,6 +27,24 @@ from nextpoint_server.web.rendering import done, long_page
 from nextpoint_server.web.wording import unit_of
 
 router = APIRouter()
+
+
+@dataclass(frozen=True)
+class _Review:
+    """What an amendment would do."""
+
+    relabelled: list[str]
+    effects: list[str]
+    is_grave: bool
+
+    @property
+    def needs_answer(self) -> bool:
+        return bool(self.relabelled) or self.is_grave
+
+    @property
+    def answer(self) -> str:
+        """It says yes to just this."""
+        return json.dumps([*self.relabelled, *self.effects])
 
 
 @router.get("/new")
@@ -63,11 +81,16 @@ async def amend(name: str, request: Request, studies: Studies, actor: Actor, see
     try:
         changes = _changes(form, reader.fields, seen)
         if not form.errors:
-            amendment = Amendment.read(changes | {"backfill": reader.backfill or None, "data_units": reader.data_units})
-            doubts = _relabelled(seen, changes)
-            if doubts and form.text("confirmed") != json.dumps(doubts):
-                return await _form_page(request, studies, form, seen, doubts)
-            await studies.change(amending.amend, name, amendment, actor)
+            kept = changes.get("parameters", seen.study.parameters)
+            fields = changes | {"drop": [it for it in seen.study.parameters if it not in kept] or None}
+            fields |= {"backfill": reader.backfill or None, "data_units": reader.data_units}
+            foreseen = await studies.amend(name, Amendment.read(fields | {"dry_run": True}), actor)
+            review = _Review(
+                _relabelled(seen, changes), foreseen.effects, foreseen.loses_results or bool(fields["drop"])
+            )
+            if form.text("then") == "preview" or (review.needs_answer and form.text("confirmed") != review.answer):
+                return await _form_page(request, studies, form, seen, review)
+            await studies.amend(name, Amendment.read(fields), actor)
             return done(request, address(name, done="amended"))
     except Refusal as refusal:
         reader.refuse(refusal)
@@ -104,7 +127,7 @@ def _as_read(document: dict[str, Any]) -> dict[str, Any]:
 
 
 async def _form_page(
-    request: Request, studies: Service, form: Form, seen: Glance | None, doubts: Sequence[str] = ()
+    request: Request, studies: Service, form: Form, seen: Glance | None, review: _Review | None = None
 ) -> Response:
     solvers = await studies.run(_solvers)
     return await long_page(
@@ -115,7 +138,7 @@ async def _form_page(
         rows=study_form.rows(form),
         seen=seen,
         solvers=solvers,
-        doubts=doubts,
+        review=review,
     )
 
 

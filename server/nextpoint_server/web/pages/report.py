@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import functools
 import hashlib
 import re
@@ -10,15 +11,17 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from nextpoint_server.problem.errors import Conflict, in_words
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import study_view, timestamp
 from nextpoint_server.studies.insight.best import best_in
+from nextpoint_server.studies.insight.calibration import fit_in
 from nextpoint_server.studies.insight.fitted import fitted
 from nextpoint_server.studies.insight.model_report import output_report
-from nextpoint_server.studies.insight.outlook import outlook_in
+from nextpoint_server.studies.insight.outlook import fit_without_noise, outlook_in
 from nextpoint_server.web import wording
 from nextpoint_server.web.assets import asset_text
 from nextpoint_server.web.panels.fit import fit_panel, has_panel
@@ -52,10 +55,14 @@ def report(database: Database, name: str) -> bytes:
     """Run it in a worker process."""
     with reading(database, name) as stored:
         problem, study, model = stored.problem, study_view(stored), fitted(stored)
-        best = best_in(stored)
+        best, fit = best_in(stored), None
+        with contextlib.suppress(Conflict):
+            fit = fit_in(stored)
+        seems_exact = fit_without_noise(stored)
         outlook, trials = outlook_in(stored), [trial for page in stored.store.pages() for trial in page]
     leaders = best_numbers(best)
     modelled = list(dict.fromkeys([*problem.needed, *problem.quantities]))[:_MOST_MODELLED]
+    reports = {output: output_report(model, output) for output in modelled}
     panels = {
         "progress": progress_panel(database, name, leaders),
         "model": model_panel(database, name, leaders, "", "", ""),
@@ -71,7 +78,12 @@ def report(database: Database, name: str) -> bytes:
         problem=problem,
         best=best,
         outlook=outlook,
-        reports={output: output_report(model, output) for output in modelled},
+        fit=fit if fit and best.trial and fit.trial == best.trial.id else None,
+        seems_exact=seems_exact,
+        reports=reports,
+        poor=[output for output in problem.needed if output in reports and reports[output].trust == "poor"],
+        dropped=list(dict.fromkeys(name for trial in trials for name in trial.dropped or ())),
+        in_words=in_words,
         panels=panels,
         trials=trials,
         leaders={trial.id for trial in ([best.trial] if best.trial else best.pareto or [])},
@@ -108,7 +120,7 @@ def _columns(problem: Problem, trials: Sequence[TrialRow]) -> list[Column]:
         return wording.number(trial.objectives[index] if trial.objectives else None)
 
     def output(name: str, trial: TrialRow) -> str:
-        text, error = wording.number((trial.outputs or {}).get(name)), (trial.errors or {}).get(name)
+        text, error = wording.reading(trial, name), (trial.errors or {}).get(name)
         return wording.shortened(text, 30) + (f" ± {wording.rough(error)}" if error else "")
 
     def parameter(name: str, trial: TrialRow) -> str:

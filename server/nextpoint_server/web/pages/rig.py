@@ -159,7 +159,7 @@ async def _page(
         station = dataclasses.replace(station, trial=review.lost, revised=[])
     elif station.trial:
         background = await studies.run(summaries.background, name, station.trial.id)
-    form = form or Form(dict(background.unsaved))
+    form = form or Form(result_fields.marked_later(station.usually_later) | background.unsaved)
     form.values.setdefault("key", new_key())
     if station.trial:
         form.values.setdefault("note", station.trial.note or "")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -90,7 +91,7 @@ def _compared(problem: Problem, name: str, samples: Array) -> Mapping[str, Array
 
 def _residuals(problem: Problem, text: str, residuals: Array, index: int) -> Card:
     places, axis = np.arange(1, len(residuals) + 1), plots.axis("Term")
-    if reduction := problem.lists.reductions.get(text):
+    if reduction := problem.lists.reductions.get(re.sub(r"^part \d+ of ", "", text)):
         places, axis = _window(problem, reduction)
     ends = [np.nanmin(places), np.nanmax(places)]
     traces = [plots.line("", ends, [0, 0], color=plots.GREY, width=1), _dots("", places, residuals, plots.BLUE)]

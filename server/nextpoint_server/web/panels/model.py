@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint_server.analysis.sensitivity import shares
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.expressions.expression import Expression
@@ -16,8 +15,8 @@ from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.browsing.progress import evenly, progress
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.insight.fitted import fitted
-from nextpoint_server.studies.insight.model_report import output_report
-from nextpoint_server.studies.insight.model_views import CrossValidation, OutputReport
+from nextpoint_server.studies.insight.model_report import output_report, tested_box
+from nextpoint_server.studies.insight.model_views import CrossValidation, Effect, OutputReport
 from nextpoint_server.web import plots, wording
 from nextpoint_server.web.panels.panel import Panel
 from nextpoint_server.web.plots import Figure
@@ -36,6 +35,15 @@ class Verdict:
     output: str
     report: OutputReport
     figure: Figure | None
+
+
+@dataclass(frozen=True)
+class Factors:
+    """As in an output's report, for a formula too."""
+
+    shares: dict[str, float]
+    effects: dict[str, Effect]
+    untested: list[str]
 
 
 def model_panel(database: Database, name: str, best: tuple[int, ...], show: str, x: str, y: str) -> Panel:
@@ -57,7 +65,7 @@ def model_panel(database: Database, name: str, best: tuple[int, ...], show: str,
 
     outputs = [output for output in problem.quantities if output in responses[show].names]
     verdicts = [_verdict(model, output) for output in outputs[:_MOST_CHECKED]]
-    parts = _shares(model, responses[show], verdicts)
+    parts = (factors := _factors(model, responses[show], verdicts)).shares
     ranked = sorted(space.names, key=lambda parameter: -parts.get(parameter, 0))
     # On a front, the middle is the most typical compromise.
     anchor = next((trial for trial in results if best and trial.number == best[len(best) // 2]), None)
@@ -79,7 +87,7 @@ def model_panel(database: Database, name: str, best: tuple[int, ...], show: str,
         boundary = None
         if problem.definition.explore and problem.measured and not triangle and not model.why_not(problem.needed):
             boundary = cut.boundary(ParameterAxis(problem, x), ParameterAxis(problem, y) if y else None)
-    leading = [(parameter, parts[parameter]) for parameter in ranked[:_MOST_SHARES] if parts]
+    leading = [(parameter, parts[parameter]) for parameter in ranked[:_MOST_SHARES] if parameter in parts]
     context = dict(
         context,
         reason=None,
@@ -93,7 +101,8 @@ def model_panel(database: Database, name: str, best: tuple[int, ...], show: str,
         contours=contours,
         slices=slices,
         boundary=boundary,
-        shares=leading,
+        factors=factors,
+        unit=wording.unit_of(problem, responses[show]),
         verdicts=verdicts,
     )
     named = {
@@ -124,13 +133,15 @@ def _axes(problem: Problem, ranked: list[str], x: str, y: str) -> tuple[str, str
     return x, y if y in ranked and y != x else next((name for name in defaults if name != x), "")
 
 
-def _shares(model: StudyModel, response: Expression, verdicts: list[Verdict]) -> dict[str, float]:
+def _factors(model: StudyModel, response: Expression, verdicts: list[Verdict]) -> Factors:
     if response.bare_name and verdicts:
-        return verdicts[0].report.shares or {}
-    space = model.problem.space
+        report = verdicts[0].report
+        return Factors(report.shares or {}, report.effects, report.untested)
+    box = tested_box(model, (name for name in model.problem.quantities if name in response.names))
     with np.errstate(all="ignore"):
-        parts = shares(lambda at: np.broadcast_to(response(model.means(response.names, at)), len(at)), model.problem)
-    return dict(zip(space.names, parts.tolist(), strict=True)) if parts.any() and np.isfinite(parts).all() else {}
+        shares = box.shares(lambda at: np.broadcast_to(response(model.means(response.names, at)), len(at)))
+        effects = box.effects(model.of(response)) if shares else {}
+    return Factors(shares, {name: Effect(**vars(it)) for name, it in effects.items()}, list(box.untested))
 
 
 def _bars(show: str, parts: list[tuple[str, float]]) -> Figure:

@@ -24,7 +24,7 @@ def solver_panel(database: Database, name: str, x: str, y: str) -> Panel:
     solver = view.pop("name")
     with reading(database, name) as stored:
         problem = stored.problem
-        latest = stored.store.numbered(stored.store.numbers(0, _RECENT, "completed", newest_first=True))
+        latest = stored.latest_results(_RECENT)
         incumbent = view.get("incumbent")
         if isinstance(incumbent, dict) and "trial" in incumbent and "parameters" not in incumbent:
             incumbent["parameters"] = stored.trial(incumbent["trial"]).parameters
