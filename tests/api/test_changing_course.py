@@ -115,7 +115,10 @@ def test_what_is_new_is_tested_next_and_a_stopped_study_goes_on(once, new, noise
     study = once(parameters=parameters, worthwhile=0.1, noisy=bool(noise))
     study.run(experiment, 60)
     assert study.get()["reason"] == "no_worthwhile_gain"
-    assert "the next trials test them" in study.post("/amend", parameters=parameters | more, backfill=backfill)["effects"][-1]
+    assert (
+        "the next trials test them"
+        in study.post("/amend", parameters=parameters | more, backfill=backfill)["effects"][-1]
+    )
     outlook, report = study.get("/outlook"), study.get("/model")["outputs"]["f"]
     assert outlook["advice"] == "continue" and outlook["reason"].startswith(f"No trial has tested {min(more)}")
     if new != "range":
@@ -137,7 +140,9 @@ def test_a_study_tries_every_choice_before_it_stops_by_itself(once):
 def test_a_choice_out_of_a_safe_searchs_reach_holds_up_no_stop(once):
     parameters = {"a": UNIT | {"start": 0.2}, "kind": {"choices": ["A", "B"], "start": "A"}}
     limit = {"expression": "heat <= 0.9", "safe": True}
-    study = once(parameters=parameters, outputs=["f", "heat"], constraints=[limit], worthwhile=0.01, budget=50, noisy=False)
+    study = once(
+        parameters=parameters, outputs=["f", "heat"], constraints=[limit], worthwhile=0.01, budget=50, noisy=False
+    )
     study.run(lambda it: {"f": (it["a"] - 0.4) ** 2, "heat": it["a"]})
     outlook = study.get("/outlook")
     assert study.get()["reason"] == "no_worthwhile_gain" and study.get()["spent"] < 30

@@ -146,6 +146,8 @@ def test_a_labs_file_needs_only_ids_and_its_output(once):
     assert [expect(upload(study, rows))["completed"] for _ in range(2)] == [1, 0]
     assert [it["state"] for it in study.trials()] == ["waiting", "completed", "running"]
     assert refusal(upload(study, [rows[1] | {"purity": 96}]))
+    # A word in the first row is no unit.
+    assert expect(upload(study, [{"id": 1, "purity": True}]))["completed"] == 1
 
 
 def test_a_growing_sheet_of_ones_own_fills_its_earlier_rows(once):

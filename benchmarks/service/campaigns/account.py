@@ -10,6 +10,7 @@ from benchmarks.service.campaigns.study import AIR, START, Setting, Study, exact
 
 Trial = dict[str, Any]
 OPEN = ("queued", "running", "released", "expired")
+TOLD = ("completed", "waiting")
 # A safe limit is no guarantee, but it must not miss by this much on a rig whose heat is a plane.
 _TOO_HOT = 0.5
 
@@ -34,6 +35,9 @@ class Entry:
     outputs: dict[str, Any] | None = None
     air: float | None = None
     was_run: bool = False
+    later: dict[str, Any] = field(default_factory=dict)
+    """The readings that have been kept back."""
+    dropped: Setting = field(default_factory=dict)
 
 
 @dataclass
@@ -48,6 +52,15 @@ class Account:
         for entry in self.entries.values():
             entry.setting |= new
             entry.handed_out = entry.handed_out and entry.handed_out | new
+            if entry.state == "waiting" and not entry.later.keys() & study.outputs:
+                entry.state, entry.later = "answered", {}
+
+    def drop(self, study: Study) -> None:
+        self.study = study
+        for entry in self.entries.values():
+            value = entry.setting.pop("idle")
+            entry.dropped = {"idle": value} if entry.was_run else {}
+            entry.handed_out = entry.handed_out and {n: it for n, it in entry.handed_out.items() if n != "idle"}
 
     def given(self, ask: dict[str, Any], trials: list[Trial]) -> None:
         """Checks an ask's reply, and enters its trials."""
@@ -83,7 +96,7 @@ class Account:
         require(self.entries.keys() <= {it["id"] for it in trials}, "a trial is gone", trials)
         counts = {state: count for state, count in shown["counts"].items() if count}
         require(counts == Counter(it["state"] for it in trials), "the counts are wrong", shown)
-        spent = [it for it in trials if it["asked_at"] and it["state"] in ("running", "completed", "failed")]
+        spent = [it for it in trials if it["asked_at"] and it["state"] in ("running", "waiting", "completed", "failed")]
         cost = sum(0.25 if it["parameters"].get("mesh") == "coarse" else 1 for it in spent)
         require(shown["spent"] == cost, "the budget is miscounted", shown, cost)
         for trial in trials:
@@ -100,7 +113,7 @@ class Account:
         study = self.study
         for trial in filter(None, (best["trial"], *(best["pareto"] or ()))):
             entry = self.entries[trial["id"]]
-            require(entry.state == "completed" and self._is_inside(entry), "best is no result inside the bounds", trial)
+            require(entry.state in TOLD and self._is_inside(entry), "best is no result inside the bounds", trial)
         others = {"measured equality", "pass or fail", "curve", "conditions", "drift", "recipe", "count"}
         if "exact" in study and study.definition["minimize"] == "f" and not study.features & {*others, "front"}:
             values = [it.outputs["f"] for it in self.entries.values() if it.outputs and self._is_feasible(it)]
@@ -108,9 +121,12 @@ class Account:
             require(found == min(values, default=None), "best is not the least feasible reading", best, values)
 
     def _compare(self, entry: Entry, trial: Trial) -> None:
-        if entry.state == "failed" and trial["state"] == "completed":
-            # An amendment may have ended the need for what it lacks.
-            entry.state = "completed"
+        if entry.state in ("failed", "answered") and trial["state"] in ("completed", "failed"):
+            # An amendment may have ended the need for what it lacks, or the wait for it.
+            entry.state = trial["state"]
+        awaited = [name for name in self.study.outputs if name in entry.later]
+        require((trial["later"] or []) == awaited, "a trial waits for other outputs", entry, trial)
+        require(entry.dropped.items() <= (trial["dropped"] or {}).items(), "a dropped value is lost", entry, trial)
         states = (entry.state,) if entry.state else (*OPEN, "failed", "void")
         require(trial["state"] in states, "a trial is in the wrong state", entry, trial)
         if entry.state is None and trial["state"] == "failed":
@@ -169,9 +185,5 @@ class Account:
         )
         is_known = "known limit" not in study or exactly(entry.setting["x"]) + exactly(entry.setting["y"]) <= 14
         return (
-            entry.state == "completed"
-            and outputs["f"] is not None
-            and self._is_inside(entry)
-            and is_known
-            and all(held)
+            entry.state in TOLD and outputs.get("f") is not None and self._is_inside(entry) and is_known and all(held)
         )

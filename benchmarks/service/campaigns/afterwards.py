@@ -9,6 +9,7 @@ from typing import Any
 from benchmarks.service.campaigns.account import require
 from benchmarks.service.campaigns.calls import Calls
 from benchmarks.service.campaigns.campaign import Campaign
+from benchmarks.service.campaigns.statements import check_statements
 from nextpoint_server.web.pages.named_plots import PLOTS
 
 _PANELS = ("best", "outlook", "progress", "rig", "sources", "parallel", "fit", "model", "profiler", "solver")
@@ -27,8 +28,10 @@ def read_everything(campaign: Campaign) -> None:
     # The panels draw every plot.
     routes += [f"S/plots/{name}" for name in rng.sample(sorted(PLOTS), _PLOTS_EACH)]
     pages = (*_PAGES, *(f"/panels/{name}" for name in _PANELS), *[f"/trials/{number}"] * bool(number))
+    refusals = [*_NOTHING_YET, *["no_candidates"] * (not study.candidates)]
     for route in (*routes, *(f"/studies/{calls.name}{page}" for page in pages)):
-        calls.send("GET", route.rstrip("/"), [*_NOTHING_YET, *["no_candidates"] * (not study.candidates)])
+        if (reply := calls.send("GET", route.rstrip("/"), refusals)) and route.endswith("report.html"):
+            check_statements(campaign, reply.text)
     campaign.account.check_best(calls.get("/best"))
     points = [study.any_setting(rng) | ({"mesh": "fine"} if "levels" in study else {}) for _ in range(3)]
     calls.post("/predict", {"points": points}, _NOTHING_YET)
@@ -52,7 +55,7 @@ def carry_over(campaign: Campaign) -> None:
         cells = {title.partition(" [")[0].removeprefix("outputs."): text for title, text in rows[number].items()}
         outputs = dict(entry.outputs or {})
         outputs |= {f"wave[{i}]": value for i, value in enumerate(outputs.get("wave") or ())}
-        for name, value in outputs.items():
+        for name, value in (outputs | entry.dropped).items():
             is_kept = not isinstance(value, float) or (cells.get(name) and float(cells[name]) == value)
             require(is_kept, "the export lacks a reading", number, name, value, cells)
     calls.send("POST", "S/import", content=export.content)

@@ -27,7 +27,7 @@ class Campaign:
         self.rng = rng = random.Random(seed)
         self.calls, self._restart = Calls(http, f"c{seed}-{uuid.uuid4().hex[:8]}"), restart
         study = Study(seed, frozenset(features.draw(rng)), unit, f"{self.calls.name}-earlier", rng.randrange(30))
-        self.account = Account(study)
+        self.account = Account(study.but(idle="drops" in study))
         self.occurred: set[str] = set()
         """Of the features of the run, those that had their turn."""
         self.pairs: set[frozenset[str]] = set()
@@ -53,6 +53,7 @@ class Campaign:
             "run sheets": self._fill_sheet,
             "amendments": self._amend,
             "restarts": self._kill,
+            "drops": self._drop,
         }
         chances = {"amendments": 0.22, "restarts": 0.06}
         for _ in range(min(2 * len(self.study.parameters) + self.rng.randrange(6, 14), 22)):
@@ -65,6 +66,8 @@ class Campaign:
             for trial in (*self._in("running"), *late):
                 if self.rng.random() < 0.8:
                     self._measure(trial)
+            for trial in (it for it in self._in("waiting") if self.rng.random() < 0.35):
+                self._tell_the_rest(trial)
             self._compare()
             self.note_pairs()
 
@@ -166,7 +169,7 @@ class Campaign:
     def _enter(self, number: int, setting: Setting, report: dict[str, Any], state: str) -> None:
         entry = self.account.entries.setdefault(number, Entry(setting))
         entry.setting, entry.outputs, entry.state, entry.was_run = setting, report.get("outputs"), state, True
-        entry.air = report.get("conditions", {}).get("air")
+        entry.air, entry.later = report.get("conditions", {}).get("air"), {}
         if entry.handed_out and number not in self.account.finished:
             self.account.finished.append(number)
 
@@ -183,6 +186,13 @@ class Campaign:
             self._enter(trial["id"], setting, report, "failed")
             return
         outputs = report["outputs"]
+        if self._now("later", 0.5):
+            later = {name: outputs.pop(name) for name in self.rng.sample(sorted(outputs), self.rng.randint(1, 2))}
+            report |= {"later": list(later)} | ({"errors": None} if "f" in later else {})
+            self._act(trial, "tell", report)
+            self._enter(trial["id"], setting, report, "waiting")
+            self.account.entries[trial["id"]].later = later
+            return
         if self._now("halves", 0.25):
             self._act(trial, "tell", report | {"outputs": outputs | {"f": None}})
             state = self._act(trial, "tell", report | {"outputs": dict.fromkeys(outputs) | {"f": outputs["f"]}})[
@@ -200,6 +210,27 @@ class Campaign:
             other = report | {"outputs": outputs | {"g": -1.0}}
             reply = self.calls.post(f"/trials/{trial['id']}/tell", other, ["result_differs"])
             require(reply is None, "a different tell was taken", reply)
+
+    def _tell_the_rest(self, trial: Trial) -> None:
+        entry = self.account.entries[trial["id"]]
+        name = self.rng.choice([name for name in entry.later if name in self.study.outputs])
+        entry.outputs = (entry.outputs or {}) | (part := {name: entry.later.pop(name)})
+        if self.rng.random() < 0.3 and name != "wave":
+            self.calls.send("POST", "S/import?decimal=point", content=f"id,{name}\n{trial['id']},{part[name]!r}\n")
+        else:
+            self._act(trial, "tell", {"outputs": part})
+        entry.state = "waiting" if entry.later.keys() & self.study.outputs else "completed"
+
+    def _drop(self) -> bool:
+        if not self.study.idle:
+            return False
+        before, after = self.calls.get("/best")["trial"], self.study.but(idle=False)
+        if (reply := self._amended({"drop": ["idle"]})) is None:
+            return False
+        require(not reply["loses_results"], "a drop lost results", reply)
+        require(before is None or self.calls.get("/best")["trial"], "a drop lost the best", before)
+        self.account.drop(after)
+        return True
 
     def _release(self) -> bool:
         return bool((trial := self._any("running")) and self._act(trial, "release"))
@@ -225,7 +256,7 @@ class Campaign:
         return bool(self.calls.post("/resume"))
 
     def _correct(self) -> bool:
-        if trial := self._any("completed", "failed", "void"):
+        if trial := self._any("completed", "failed", "void", "waiting"):
             entry = self.account.entries[trial["id"]]
             report = self._report(entry.setting)
             is_changed = report["outputs"] != entry.outputs
@@ -234,10 +265,10 @@ class Campaign:
         return bool(trial)
 
     def _void(self) -> bool:
-        if trial := self._any("completed", "failed", *OPEN):
+        if trial := self._any("completed", "failed", "waiting", *OPEN):
             self._act(trial, "void")
             entry = self.account.entries[trial["id"]]
-            entry.state, entry.outputs = "void", None
+            entry.state, entry.outputs, entry.later = "void", None, {}
         return bool(trial)
 
     def _add_result(self) -> bool:
@@ -260,8 +291,13 @@ class Campaign:
         assert sheet
         header, *rows = csv.reader(io.StringIO(sheet.content.decode("utf-8-sig")))
         listed, fit = {int(row[0]) for row in rows}, {it["id"] for it in self._in("running") if not it["unsafe"]}
-        require(listed == fit, "the run sheet has other trials than may be run", listed, fit)
-        if not rows:
+        require(
+            listed == fit | {it["id"] for it in self._in("waiting")},
+            "the run sheet has other trials than may be run",
+            listed,
+            fit,
+        )
+        if not fit:
             return False
         number, row = int(rows[0][0]), dict(zip(header, rows[0], strict=True))
         report = self._report(setting := self.account.entries[number].setting)
@@ -278,15 +314,26 @@ class Campaign:
         before = self.study
         after = amendments.amended(before, [it["parameters"] for it in self._in("running")], self.rng)
         self._run_earlier(after)
-        body, shown = amendments.request(before, after), self.calls.get()
-        if self.calls.post("/amend", body, ["invalid_input", "unsuitable_solver"]) is None:
-            require(
-                (self.calls.get(), self.calls.trials()) == (shown, self.trials), "a refusal changed something", body
-            )
+        if self._amended(body := amendments.request(before, after)) is None:
             return False
         self.amended |= body.keys()
         self.account.amend(after, body.get("backfill", {}))
         return True
+
+    def _amended(self, body: dict[str, Any]) -> Any:
+        """The reply, which a dry run may have foretold; None if it is refused."""
+        shown, refusals = self.calls.get(), ["invalid_input", "unsuitable_solver"]
+        is_foretold = self.rng.random() < 0.5
+        foretold = self.calls.post("/amend?dry_run=true", body, refusals) if is_foretold else None
+        require((self.calls.get(), self.calls.trials()) == (shown, self.trials), "a dry run changed something", body)
+        if (reply := self.calls.post("/amend", body, refusals)) is None:
+            require(
+                (self.calls.get(), self.calls.trials()) == (shown, self.trials), "a refusal changed something", body
+            )
+        require(
+            not is_foretold or foretold == (reply and reply | {"dry_run": True}), "a dry run differs", foretold, reply
+        )
+        return reply
 
     def _kill(self) -> bool:
         self._restart()

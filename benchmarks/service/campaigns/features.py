@@ -19,7 +19,7 @@ OF_STUDY = (
 OF_RUN = (
     *("batches", "holds", "shared", "keys", "anonymous", "releases", "expiries", "pauses", "restarts"),
     *("bad region", "bad choice", "dropouts", "wild readings", "halves", "off target", "corrections", "voids"),
-    *("own results", "queued points", "run sheets", "amendments", "other units"),
+    *("own results", "queued points", "run sheets", "amendments", "other units", "later", "drops"),
 )
 FEATURES = (*AIMS, *NOISES, *SOLVERS, *OF_STUDY, *OF_RUN)
 

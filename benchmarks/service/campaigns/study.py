@@ -24,7 +24,7 @@ START = {
     "b": 0.3,
     "c": 0.5,
 }
-START |= {"p": 0.5, "q": 0}
+START |= {"p": 0.5, "q": 0, "idle": 0.5}
 BACKFILL = START | {"mode": "off", "w": None, "pin": 7, "mesh": "fine"}
 TIMES = [0.0, 0.5, 1.0, 2.0, 3.0, 5.0]
 AIR = (0, 40)
@@ -53,6 +53,8 @@ class Study:
     description: str | None = None
     spare_output: bool = False
     list_seed: int = 0
+    idle: bool = False
+    """It has a parameter without any effect, which can be dropped."""
 
     def __contains__(self, feature: str) -> bool:
         return feature in self.features
@@ -80,6 +82,7 @@ class Study:
             "count": dict.fromkeys("pq", share),
         }
         found |= {name: dict(item) for key in more if key in self for name, item in more[key].items()}
+        found |= {"idle": dict(share)} if self.idle else {}
         for name, item in found.items():
             if {"start", "safe"} & self.features and name in START and is_within(item, START[name]):
                 item["start"] = START[name]
@@ -156,12 +159,12 @@ class Study:
         """Most lie around the start, so that a safe search has somewhere to go."""
         if "candidates" not in self:
             return None
-        rng, wide = random.Random(self.list_seed), self.but(x=(0, 10), parts=("A", "B", "C"))
+        rng, wide = random.Random(self.list_seed), self.but(x=(0, 10), parts=("A", "B", "C"), idle="drops" in self)
         start = wide.present({name: BACKFILL[name] for name in wide.parameters} | {"mode": "on", "w": 30})
         settings = [start, *(wide.any_setting(rng, start if i % 2 else None) for i in range(120))]
         settings = [it for it in settings if is_within(self.parameters["x"], it["x"]) or self.x[0] == self.x[1]]
         settings = [it | {"x": self.x[0]} if self.x[0] == self.x[1] else it for it in settings]
-        rows = ({n: v for n, v in it.items() if n not in ("pin", "mesh")} for it in settings)
+        rows = ({n: v for n, v in it.items() if n in self.parameters and n not in ("pin", "mesh")} for it in settings)
         return list({repr(row): row for row in rows if row.get("part", self.parts[0]) in self.parts}.values())
 
     def present(self, setting: Setting) -> Setting:
@@ -208,7 +211,7 @@ class Study:
     def readings(self, setting: Setting, air: float, age: int, rng: random.Random) -> dict[str, Any]:
         """Of the declared outputs, after so many experiments."""
         x, y = setting["x"], setting["y"]
-        others = sum(_effect(name, value) for name, value in setting.items() if name not in ("x", "y"))
+        others = sum(_effect(name, value) for name, value in setting.items() if name not in ("x", "y", "idle"))
         f = ((x - 6) ** 2 + (y - 4) ** 2) / 4 + math.sin(x) + others + 1.5
         f += air / 40 * ("conditions" in self) + age / 50 * ("drift" in self)
         values = {"f": min(f, 30), "g": x + y / 2 + others, "heat": self.heat(setting, air), "spare": x * y}

@@ -14,8 +14,11 @@ from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.analysis.best import objective_ends, recommend
 from nextpoint_server.analysis.untried import untried
 from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.data.response import is_pass_fail
 from nextpoint_server.models.constraint import LIKELY, log_feasibility
 from nextpoint_server.models.global_model import GlobalModel
+from nextpoint_server.models.predictions.study_model import study_model
+from nextpoint_server.models.protocol import Model
 from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
@@ -70,7 +73,8 @@ class Stopping:
     def worthwhile(self) -> float:
         if given := self._task.problem.definition.worthwhile:
             return given
-        noise = 0.0 if self._dataset.objective.exact else self._models.plain.unwarped_noise
+        # One verdict's noise is as large as all that there is to gain.
+        noise = 0.0 if self._dataset.objective.exact or self._is_chance else self._models.plain.unwarped_noise
         return float(f"{max(_SHARE_OF_STAKE * self._dataset.stake, noise) * self._unit:.1e}")
 
     @functools.cached_property
@@ -82,7 +86,7 @@ class Stopping:
     @functools.cached_property
     def gain(self) -> Gain:
         """Of the best among the most promising settings, in draws from the model of them and of today's best."""
-        dataset, model, rng = self._dataset, self._models.objective, self._task.rng(len(self._dataset))
+        dataset, model, rng = self._dataset, self._objective, self._task.rng(len(self._dataset))
         leader, enough = dataset.points[np.argmin(self._values), None], self.worthwhile / self._unit
         slope = float(model.warp.slope(self._values.min()))
         parents = leaders(dataset.points[self._models.rows], _CANDIDATES, rng)
@@ -97,6 +101,21 @@ class Stopping:
         gains = np.maximum(draws[:, :1] - draws[:, 1:], 0) / slope
         gains = np.minimum(gains * (rng.random(gains.shape) < chances), self._room).max(axis=1, initial=0)
         return Gain(float(gains.mean()) * self._unit, float(np.mean(gains >= enough)))
+
+    @functools.cached_property
+    def _is_chance(self) -> bool:
+        """Whether the objective rests on an output that passes or fails, and may do so by luck."""
+        dataset = self._dataset
+        names = dataset.objective.expression.names.intersection(dataset.problem.needed)
+        return bool(dataset.noisy) and any(is_pass_fail(dataset.results.values[name]) for name in names)
+
+    @functools.cached_property
+    def _objective(self) -> Model:
+        """The search goes by the likeliest explanation of verdicts. To stop, the others must agree."""
+        objective = self._dataset.objective
+        if self._is_chance and not (model := study_model(self._dataset)).why_not(objective.expression.names):
+            return model.of(objective.expression, objective.sign / self._unit)
+        return self._models.objective
 
     @property
     def _room(self) -> float:
@@ -113,7 +132,7 @@ class Stopping:
         if dataset.objective.exact:
             return np.where(feasible, dataset.objective.values, np.inf)
         likely = feasible & (log_feasibility(self._models.limits, dataset.points) > LIKELY)
-        return np.where(likely if likely.any() else feasible, self._models.objective.values(dataset.points), np.inf)
+        return np.where(likely if likely.any() else feasible, self._objective.values(dataset.points), np.inf)
 
 
 def stopping_of(dataset: Dataset) -> Stopping | None:

@@ -15,7 +15,7 @@ from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp import regression
-from nextpoint_server.surrogates.gp.classifier import censored, classify
+from nextpoint_server.surrogates.gp.classifier import censored, classifiers, classify
 from nextpoint_server.surrogates.gp.warping import Warp, likeliest
 from nextpoint_server.surrogates.quantiles import median
 
@@ -69,6 +69,9 @@ class Fitter:
 
     def fit(self, response: Response) -> WarpedGP:
         """For one that is binary, of a hidden quantity that has its sign. Raises `Unfit`."""
+        if response.binary and response.noisy and response.role == "output":
+            models, chances = self.classifiers(response)
+            return models[int(np.argmax(chances))]
         if response.binary:
             return _classified(self.transform, self.inputs[self.rows], response.values[self.rows], 0.0 * self.rows)
         key, logarithmic = f"{self.label} {response.name}", self._logarithmic
@@ -86,6 +89,12 @@ class Fitter:
         logs = model.gp.theta.round(2).tolist()
         self.hyperparameters[key] = Hyperparameters(logs, reviewed, model.transform is logarithmic, *warp)
         return model
+
+    def classifiers(self, response: Response) -> tuple[list[WarpedGP], Array]:
+        """For one that is binary: each kind of hidden quantity that may explain it, and how probable that is."""
+        points, categorical = self.transform(self.inputs[self.rows]), self.transform.inputs.categorical
+        models, chances = classifiers(points, response.values[self.rows], categorical, response.noisy is False)
+        return [WarpedGP(model, self.transform) for model in models], chances
 
     def recent(self, key: str) -> Hyperparameters | None:
         """None if it is time to choose afresh."""

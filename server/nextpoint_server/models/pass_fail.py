@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,3 +33,23 @@ class PassFail(Model):
 
     def fantasize(self, points: Array) -> PassFail:
         return PassFail(self.hidden.fantasize(points))
+
+
+@dataclass(frozen=True)
+class Mixture(Model):
+    """One of several models is true, each with its probability. Where they disagree, that counts as error."""
+
+    members: Sequence[Model]
+    chances: Array
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        means, errors = np.transpose([member.predict(points) for member in self.members], (1, 0, 2))
+        mean = np.clip(self.chances @ means, means.min(axis=0), means.max(axis=0))
+        return mean, np.sqrt(self.chances @ (errors**2 + (means - mean) ** 2))
+
+    def sample(self, points: Array, count: int, rng: np.random.Generator, joint: bool = True) -> Array:
+        counts = np.diff(np.round(count * np.cumsum([0, *self.chances])).astype(int))
+        return np.vstack([it.sample(points, n, rng, joint) for it, n in zip(self.members, counts, strict=True) if n])
+
+    def fantasize(self, points: Array) -> Mixture:
+        return Mixture([member.fantasize(points) for member in self.members], self.chances)

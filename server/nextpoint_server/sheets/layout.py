@@ -11,7 +11,7 @@ from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.sheets.columns import is_study_mark, loose
 from nextpoint_server.sheets.header import Header
-from nextpoint_server.sheets.numbers import says_no_reading
+from nextpoint_server.sheets.numbers import is_simple_number, says_no_reading
 from nextpoint_server.sheets.table import (
     MAX_CELLS,
     Cell,
@@ -19,7 +19,6 @@ from nextpoint_server.sheets.table import (
     column_letters,
     is_blank,
     refusal_at,
-    says_later,
     text_of,
     too_many_cells,
 )
@@ -115,6 +114,8 @@ def _check_quotes(rows: list[Row], header: Header, separator: str) -> None:
 
 
 def _take_units(problem: Problem, header: Header, row: Row) -> bool:
+    if (ids := header.columns.get(("own", "id"))) and is_simple_number(text_of(row[1][ids.index]).strip()):
+        return False
     texts = {
         key: text_of(row[1][column.index]).strip()
         for key, column in header.columns.items()
@@ -124,7 +125,7 @@ def _take_units(problem: Problem, header: Header, row: Row) -> bool:
         choices = problem.definition.parameters[name].choices if kind == "parameter" else None
         if text and (not may_be_unit(text) or loose(text) in [loose(str(choice)) for choice in choices or []]):
             return False
-    if not any(texts.values()) or any(says_later(it) or (it != "-" and says_no_reading(it)) for it in texts.values()):
+    if not any(texts.values()) or any(text != "-" and says_no_reading(text) for text in texts.values()):
         return False
     for key, text in texts.items():
         if (unit := text.strip("[]() ")) not in ("", "-"):

@@ -12,7 +12,7 @@ from nextpoint_server.data.input_transform import whole_cube
 from nextpoint_server.data.response import Response
 from nextpoint_server.models.cokriging import DiscrepancyModel, fit_discrepancy
 from nextpoint_server.models.fitting import Fitter
-from nextpoint_server.models.pass_fail import PassFail
+from nextpoint_server.models.pass_fail import Mixture, PassFail
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.arrays import Array
 
@@ -63,7 +63,7 @@ class ConstantModel(OutputModel):
 
 
 @dataclass(frozen=True)
-class VerdictModel(PassFail, OutputModel):
+class VerdictModel(Mixture, OutputModel):
     response: Response
 
     @property
@@ -79,7 +79,8 @@ def fit_verdicts(response: Response) -> VerdictModel:
     """Raises `Unfit`."""
     response = response.take(response.representatives(_MOST_VERDICTS))
     fitter = Fitter(response.inputs, np.arange(len(response)), whole_cube(response.space))
-    return VerdictModel(fitter.fit(response), response)
+    hidden, chances = fitter.classifiers(response)
+    return VerdictModel(list(map(PassFail, hidden)), chances, response)
 
 
 @dataclass(frozen=True)

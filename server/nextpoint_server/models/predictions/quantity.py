@@ -20,7 +20,7 @@ from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.regression import PREDICTING
 
-# With more readings than this, leaving some out hardly moves the hyperparameters.
+# With more readings than this, a cross-validation keeps the hyperparameters, whose doubt the errors already have.
 _MOST_RETUNED = 60
 _MOST_TUNED = 200
 # How far beyond the readings, on a warp's scale, a prediction may grow exponentially.
@@ -110,9 +110,12 @@ class QuantityModel(OutputModel):
         calibration = dataclasses.replace(self.calibration, response=self.response.take(rows))
         return dataclasses.replace(self, model=self._refitted(rows), calibration=calibration)
 
+    def _retuned(self, rows: Array) -> WarpedGP:
+        return _fitter(self.response, np.flatnonzero(rows), dict(self.hyperparameters)).fit(self.response)
+
     def _refitted(self, rows: Array) -> WarpedGP:
         if len(self.response) <= _MOST_RETUNED:
-            return _fitter(self.response, np.flatnonzero(rows), dict(self.hyperparameters)).fit(self.response)
+            return self._retuned(rows)
         model = self.model.gp
         kept = rows[_modelled(self.response)]
         columns = {name: getattr(model, name)[kept] for name in ("points", "values", "errors")}
@@ -199,7 +202,7 @@ def _calibrated(response: Response) -> QuantityModel:
     """While it is open whether readings are noisy, the likelier of both kinds of fit stands."""
     fits = [_fit(response, noisy) for noisy in ((False, True) if response.noisy is None else (response.noisy,))]
     found = max(fits, key=lambda fit: fit[0])[1]
-    refit = found._refitted if len(response) <= _MOST_RETUNED else None
+    refit = found._retuned if len(response) <= _MOST_TUNED else None
     calibration = calibrate(found.response, found.model, _modelled(found.response), refit)
     return dataclasses.replace(found, calibration=calibration)
 

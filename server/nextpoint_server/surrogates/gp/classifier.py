@@ -6,6 +6,8 @@ hidden quantity may cross zero smoothly. The fit is expectation propagation (Ras
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -18,21 +20,45 @@ from nextpoint_server.surrogates.gp.regression import GaussianProcess
 
 # Lengths with the noise on the hidden quantity: a sharp straight edge, a winding one, and signs that are mostly chance.
 _KINDS = ((2.0, 0.01), (0.4, 0.03), (0.4, 1.5))
+_LENGTHS, _NOISES = (2.0, 0.4, 0.15), (0.02, 0.3, 1.5)
+_NEGLIGIBLE = 0.005
 _SWEEPS = 15
 _DAMPING = 0.6
 
 
 def classify(points: Array, signs: Array, doubts: Array, categorical: Array) -> GaussianProcess:
     """For points about the origin, spanning about a unit cube. A doubt of 1 makes a sign weak evidence."""
+    return max((_fit(points, signs, doubts, categorical, *kind) for kind in _KINDS), key=lambda fit: fit[1])[0]
+
+
+def classifiers(points: Array, signs: Array, categorical: Array, exact: bool) -> tuple[list[GaussianProcess], Array]:
+    """Of many kinds, each with its posterior probability: signs seldom tell a sharp edge from chance.
+
+    It goes by the marginal likelihood. A search crowds around its passes, which then give each other away if one is
+    left out.
+    """
+    kinds = itertools.product(_LENGTHS, _NOISES[:1] if exact else _NOISES)
+    models = [_fit(points, signs, 0.0 * signs, categorical, *kind)[0] for kind in kinds]
+    chances = scipy.special.softmax([model.log_posterior for model in models])
+    kept = np.flatnonzero(chances > _NEGLIGIBLE)
+    return [models[i] for i in kept], chances[kept] / chances[kept].sum()
+
+
+def _fit(
+    points: Array, signs: Array, doubts: Array, categorical: Array, length: float, noise: float
+) -> tuple[GaussianProcess, float]:
+    """With the log chance of each sign given the others."""
     dimension = points.shape[1]
     features = Features(points, categorical, np.zeros(dimension))
-    known, fits = features(points), []
-    for length, noise in _KINDS:
-        theta = np.full(dimension, math.log(length * math.sqrt(dimension)))
-        kernel = Kernel(np.exp(theta)[features.axes], {"rough": 2.0, "linear": 12 / dimension})
-        values, errors, merit = _propagate(kernel(known, known), signs, noise**2 + (2 * doubts) ** 2)
-        fits.append(GaussianProcess(points, values, errors, noise, theta, merit, features, kernel, 0.0, 1.0))
-    return max(fits, key=lambda model: model.log_posterior)
+    known, theta = features(points), np.full(dimension, math.log(length * math.sqrt(dimension)))
+    kernel = Kernel(np.exp(theta)[features.axes], {"rough": 2.0, "linear": 12 / dimension})
+    values, errors, merit = _propagate(kernel(known, known), signs, noise**2 + (2 * doubts) ** 2)
+    model = GaussianProcess(points, values, errors, noise, theta, merit, features, kernel, 0.0, 1.0)
+    # Equation 3.65, in the terms of a regression on the values that stand in for the signs.
+    misses, deviations = model.leave_one_out()
+    joint = np.log(model.root.diagonal()).sum() - values @ model.alpha / 2
+    evidence = merit + joint + np.sum(np.log(deviations) + (misses / deviations) ** 2 / 2)
+    return dataclasses.replace(model, log_posterior=float(evidence)), merit
 
 
 def censored(model: GaussianProcess, edges: Array, sides: Array) -> tuple[Array, Array]:

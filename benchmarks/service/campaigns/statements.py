@@ -1,0 +1,84 @@
+"""Checks what a study says: no number is impossible, and no two answers contradict each other."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from typing import Any
+
+from benchmarks.service.campaigns.account import TOLD, require
+from benchmarks.service.campaigns.campaign import Campaign
+from benchmarks.service.campaigns.study import Study
+
+_NOTHING_YET = ["too_little_data"]
+
+
+def check_statements(campaign: Campaign, report: str) -> None:
+    calls, study = campaign.calls, campaign.study
+    best, outlook, models = calls.get("/best"), calls.get("/outlook"), calls.get("/model")["outputs"]
+    _check_best(campaign, best, outlook)
+    if study.definition["minimize"] and "front" not in study and (answer := calls.post("/what-if", {}, _NOTHING_YET)):
+        _check_range(study, answer["outputs"], answer["objective"])
+    for name, model in models.items():
+        _check_factors(campaign, name, model)
+    is_poor = any(
+        models[name]["trust"] == "poor" for name in models if re.search(rf"\b{re.escape(name)}(?!\w)", _aim(study))
+    )
+    require(not (is_poor and "model gives" in outlook["reason"]), "the outlook quotes a poor model", outlook, models)
+    _check_choices(campaign, outlook)
+    page = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", report[: report.index('id="question"')])).split())
+    require(" ".join(outlook["reason"].split()) in page, "the report has another outlook", outlook, page[-1500:])
+    require(
+        not best["trial"] or f"in trial {best['trial']['id']} " in page, "the report has another best", page[-1500:]
+    )
+    require(not ("as exact" in page and "may be noisy" in page), "the report contradicts itself", page[-1500:])
+
+
+def _aim(study: Study) -> str:
+    return str(study.definition["minimize"] or study.definition["maximize"])
+
+
+def _least(study: Study) -> float:
+    """Of the objective, by its formula and the ranges."""
+    return 0.0 if "calibration" in study or ("range" in study and "maximize" not in study) else -math.inf
+
+
+def _check_range(study: Study, outputs: dict[str, Any], objective: dict[str, Any] | None) -> None:
+    ends = {name: (it.get("min", -math.inf), it.get("max", math.inf)) for name, it in study.outputs.items()}
+    for name, (low, high) in (ends | {"ok": (0, 1)}).items():
+        require(name not in outputs or low <= outputs[name]["mean"] <= high, "an estimate is impossible", name, outputs)
+    require(objective is None or objective["mean"] >= _least(study), "an objective is impossible", objective)
+
+
+def _check_best(campaign: Campaign, best: dict[str, Any], outlook: dict[str, Any]) -> None:
+    study, trial = campaign.study, best["trial"]
+    require(outlook["confirm"] in (None, trial and trial["id"]), "the outlook confirms another than the best", outlook)
+    if not trial:
+        return
+    _check_range(study, best["outputs"], best["estimate"])
+    stated = best["estimate"]["mean"] if best["estimate"] else trial["objective"]
+    room = max(stated - _least(study), 0) * (1 + 1e-9)
+    require(0 <= (outlook["expected_gain"] or 0) <= room, "a gain is impossible", outlook, stated)
+    is_out_of_reach = (outlook["worthwhile"] or 0) > room
+    require(not (is_out_of_reach and outlook["chance"]), "an impossible gain has a chance", outlook, stated)
+    predicted = best["estimate"] and campaign.calls.post("/predict", {"points": trial["parameters"]}, _NOTHING_YET)
+    for name, found in predicted["predictions"][0].items() if predicted else ():
+        require(best["outputs"].get(name, found) == found, "best and predict differ", name, best, found)
+
+
+def _check_factors(campaign: Campaign, name: str, model: dict[str, Any]) -> None:
+    judged = {*(model["shares"] or ()), *model["effects"]}
+    require(judged.isdisjoint(model["untested"]), "an untested parameter is rated", model)
+    trials = [it for it in campaign.trials if it["outputs"] and it["state"] != "void"]
+    for parameter in judged:
+        require(len({repr(it["parameters"][parameter]) for it in trials}) > 1, "a constant parameter is rated", model)
+    span = 1 if name == "ok" else campaign.study.outputs.get(name, {}).get("max", math.inf)
+    require(all(abs(it["mean"]) <= span for it in model["effects"].values()), "an effect is impossible", model)
+
+
+def _check_choices(campaign: Campaign, outlook: dict[str, Any]) -> None:
+    study, shown = campaign.study, campaign.calls.get()
+    if "choice" in study and not study.features & {"safe", "candidates"} and shown["reason"] != "target":
+        tried = {it["parameters"]["part"] for it in campaign.trials if it["state"] in (*TOLD, "failed")}
+        require(outlook["advice"] == "continue" or tried >= {*study.parts}, "a choice is untried at a stop", outlook)
