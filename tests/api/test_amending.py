@@ -91,7 +91,7 @@ def test_a_new_parameter_takes_the_value_that_it_had_so_far(new_study, solver):
     parameters = {"z": {"min": 0, "max": 4, "step": 1}} | SQUARE
     assert refusal(study.send("/amend", parameters=parameters))["field"] == "backfill.z"
     amended = study.post("/amend", parameters=parameters, backfill={"z": 2})
-    assert study.post("/amend", parameters=parameters, backfill={"z": 2}) == amended
+    assert study.post("/amend", parameters=parameters, backfill={"z": 2}) == amended | {"effects": []}
     assert [trial["parameters"]["z"] for trial in study.trials()] == [2] * 5
     study.tell(was_out, biquadratic(was_out["parameters"]))
     assert {trial["parameters"]["z"] for trial in study.run(trials=6)} != {2}

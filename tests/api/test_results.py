@@ -79,7 +79,8 @@ def test_objectives_are_in_the_users_sign(new_study):
     assert (low["objective"], high["objectives"]) == (1, [5])
     outputs = {name: {"mean": value, "error": 0} for name, value in high["outputs"].items()}
     unset = dict.fromkeys(("estimate", "nearest_miss", "pareto", "pareto_estimates", "reason"))
-    assert study.get("/best") == {"trial": high, "outputs": outputs, "chance_feasible": 1, "limits": []} | unset
+    empty = {"limits": [], "notes": []}
+    assert study.get("/best") == {"trial": high, "outputs": outputs, "chance_feasible": 1} | empty | unset
 
 
 def test_with_several_objectives_best_lists_the_front(new_study):

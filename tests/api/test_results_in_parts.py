@@ -70,7 +70,7 @@ def test_a_failed_trial_can_be_run_again_but_two_settings_are_never_mixed(new_st
     assert study.get("/events")["events"][-1]["data"]["before"]["outputs"]["y"] == 80
 
 
-@pytest.mark.parametrize(("first", "meanwhile"), [([1, None, None, None], "failed"), ([1, 2, 3, None], "completed")])
+@pytest.mark.parametrize(("first", "meanwhile"), [([1, None, None, None], "failed"), ([1, 2, None, 4], "completed")])
 def test_lost_samples_are_filled_in(new_study, first, meanwhile):
     study = new_study(outputs={"flow": {"length": 4}}, minimize="sum(flow)")
     trial = study.tell(study.next(), {"flow": first})

@@ -22,7 +22,7 @@ def test_python_and_the_command_tell_an_output_later(create, nextpoint):
 
 def test_a_program_says_that_an_output_comes_later(create, nextpoint):
     study = create(**LAB, budget=6)
-    program = """open('result.json', 'w').write('{{"outputs": {{"f": 1}}, "later": ["purity"]}}')"""
+    program = """open('result.json', 'w').write('{"outputs": {"f": 1}, "later": ["purity"]}')"""
     nextpoint("work", study.name, "--max-failures", 1, "--", sys.executable, "-c", program)
     assert [(it.state, it.note) for it in study.trials()] == [("waiting", None)] * 6
 

@@ -58,7 +58,7 @@ def test_the_report_of_1000_trials_has_every_one_and_its_doubt(http):
     study = injector.imported(http, 1000, noisy=True)
     reply, best = http.get(f"{study.root}/report.html"), study.get("/best")
     assert len(reply.content) < 10_000_000 and reply.text.count("<td>completed") + reply.text.count("<td>inf") == 999
-    text = Page(reply).text.partition("All trials")[0].rpartition("The question")[2]
+    text = Page(reply).text.partition("All trials")[0].rpartition("The answer")[2]
     [limit] = best["limits"]
     for said in ("400 to 1800 in steps of 10", f"in trial {best['trial']['id']}", f"{limit['value']['mean']:.3f}"[:-1]):
         assert said in text

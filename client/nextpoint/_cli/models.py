@@ -92,7 +92,7 @@ def model(session: Session, study: StudyName) -> None:
 
 def _factors(report: Mapping[str, Any]) -> Iterator[list[str]]:
     for name, share in sorted((report["shares"] or {}).items(), key=lambda item: -item[1]):
-        row = [f"  {name}", f"{share:.0%} of the variation", "", ""]
+        row = [f"  {name}", f"{share:.0%} of the variation".replace("0%", "< 1%", share < 0.005), "", ""]
         if effect := report.get("effects", {}).get(name):
             row[2] = "+" * (effect["mean"] > 0) + _wording.with_error(effect)
             row[3] = f"from {display.short(effect['start'])} to {display.short(effect['end'])}"

@@ -13,7 +13,7 @@ from nextpoint_server.acquisition.admission import warning_in
 from nextpoint_server.problem.conditions import conditions_in, without_conditions
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.storage.rows import EventRow, TrialRow, TrialState
+from nextpoint_server.storage.rows import TRIAL_STATES, EventRow, TrialRow, TrialState
 from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.stored_study import Status, StoredStudy
 
@@ -27,6 +27,9 @@ REMEDIES = {
     "values, raise max_change, or bring the rig to the start by hand and ask under a new worker name.",
 }
 _Cost = Annotated[float, WithJsonSchema({"type": "number", "x-only-with": "costs"})]
+_USUAL_STATES = {"type": "string", "enum": [state for state in TRIAL_STATES if state != "waiting"]}
+_WAITING = {"type": "string", "enum": ["waiting"], "x-only-with": "later"}
+_State = Annotated[TrialState, WithJsonSchema({"anyOf": [_USUAL_STATES, _WAITING]})]
 
 
 class View(BaseModel):
@@ -35,7 +38,7 @@ class View(BaseModel):
 
 class Trial(View):
     id: int
-    state: TrialState
+    state: _State
     parameters: Setting
     suggested: Setting | None = Field(description="The setting handed out, if the trial was run elsewhere.")
     outputs: Outputs | None = Field(description="In a list of trials, a reference stands for each curve.")

@@ -28,7 +28,8 @@ _DAMPING = 0.6
 
 def classify(points: Array, signs: Array, doubts: Array, categorical: Array) -> GaussianProcess:
     """For points about the origin, spanning about a unit cube. A doubt of 1 makes a sign weak evidence."""
-    return max((_fit(points, signs, doubts, categorical, *kind) for kind in _KINDS), key=lambda fit: fit[1])[0]
+    features = Features(points, categorical, np.zeros(points.shape[1]))
+    return max((_fit(points, signs, doubts, features, *kind) for kind in _KINDS), key=lambda fit: fit[1])[0]
 
 
 def classifiers(points: Array, signs: Array, categorical: Array, exact: bool) -> tuple[list[GaussianProcess], Array]:
@@ -38,18 +39,19 @@ def classifiers(points: Array, signs: Array, categorical: Array, exact: bool) ->
     left out.
     """
     kinds = itertools.product(_LENGTHS, _NOISES[:1] if exact else _NOISES)
-    models = [_fit(points, signs, 0.0 * signs, categorical, *kind)[0] for kind in kinds]
+    # About the cube's centre, passes on one side of it would speak for failures on the other.
+    features = Features(points, categorical, points.mean(axis=0))
+    models = [_fit(points, signs, 0.0 * signs, features, *kind)[0] for kind in kinds]
     chances = scipy.special.softmax([model.log_posterior for model in models])
     kept = np.flatnonzero(chances > _NEGLIGIBLE)
     return [models[i] for i in kept], chances[kept] / chances[kept].sum()
 
 
 def _fit(
-    points: Array, signs: Array, doubts: Array, categorical: Array, length: float, noise: float
+    points: Array, signs: Array, doubts: Array, features: Features, length: float, noise: float
 ) -> tuple[GaussianProcess, float]:
     """With the log chance of each sign given the others."""
     dimension = points.shape[1]
-    features = Features(points, categorical, np.zeros(dimension))
     known, theta = features(points), np.full(dimension, math.log(length * math.sqrt(dimension)))
     kernel = Kernel(np.exp(theta)[features.axes], {"rough": 2.0, "linear": 12 / dimension})
     values, errors, merit = _propagate(kernel(known, known), signs, noise**2 + (2 * doubts) ** 2)

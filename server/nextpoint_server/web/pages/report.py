@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from nextpoint_server.problem.errors import Conflict, in_words
+from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TrialRow
@@ -80,6 +81,7 @@ def report(database: Database, name: str) -> bytes:
         outlook=outlook,
         fit=fit if fit and best.trial and fit.trial == best.trial.id else None,
         seems_exact=seems_exact,
+        at_bound=_at_bound(problem, best.trial.parameters) if best.trial else [],
         reports=reports,
         poor=[output for output in problem.needed if output in reports and reports[output].trust == "poor"],
         dropped=list(dict.fromkeys(name for trial in trials for name in trial.dropped or ())),
@@ -110,6 +112,11 @@ def _scripts() -> list[str]:
     scripts = asset_text("plotly.min.js"), f"{asset_text('figures.js')}\ndrawFigures(document);\n"
     # Either would end or confuse the element that holds the script. Both stand only in strings and patterns.
     return [re.sub(r"<(?=/script|!--)", r"\\x3c", script, flags=re.IGNORECASE) for script in scripts]
+
+
+def _at_bound(problem: Problem, setting: Setting) -> list[str]:
+    ranges = ((name, problem.space.parameters[name]) for name in problem.space.names)
+    return [name for name, item in ranges if item.choices is None and setting[name] in item.ends]
 
 
 def _columns(problem: Problem, trials: Sequence[TrialRow]) -> list[Column]:
