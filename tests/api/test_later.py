@@ -168,3 +168,12 @@ def test_an_export_and_a_snapshot_keep_the_wait(new_study):
     expect(study.http.post(f"/v1/restore?name={study.name}-twin", content=snapshot), 201)
     assert expect(study.http.get(f"{study.root}-twin/trials/1")) == trial
     assert expect(upload(study, [row | {"purity": 95}]))["completed"] == 1
+
+
+def test_best_states_the_prediction_while_few_results_are_whole(once):
+    study = once(**LAB, noisy=True)
+    for x in range(6):
+        study.add({"x": x, "y": x * x % 7}, x + x % 2, later=["purity"])
+    best = study.tell({"id": 2}, {"purity": 95})
+    [predicted] = study.post("/predict", points=best["parameters"])["predictions"]
+    assert study.get("/best")["estimate"] == predicted["f"]

@@ -14,6 +14,7 @@ from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.models.model_set import ModelSet
 from nextpoint_server.models.predictions.study_model import study_model
+from nextpoint_server.problem.fields import Setting
 from nextpoint_server.surrogates.gp.regression import Unfit
 
 # Results within this many deviations of the best all go into the local model.
@@ -81,14 +82,20 @@ def recommend(dataset: Dataset) -> Recommendation | None:
     """The best result with what is predicted at its setting or, before there are predictions, what the search holds."""
     if (best := best_result(dataset)) is None:
         return None
-    model, [objective], record = study_model(dataset), dataset.problem.objectives, dataset.results.records[best.row]
-    mean = error = np.nan
-    if not model.why_not(objective.expression.names):
-        [mean], [error] = model.expression(objective.expression, model.inputs.rows([record.parameters]))
-    if not np.isfinite([mean, error]).all():
-        unit = dataset.objective.unit
-        mean, error = float(np.clip(objective.sign * unit * best.mean, *objective_ends(dataset))), unit * best.error
+    record, objective = dataset.results.records[best.row], dataset.objective
+    own = float(np.clip(objective.sign * objective.unit * best.mean, *objective_ends(dataset))), objective.unit * best.error
+    mean, error = predicted_objective(dataset, record.parameters) or own
     return Recommendation(record.number, objective.sign * mean, error) if np.isfinite([mean, error]).all() else None
+
+
+@np.errstate(all="ignore")
+def predicted_objective(dataset: Dataset, setting: Setting) -> tuple[float, float] | None:
+    """Its mean and error, in the user's sign. Trials that lack another output may suffice for it."""
+    model, [objective] = study_model(dataset), dataset.problem.objectives
+    if model.why_not(objective.expression.names):
+        return None
+    [mean], [error] = model.expression(objective.expression, model.inputs.rows([setting]))
+    return (float(mean), float(error)) if np.isfinite([mean, error]).all() else None
 
 
 def objective_ends(dataset: Dataset) -> tuple[float, float]:

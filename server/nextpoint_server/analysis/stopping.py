@@ -11,7 +11,7 @@ from nextpoint_server.acquisition.candidates import leaders
 from nextpoint_server.acquisition.domain import Domain
 from nextpoint_server.acquisition.improvement import ProbabilityOfImprovement
 from nextpoint_server.acquisition.optimize import Effort, Search
-from nextpoint_server.analysis.best import objective_ends, recommend
+from nextpoint_server.analysis.best import objective_ends, predicted_objective, recommend
 from nextpoint_server.analysis.untried import untried
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.response import is_pass_fail
@@ -122,8 +122,14 @@ class Stopping:
         """How much the formula and the ranges leave to gain, from the value that best states."""
         dataset = self._dataset
         end = min(dataset.objective.sign * end for end in objective_ends(dataset))
-        stated = recommend(dataset) if dataset.noisy and np.isfinite(end) else None
-        return max((stated.mean / self._unit if stated else float(self._values.min())) - end / self._unit, 0.0)
+        if not np.isfinite(end):
+            return np.inf
+        stated, leader = float(dataset.objectives[dataset.order[0], 0]), dataset.results.records[dataset.order[0]]
+        if dataset.noisy and (found := recommend(dataset)):
+            stated = found.mean
+        elif dataset.noisy and (predicted := predicted_objective(dataset, leader.parameters)):
+            stated = dataset.objective.sign * predicted[0]
+        return max(stated - end, 0.0) / self._unit
 
     @functools.cached_property
     def _values(self) -> Array:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from nextpoint_server.analysis.best import Recommendation, recommend
+from nextpoint_server.analysis.best import Recommendation, predicted_objective, recommend
 from nextpoint_server.analysis.pareto import estimated_front
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.errors import in_words, shown, trials_named
@@ -64,6 +64,8 @@ def best_in(stored: StoredStudy) -> Best:
     if found := recommend(dataset_of(stored)):
         [objective], trial = problem.objectives, stored.trial(found.number)
         estimate = Estimate(mean=objective.sign * found.mean, error=found.error)
+    elif predicted := predicted_objective(dataset_of(stored), trial.parameters):
+        estimate = Estimate(mean=predicted[0], error=predicted[1])
     else:
         estimate = _own_estimate(stored, trial)
     outputs, chance, limits = as_modelled(stored, trial, estimate)
