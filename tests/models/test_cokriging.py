@@ -64,3 +64,13 @@ def test_a_sources_slopes_are_those_of_its_mean(source):
 def test_only_a_source_that_foretells_the_results_is_trusted(source):
     assert linked(source, lambda points: 2 + rough(points)).trust > 0.95
     assert linked(source, lambda points: rough(1 - points[:, ::-1])).trust < 0.2
+
+
+def test_the_evidence_for_a_source_does_not_depend_on_the_unit():
+    def evidence(unit):
+        fields = {"parameters": {"x": {"min": 0, "max": 1}}, "solver": "random", "noisy": False}
+        earlier = OfflineStudy(**fields).run(lambda it: unit * (it["x"] - 0.3) ** 2, 8)
+        study = OfflineStudy([earlier], **fields | {"solver": "maps"}).run(lambda it: unit * (it["x"] - 0.4) ** 2, 4)
+        return cokrige(study.dataset.sources, study.dataset.objective, {})[0].merit
+
+    assert evidence(1.0) == evidence(2.0**-60)

@@ -83,7 +83,10 @@ def recommend(dataset: Dataset) -> Recommendation | None:
     if (best := best_result(dataset)) is None:
         return None
     record, objective = dataset.results.records[best.row], dataset.objective
-    own = float(np.clip(objective.sign * objective.unit * best.mean, *objective_ends(dataset))), objective.unit * best.error
+    own = (
+        float(np.clip(objective.sign * objective.unit * best.mean, *objective_ends(dataset))),
+        objective.unit * best.error,
+    )
     mean, error = predicted_objective(dataset, record.parameters) or own
     return Recommendation(record.number, objective.sign * mean, error) if np.isfinite([mean, error]).all() else None
 

@@ -251,7 +251,8 @@ def fit_discrepancy(below: CoKriging, response: Response, source: Source | None 
     related = np.array([it.slope != 0 for it in hypotheses])
     trust = float(scipy.special.softmax(merits)[related].sum())
     best = int(np.argmax(np.where(related | (trust <= TRUSTED), merits, -np.inf)))
-    merit = float(scipy.special.logsumexp(merits)) - max(count - 1, 0) * np.log(below.unit)
+    # Free of the user's unit, or rounding would decide between two sources by it.
+    merit = float(scipy.special.logsumexp(merits)) - max(count - 1, 0) * np.log(below.unit / response.unit)
     return dataclasses.replace(model, hypothesis=hypotheses[best], offset=offsets[best], trust=trust, merit=merit)
 
 

@@ -23,6 +23,7 @@ _FATES = {
     Standing.CHEAP: ("counts as a cheap result", "count as cheap results", "Such results only guide the search."),
     None: ("lacks a reading that is needed", "lack a reading that is needed", "A tell or an import can fill it in."),
 }
+_INSIDE = Standing.FEASIBLE, Standing.INFEASIBLE
 _MOST_NAMED = 10
 
 
@@ -47,7 +48,7 @@ class Effects:
             self._voided.append(old.number)
         elif new.state == "running" and problem.why_forbidden(new.parameters):
             self._unsafe += [] if self._before.why_forbidden(old.parameters) else [old.number]
-        elif old.standing in (Standing.FEASIBLE, Standing.INFEASIBLE) and new.standing not in (0, old.standing):
+        elif old.standing in _INSIDE and new.standing not in (Standing.FEASIBLE, old.standing):
             self._lost[new.standing] += 1
             self._lost_best |= {old.number: new.standing} if old.number in self._best else {}
         self._regained += new.standing == Standing.FEASIBLE and old.standing != Standing.FEASIBLE

@@ -81,7 +81,12 @@ async def amend(name: str, request: Request, studies: Studies, actor: Actor, see
     try:
         changes = _changes(form, reader.fields, seen)
         if not form.errors:
-            kept = changes.get("parameters", seen.study.parameters)
+            # Before the first trial, a parameter is removed or renamed at no cost.
+            kept = (
+                changes["parameters"]
+                if "parameters" in changes and any(seen.study.counts.values())
+                else seen.study.parameters
+            )
             fields = changes | {"drop": [it for it in seen.study.parameters if it not in kept] or None}
             fields |= {"backfill": reader.backfill or None, "data_units": reader.data_units}
             foreseen = await studies.amend(name, Amendment.read(fields | {"dry_run": True}), actor)
