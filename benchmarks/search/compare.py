@@ -21,7 +21,7 @@ from benchmarks.search.peers import TOOLS, Rig
 _UNSEEN = [track for track in ASIDE if track != "aside-bbob-20"]
 PUBLISHED = {
     "nextpoint": dict.fromkeys([*_UNSEEN, "mixed"], 10),
-    "optuna-gp": dict.fromkeys(["aside-jobs", "aside-jobs-limits", "mixed"], 10),
+    "optuna-gp": {"aside-jobs": 10, "aside-jobs-limits": 3, "mixed": 10},
     "cobyqa": dict.fromkeys(_UNSEEN, 10),
     "slsqp": dict.fromkeys(_UNSEEN, 10),
 }

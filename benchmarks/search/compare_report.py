@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,9 +49,14 @@ def _tools(outcomes: Sequence[Outcome]) -> list[str]:
     return [tool for tool in TOOLS if any(outcome.tool == tool for outcome in outcomes)]
 
 
+def _seeds(outcomes: Sequence[Outcome], tool: str) -> str:
+    counts = Counter(it.problem.name for it in outcomes if it.tool == tool).values()
+    return " to ".join(map(str, sorted({min(counts), max(counts)})))
+
+
 def _summary(outcomes: Sequence[Outcome]) -> str:
     tools = _tools(outcomes)
-    rows = [["Seeds", "", *(str(len({it.seed for it in outcomes if it.tool == tool})) for tool in tools), ""]]
+    rows = [["Seeds", "", *(_seeds(outcomes, tool) for tool in tools), ""]]
     for track, runs in _by_track(outcomes).items():
         scores = _scores(runs)
         rows.append([track.removeprefix("aside-"), str(len(scores)), *_cells(scores, tools), _losses(scores)])
