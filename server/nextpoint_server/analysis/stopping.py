@@ -96,7 +96,10 @@ class Stopping:
         found = search.maximize(rng)
         if dataset.formula:
             found = search.rank(search.lowest(0.0, rng)[:1], found)
-        points, chances = np.vstack([leader, found.points[:_RIVALS]]), np.exp(found.weights[:_RIVALS])
+        rivals = np.arange(len(found.points))
+        # Verdicts leave every place in doubt, and the most promising may all share the leader's luck.
+        rivals = np.union1d(rivals[:_RIVALS], rivals[:: len(rivals) // _RIVALS + 1] if self._is_chance else rivals[:0])
+        points, chances = np.vstack([leader, found.points[rivals]]), np.exp(found.weights[rivals])
         draws = model.sample(points, _DRAWS_OF_TERMS if dataset.formula else _DRAWS, rng)
         gains = np.maximum(draws[:, :1] - draws[:, 1:], 0) / slope
         gains = np.minimum(gains * (rng.random(gains.shape) < chances), self._room).max(axis=1, initial=0)

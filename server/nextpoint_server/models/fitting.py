@@ -15,7 +15,7 @@ from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.warped_gp import WarpedGP
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp import regression
-from nextpoint_server.surrogates.gp.classifier import censored, classifiers, classify
+from nextpoint_server.surrogates.gp.classifier import SHARP, UNSURE, censored, classifiers, classify
 from nextpoint_server.surrogates.gp.warping import Warp, likeliest
 from nextpoint_server.surrogates.quantiles import median
 
@@ -70,7 +70,7 @@ class Fitter:
     def fit(self, response: Response) -> WarpedGP:
         """For one that is binary, of a hidden quantity that has its sign. Raises `Unfit`."""
         if response.binary and response.noisy and response.role == "output":
-            models, chances = self.classifiers(response)
+            models, chances = self.classifiers(response, UNSURE)
             return models[int(np.argmax(chances))]
         if response.binary:
             return _classified(self.transform, self.inputs[self.rows], response.values[self.rows], 0.0 * self.rows)
@@ -90,10 +90,12 @@ class Fitter:
         self.hyperparameters[key] = Hyperparameters(logs, reviewed, model.transform is logarithmic, *warp)
         return model
 
-    def classifiers(self, response: Response) -> tuple[list[WarpedGP], Array]:
+    def classifiers(self, response: Response, noises: tuple[float, ...]) -> tuple[list[WarpedGP], Array]:
         """For one that is binary: each kind of hidden quantity that may explain it, and how probable that is."""
         points, categorical = self.transform(self.inputs[self.rows]), self.transform.inputs.categorical
-        models, chances = classifiers(points, response.values[self.rows], categorical, response.noisy is False)
+        models, chances = classifiers(
+            points, response.values[self.rows], categorical, SHARP if response.noisy is False else noises
+        )
         return [WarpedGP(model, self.transform) for model in models], chances
 
     def recent(self, key: str) -> Hyperparameters | None:

@@ -15,6 +15,7 @@ from nextpoint_server.models.fitting import Fitter
 from nextpoint_server.models.pass_fail import Mixture, PassFail
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.arrays import Array
+from nextpoint_server.surrogates.gp.classifier import LUCK
 
 # The classifier factorizes its covariance dozens of times.
 _MOST_VERDICTS = 250
@@ -79,7 +80,7 @@ def fit_verdicts(response: Response) -> VerdictModel:
     """Raises `Unfit`."""
     response = response.take(response.representatives(_MOST_VERDICTS))
     fitter = Fitter(response.inputs, np.arange(len(response)), whole_cube(response.space))
-    hidden, chances = fitter.classifiers(response)
+    hidden, chances = fitter.classifiers(response, LUCK)
     return VerdictModel(list(map(PassFail, hidden)), chances, response)
 
 

@@ -20,8 +20,12 @@ from nextpoint_server.surrogates.gp.regression import GaussianProcess
 
 # Lengths with the noise on the hidden quantity: a sharp straight edge, a winding one, and signs that are mostly chance.
 _KINDS = ((2.0, 0.01), (0.4, 0.03), (0.4, 1.5))
-_LENGTHS, _NOISES = (2.0, 0.4, 0.15), (0.02, 0.3, 1.5)
+_LENGTHS = 2.0, 0.4, 0.15
+SHARP, UNSURE, LUCK = (0.02,), (0.02, 0.3, 1.5), (0.02, 0.3, 1.5, 4.0)
+"""The noises of a mixture. With the last, the chance may hardly vary, which would leave a search no lead."""
 _NEGLIGIBLE = 0.005
+# While signs may be mostly luck, no kind is the true one, and the plain posterior would grow sure of the least wrong.
+_TEMPERING = 0.25
 _SWEEPS = 15
 _DAMPING = 0.6
 
@@ -32,17 +36,22 @@ def classify(points: Array, signs: Array, doubts: Array, categorical: Array) -> 
     return max((_fit(points, signs, doubts, features, *kind) for kind in _KINDS), key=lambda fit: fit[1])[0]
 
 
-def classifiers(points: Array, signs: Array, categorical: Array, exact: bool) -> tuple[list[GaussianProcess], Array]:
+def classifiers(
+    points: Array, signs: Array, categorical: Array, noises: tuple[float, ...]
+) -> tuple[list[GaussianProcess], Array]:
     """Of many kinds, each with its posterior probability: signs seldom tell a sharp edge from chance.
 
     It goes by the marginal likelihood. A search crowds around its passes, which then give each other away if one is
     left out.
     """
-    kinds = itertools.product(_LENGTHS, _NOISES[:1] if exact else _NOISES)
+    kinds = itertools.product(_LENGTHS, noises)
     # About the cube's centre, passes on one side of it would speak for failures on the other.
     features = Features(points, categorical, points.mean(axis=0))
     models = [_fit(points, signs, 0.0 * signs, features, *kind)[0] for kind in kinds]
-    chances = scipy.special.softmax([model.log_posterior for model in models])
+    logs = np.array([model.log_posterior for model in models])
+    chances = scipy.special.softmax(logs)
+    if chances @ [model.noise > 1 for model in models] > _NEGLIGIBLE:
+        chances = scipy.special.softmax(_TEMPERING * logs)
     kept = np.flatnonzero(chances > _NEGLIGIBLE)
     return [models[i] for i in kept], chances[kept] / chances[kept].sum()
 
