@@ -232,3 +232,13 @@ def test_a_curve_is_explored_though_a_result_lacks_another_output():
     study = OfflineStudy(parameters={"a": UNIT, "b": UNIT}, outputs={"f": {}, "y": {"length": 5}}, explore="outputs")
     study.run(wave, 14).add({"a": 0.3, "b": 0.3}, {"f": None, "y": [0.0] * 5})
     assert study.ask(1) and study.whys[-1] == "where the model of the outputs gains most"
+
+
+def test_a_windfall_that_was_run_off_target_is_confirmed_once():
+    rng, steps = np.random.default_rng(0), UNIT | {"step": 0.1}
+    study = OfflineStudy(parameters=dict.fromkeys("xy", steps), noisy=True)
+    for x, y in np.ndindex(5, 5):
+        study.add({"x": x / 5, "y": y / 5}, x / 5 + y / 5 + 0.01 * rng.normal())
+    study.add({"x": 0.53, "y": 0.47}, -0.5)
+    batch = study.ask(6) + study.ask(6)
+    assert sum("surprisingly good" in study.whys[trial.number - 1] for trial in batch) == 1

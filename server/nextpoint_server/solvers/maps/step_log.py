@@ -93,7 +93,7 @@ class StepLog:
         """Takes a result's own setting again, if that may be handed out."""
         space = self._task.space
         point = space.snap(self._dataset.points[row])
-        if not self._dataset.valid[row] or not self._task.region.allows(point):
+        if not self._dataset.valid[row] or not self._task.region.allows(point) or not self._may_repeat(point):
             return False
         if self._request.gate and not self._request.gate.allows(point):
             return False

@@ -91,7 +91,9 @@ def confirm_windfall(context: AskContext) -> bool:
     row = int(dataset.order[0])
     point = dataset.points[row, None]
     surprise = model.mean(point)[0] - model.warp(dataset.objective.values[row])
-    alone = np.sum(dataset.distances(point, np.vstack([dataset.tried, context.log.pending])) < 1e-3) == 1
+    # The replicate of a result that was run off target lies on the steps.
+    places, taken = np.vstack([point, context.task.space.snap(point)]), np.vstack([dataset.tried, context.log.pending])
+    alone = np.sum(dataset.distances(places, taken).min(axis=0) < 1e-3) == 1
     if not (alone and context.dataset.feasible[row] and surprise > _WINDFALL * model.noise):
         return False
     return context.log.replicate(row, "replicate, to confirm a surprisingly good reading")
