@@ -25,6 +25,7 @@ from nextpoint._replies import (
     Optimum,
     Outlook,
     StudyInfo,
+    Window,
 )
 from nextpoint._study import Study
 from nextpoint._trial import Trial
@@ -54,4 +55,5 @@ __all__ = [
     "TooManyFailuresError",
     "Trial",
     "UnavailableError",
+    "Window",
 ]

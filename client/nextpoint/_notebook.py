@@ -54,7 +54,8 @@ def best(raw: Raw, of_study: Raw | None) -> str:
     setting = [[heading(name), wording.short(it)] for name, it in trial["parameters"].items() if it is not None]
     outputs = [[heading(name), wording.with_error(it)] for name, it in (raw.get("outputs") or {}).items()]
     return (
-        _paragraph(f"Best: {value}", f"in trial {trial['id']}")
+        _paragraph("Best:" if trial["objective"] is None else f"Best: {value}", f"in trial {trial['id']}")
+        + (_paragraph("", wording.in_spec(raw["in_spec"])) if raw.get("in_spec") and raw.get("limits") else "")
         + _table(["Name", "Value"], setting + outputs)
         + _table(["Limit", "Value", ""], wording.limit_rows(raw))
         + "".join(_paragraph("", note) for note in raw.get("notes") or ())

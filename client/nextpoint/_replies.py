@@ -37,6 +37,7 @@ class StudyInfo(Reply):
     maximize: str | list[str] | None
     explore: str | None = None
     constraints: list[str | dict[str, Any]]
+    in_spec: float | str | None = None
     candidates: dict[str, Any] | None = None
     """Their `count` and `digest`. `Study.candidates` lists them."""
     learn_from: list[str] = field(default_factory=list)
@@ -107,6 +108,10 @@ class Best(Reply):
     """That the measured constraints truly hold there."""
     limits: list[dict[str, Any]] = field(default_factory=list)
     """Each of those: its `constraint`, its `value` there, and the `chance` that it holds."""
+    in_spec: Estimate | None = None
+    """Where something varies: the share of production that meets them, at `trial` or else at `nearest_miss`."""
+    spread: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each output there: its `sd` in production, and each parameter's `shares` of that."""
     nearest_miss: Trial | None
     pareto: list[Trial]
     pareto_estimates: list[list[Estimate]] = field(default_factory=list)
@@ -154,6 +159,9 @@ class Optimum(Reply):
     parameters: dict[str, Any]
     outputs: dict[str, Estimate]
     objective: Estimate
+    in_spec: Estimate | None = None
+    """Where something varies: the share of production that meets the constraints."""
+    notes: list[str] = field(default_factory=list)
     feasible: bool
     """False if the model finds no setting within the constraints: this one is the nearest."""
     trust: str = "unknown"
@@ -166,6 +174,20 @@ class Optimum(Reply):
     """That trial's reading of the question's objective."""
     unmodelled: dict[str, str]
     """The outputs that are left out, each with the reason."""
+
+
+@dataclass(kw_only=True)
+class Window(Reply):
+    """Ranges within all of which the constraints hold."""
+
+    parameters: dict[str, dict[str, Any]] | None
+    """Each one's `min` and `max`. None if there are no such ranges, and `reason` says what is in the way."""
+    chance: float
+    limited_by: list[str]
+    contains_best: bool
+    trust: str
+    reason: str | None
+    notes: list[str]
 
 
 @dataclass(kw_only=True)

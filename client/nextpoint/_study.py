@@ -30,6 +30,7 @@ from nextpoint._replies import (
     Optimum,
     Outlook,
     StudyInfo,
+    Window,
     estimates,
     waiting_text,
 )
@@ -199,6 +200,7 @@ class Study:
         raw = self._connection.get(f"{self._path}/best")
         return Best._read(
             raw,
+            in_spec=raw.get("in_spec") and Estimate._read(raw["in_spec"]),
             trial=self._trial(raw["trial"]) if raw.get("trial") else None,
             nearest_miss=self._trial(raw["nearest_miss"]) if raw.get("nearest_miss") else None,
             estimate=Estimate._read(raw["estimate"]) if raw.get("estimate") else None,
@@ -289,15 +291,26 @@ class Study:
     def what_if(self, **changes: Any) -> Optimum:
         """The model's optimum for a `minimize`, `maximize`, `constraints`, `conditions`, `hold` or `margin`.
 
-        It changes nothing. In a study with safe limits, mind the answer's `warning`.
+        It also takes `in_spec`, and a `variation` by parameter. It changes nothing. In a study with safe limits,
+        mind the answer's `warning`.
         """
         raw = self._connection.post(f"{self._path}/what-if", changes)
         return Optimum._read(
             raw,
             outputs=estimates(raw["outputs"]),
             objective=Estimate._read(raw["objective"]),
+            in_spec=raw.get("in_spec") and Estimate._read(raw["in_spec"]),
             best_measured=self._trial(raw["best_measured"]) if raw.get("best_measured") else None,
         )
+
+    def in_spec(self, setting: Mapping[str, Any], conditions: _Conditions = None) -> Estimate | None:
+        """The share of production that would meet the constraints. None if nothing varies, or there is no model."""
+        found = self._predict([_json.settings(setting)], conditions).get("in_spec")
+        return Estimate._read(found[0]) if found else None
+
+    def window(self, **terms: Any) -> Window:
+        """The widest ranges that keep the constraints, for a `chance`, `constraints`, `hold` or `conditions`."""
+        return Window._read(self._connection.post(f"{self._path}/window", terms))
 
     def model(self) -> dict[str, dict[str, Any]]:
         """For each output: how far to trust its model, and each parameter's effect and share of its variation."""

@@ -36,7 +36,7 @@ def limit_rows(best: Raw) -> list[list[str]]:
     """Each measured constraint, its value at the best setting, and whether it holds."""
 
     def verdict(chance: float | None) -> str:
-        if chance is None or not best.get("estimate"):
+        if chance is None or not (best.get("estimate") or best.get("in_spec")):
             return "as read, it holds"
         return f"the chance that it holds is {'above 99%' if chance > 0.99 else f'{chance:.0%}'}"
 
@@ -47,7 +47,14 @@ def limit_rows(best: Raw) -> list[list[str]]:
     ]
 
 
+def in_spec(share: Raw) -> str:
+    """Never rounded up to a share that it misses."""
+    return f"In spec: {math.floor(1000 * share['mean'] + 1e-6) / 10:g}% ± {100 * share['error']:.2g}% of production"
+
+
 def goal(study: Raw) -> str:
+    if study.get("in_spec") == "max":
+        return "meet the constraints with the most to spare"
     senses = {sense: study.get(sense) for sense in ("minimize", "maximize", "explore")}
     return "; ".join(
         f"{sense} {text if isinstance(text, str) else ', '.join(text)}" for sense, text in senses.items() if text
@@ -78,8 +85,10 @@ def extent(parameter: Raw) -> str:
     if "choices" in parameter:
         order = "; ordered" * bool(parameter.get("ordered"))
         costs = f"; costs {', '.join(map(spelled, parameter['costs']))}" if "costs" in parameter else ""
-        return ", ".join(map(spelled, parameter["choices"])) + order + costs + when
-    details = [f"{key} {parameter[key]}" for key in ("step", "scale", "max_change", "reference") if key in parameter]
+        variation = f"; variation {parameter['variation']}" if "variation" in parameter else ""
+        return ", ".join(map(spelled, parameter["choices"])) + order + costs + variation + when
+    keys = ("step", "scale", "max_change", "reference", "variation")
+    details = [f"{key} {parameter[key]}" for key in keys if key in parameter]
     return ", ".join([f"{parameter['min']} to {parameter['max']}", *details]) + when
 
 

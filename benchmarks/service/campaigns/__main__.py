@@ -6,13 +6,15 @@ python -m benchmarks.service.campaigns --count 1000 --first-seed 1000
 from __future__ import annotations
 
 import argparse
+import itertools
 import multiprocessing
+import random
 import tempfile
 from collections import Counter
 from contextlib import ExitStack
 from queue import Empty
 
-from benchmarks.service.campaigns.features import PAIRS
+from benchmarks.service.campaigns.features import FEATURES, PAIRS, draw
 from benchmarks.service.campaigns.running import Outcome, run_campaign
 from benchmarks.service.campaigns.study import Study
 from benchmarks.service.serving import DATABASES, verdict
@@ -40,9 +42,12 @@ def main() -> bool:
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--seeds", type=int, nargs="+", help="just these")
+    parser.add_argument("--drawing", nargs="+", choices=FEATURES, help="only seeds that draw one of these features")
     parser.add_argument("--databases", nargs="+", choices=DATABASES, default=DATABASES, help="a server on each")
     args = parser.parse_args()
-    seeds, kinds = args.seeds or list(range(args.first_seed, args.first_seed + args.count)), args.databases
+    wanted = set(args.drawing or FEATURES)
+    suitable = (seed for seed in itertools.count(args.first_seed) if wanted & draw(random.Random(seed)))
+    seeds, kinds = args.seeds or list(itertools.islice(suitable, args.count)), args.databases
     queue: multiprocessing.Queue[Outcome] = multiprocessing.Queue()
     runners = [
         multiprocessing.Process(target=_serve, args=(seeds[i :: len(kinds)], kind, queue))

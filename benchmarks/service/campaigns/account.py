@@ -115,7 +115,11 @@ class Account:
             entry = self.entries[trial["id"]]
             require(entry.state in TOLD and self._is_inside(entry), "best is no result inside the bounds", trial)
         others = {"measured equality", "pass or fail", "curve", "conditions", "drift", "recipe", "count"}
-        if "exact" in study and study.definition["minimize"] == "f" and not study.features & {*others, "front"}:
+        if (
+            "exact" in study
+            and study.definition["minimize"] == "f"
+            and not study.features & {*others, "front", "variation"}
+        ):
             values = [it.outputs["f"] for it in self.entries.values() if it.outputs and self._is_feasible(it)]
             found = best["trial"] and best["trial"]["objective"]
             require(found == min(values, default=None), "best is not the least feasible reading", best, values)

@@ -13,6 +13,7 @@ from benchmarks.service.campaigns.statements import check_statements
 from nextpoint_server.web.pages.named_plots import PLOTS
 
 _PANELS = ("best", "outlook", "progress", "rig", "sources", "parallel", "fit", "model", "profiler", "solver")
+_PANELS += ("production", "model?window=1")
 _PAGES = ("", "/rig?station=a", "/events", "/amend", "/copy", "/add", "/import", "/candidates", "/what-if")
 _NOTHING_YET = ("too_little_data", "nothing_to_plot", "no_calibration")
 _PLOTS_EACH = 3

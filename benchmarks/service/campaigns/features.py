@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import random
 
-AIMS = ("maximize", "formula", "front", "calibration", "explore outputs", "explore boundary")
+AIMS = ("maximize", "formula", "front", "calibration", "explore outputs", "explore boundary", "specification")
 """At most one. Without any, the study minimizes `f`."""
 NOISES = ("exact", "noisy", "declared noise", "told errors", "hidden noise")
 SOLVERS = ("published solver", "sampling solver")
@@ -14,7 +14,7 @@ OF_STUDY = (
     *WITH_PARAMETERS,
     *("log", "steps", "start", "max_change", "known limit", "candidates"),
     *("measured limit", "measured equality", "pass or fail", "safe", "curve", "range"),
-    *("conditions", "drift", "learn_from", "budget", "target", "worthwhile", "lease"),
+    *("conditions", "drift", "learn_from", "budget", "target", "worthwhile", "lease", "variation", "in_spec"),
 )
 OF_RUN = (
     *("batches", "holds", "shared", "keys", "anonymous", "releases", "expiries", "pauses", "restarts"),
@@ -23,7 +23,13 @@ OF_RUN = (
 )
 FEATURES = (*AIMS, *NOISES, *SOLVERS, *OF_STUDY, *OF_RUN)
 
-_NEEDS = {"bad choice": "choice", "shared": "batches", "explore boundary": "measured limit"}
+_NEEDS = {
+    "bad choice": {"choice"},
+    "shared": {"batches"},
+    "explore boundary": {"measured limit"},
+    "specification": {"measured limit"},
+    "in_spec": {"measured limit", "variation"},
+}
 _ONLY_MAPS = ("levels", "max_change", "safe", "conditions", "drift", "learn_from", "holds", "shared")
 _EXPLORING = ("explore outputs", "explore boundary")
 REFUSED = frozenset(
@@ -35,21 +41,25 @@ REFUSED = frozenset(
                 ["published solver"],
                 ("choice", "bad choice", "numbered choice", "when", "candidates", "front", *_EXPLORING),
             ),
+            *itertools.product(["published solver"], ("specification", "variation", "in_spec")),
+            *itertools.product(["front"], ("variation", "in_spec")),
             *itertools.product(["levels"], ("safe", "max_change")),
-            *itertools.product(("front", *_EXPLORING), ("target", "worthwhile")),
+            *itertools.product(("front", "specification", *_EXPLORING), ("target", "worthwhile")),
         ],
     )
 )
 """The pairs that the server turns away. A test holds it to that."""
 _EXCLUSIVE = frozenset(
-    frozenset(pair) for group in (AIMS, NOISES, SOLVERS) for pair in itertools.combinations(group, 2)
+    frozenset(pair)
+    for group in (AIMS, NOISES, SOLVERS, ("specification", "in_spec"))
+    for pair in itertools.combinations(group, 2)
 )
 PAIRS = frozenset(map(frozenset, itertools.combinations(FEATURES, 2))) - REFUSED - _EXCLUSIVE
 _MOST_WITH_PARAMETERS = 3
 
 
 def completed(features: set[str]) -> set[str]:
-    return features | {_NEEDS[name] for name in features & _NEEDS.keys()}
+    return features.union(*(_NEEDS.get(name, ()) for name in features))
 
 
 def go_together(features: set[str]) -> bool:

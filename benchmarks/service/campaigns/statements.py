@@ -20,6 +20,8 @@ def check_statements(campaign: Campaign, report: str) -> None:
     _check_best(campaign, best, outlook)
     if study.definition["minimize"] and "front" not in study and (answer := calls.post("/what-if", {}, _NOTHING_YET)):
         _check_range(study, answer["outputs"], answer["objective"])
+    _check_production(campaign, best)
+    _check_window(campaign, best)
     for name, model in models.items():
         _check_factors(campaign, name, model)
     is_poor = any(
@@ -57,14 +59,54 @@ def _check_best(campaign: Campaign, best: dict[str, Any], outlook: dict[str, Any
     if not trial:
         return
     _check_range(study, best["outputs"], best["estimate"])
+    if "specification" in study:
+        return
     stated = best["estimate"]["mean"] if best["estimate"] else trial["objective"]
     room = max(stated - _least(study), 0) * (1 + 1e-9)
     require(0 <= (outlook["expected_gain"] or 0) <= room, "a gain is impossible", outlook, stated)
     is_out_of_reach = (outlook["worthwhile"] or 0) > room
     require(not (is_out_of_reach and outlook["chance"]), "an impossible gain has a chance", outlook, stated)
-    predicted = best["estimate"] and campaign.calls.post("/predict", {"points": trial["parameters"]}, _NOTHING_YET)
+    is_modelled = best["estimate"] and ("variation" not in study or any(it["error"] for it in best["outputs"].values()))
+    predicted = is_modelled and campaign.calls.post("/predict", {"points": trial["parameters"]}, _NOTHING_YET)
     for name, found in predicted["predictions"][0].items() if predicted else ():
         require(best["outputs"].get(name, found) == found, "best and predict differ", name, best, found)
+
+
+def _check_production(campaign: Campaign, best: dict[str, Any]) -> None:
+    study, calls, share = campaign.study, campaign.calls, best["in_spec"]
+    require("variation" in study or not (share or best["spread"]), "a share is stated though nothing varies", best)
+    if "specification" in study and (answer := calls.post("/what-if", {"variation": {"y": "1%"}}, _NOTHING_YET)):
+        require(0 <= answer["in_spec"]["mean"] <= 1 and not study.why_not(answer["parameters"]), "no answer", answer)
+    if not share:
+        return
+    is_limited = bool(best["limits"] or best["nearest_miss"]) and "specification" not in study
+    wanted = (study.definition["in_spec"] or 0.99) if is_limited else 0
+    require(0 <= share["mean"] <= 1 and 0 <= share["error"] <= 0.51, "a share is impossible", best)
+    require((share["mean"] >= wanted) == bool(best["trial"]), "best and its share disagree", best, wanted)
+    [predicted] = calls.post("/predict", {"points": (best["trial"] or best["nearest_miss"])["parameters"]})["in_spec"]
+    require(predicted == share, "best and predict give other shares", best, predicted)
+    for spread in best["spread"].values():
+        total = sum(spread["shares"].values())
+        require(spread["sd"] >= 0 and (abs(total - 1) < 1e-9 or not total), "a spread is impossible", best)
+
+
+def _check_window(campaign: Campaign, best: dict[str, Any]) -> None:
+    """By the model's own predictions at two corners, and by the definition."""
+    study, calls = campaign.study, campaign.calls
+    if "measured limit" not in study or not (window := calls.post("/window", {}, _NOTHING_YET)):
+        return
+    if not (ranges := window["parameters"]):
+        require(window["reason"] and window["limited_by"], "nothing is in a window's way", window)
+        return
+    corners = [{name: it[end] for name, it in ranges.items()} for end in ("min", "max")]
+    anywhere = study.but(features=study.features - {"candidates"})
+    require(not any(map(anywhere.why_not, corners)), "a window breaks the definition", window)
+    for found in calls.post("/predict", {"points": corners})["predictions"]:
+        require(found["g"]["mean"] + 1.6 * found["g"]["error"] <= 9 * study.unit, "a window is unsure", window, found)
+    if window["contains_best"]:
+        setting = best["trial"]["parameters"]
+        inside = (it == ranges[n]["min"] or ranges[n]["min"] <= it <= ranges[n]["max"] for n, it in setting.items())
+        require(all(inside), "a window leaves out the best", window, best)
 
 
 def _check_factors(campaign: Campaign, name: str, model: dict[str, Any]) -> None:

@@ -53,6 +53,8 @@ class Study:
     description: str | None = None
     spare_output: bool = False
     list_seed: int = 0
+    share: float = 0.9
+    scatter: float = 0.1
     idle: bool = False
     """It has a parameter without any effect, which can be dropped."""
 
@@ -88,6 +90,8 @@ class Study:
                 item["start"] = START[name]
             if "max_change" in self and name in ("x", "w") and item["min"] < item["max"]:
                 item["max_change"] = self.most_change * (10 if name == "w" else 1)
+            if "variation" in self and name in ("x", "y", "size", "w", "a", "pin"):
+                item["variation"] = {"x": self.scatter, "a": 0.01}.get(name, "3%")
         return found
 
     @functools.cached_property
@@ -126,8 +130,10 @@ class Study:
             "calibration": {"minimize": "rms(wave - measured)"},
             "explore outputs": {"explore": "outputs"},
             "explore boundary": {"explore": "boundary"},
+            "specification": {"in_spec": "max"},
         }
         measured = [unit * self.data_scale * value for value in _wave(4, 3)]
+        air = {"min": AIR[0], "max": AIR[1]} | ({"variation": 2} if "variation" in self and self.seed % 2 else {})
         solver = "maps"
         if "published solver" in self:
             solver = PUBLISHED[self.solver % len(PUBLISHED)]
@@ -138,9 +144,10 @@ class Study:
             "parameters": self.parameters,
             "outputs": self.outputs,
             "data": {"t": TIMES, "measured": measured} if self._has_curve else None,
-            "conditions": {"air": {"min": AIR[0], "max": AIR[1]}} if "conditions" in self else None,
+            "conditions": {"air": air} if "conditions" in self else None,
             "drift": "drift" in self or None,
             **dict.fromkeys(("minimize", "maximize", "explore")),
+            "in_spec": self.share if "in_spec" in self else None,
             **next((aims[name] for name in aims if name in self), {"minimize": "f"}),
             "constraints": [constraints[name] for name in constraints if name in self],
             "candidates": self.candidates,

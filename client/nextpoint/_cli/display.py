@@ -128,15 +128,15 @@ def best(info: StudyInfo, found: Best) -> None:
         line(f"Best so far, to {goal(info)}:")
         one_trial(info, found.trial)
         if found.estimate:
-            line(f"The model's estimate there: {_with_error(found.estimate)}")
+            what = "of the mean in production" if found.in_spec else "there"
+            line(f"The model's estimate {what}: {_with_error(found.estimate)}")
             if len(found.outputs) > 1:
                 table(None, ([f"  {heading(info, name)}", _with_error(it)] for name, it in found.outputs.items()))
-            if info.constraints and found.chance_feasible is not None:
+            if info.constraints and found.chance_feasible is not None and not found.in_spec:
                 line(f"The chance that the constraints truly hold: {found.chance_feasible:.0%}")
         if limits := _wording.limit_rows(found.raw):
             table(None, ([f"  {text}", *rest] for text, *rest in limits))
-        for note in found.notes:
-            line(note)
+        _in_production(info, found)
     elif found.pareto:
         line(f"The Pareto front, to {goal(info)}:")
         many_trials(info, found.pareto)
@@ -151,6 +151,21 @@ def best(info: StudyInfo, found: Best) -> None:
         if found.nearest_miss:
             line("The nearest miss:")
             one_trial(info, found.nearest_miss)
+            _in_production(info, found)
+
+
+def _in_production(info: StudyInfo, found: Best) -> None:
+    if found.in_spec and (found.limits or not found.trial):
+        line(_wording.in_spec(found.in_spec.raw))
+    rows = []
+    for name, spread in found.spread.items():
+        causes = sorted(spread["shares"].items(), key=lambda item: -item[1])[:3]
+        named = ", ".join(f"{cause} {share:.0%}" for cause, share in causes if share >= 0.05)
+        rows.append([f"  {heading(info, name)}", f"scatters by {spread['sd']:.2g}", named and f"from {named}"])
+    if rows:
+        table(None, rows)
+    for note in found.notes:
+        line(note)
 
 
 def _with_error(estimate: Estimate) -> str:

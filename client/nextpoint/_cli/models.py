@@ -1,5 +1,6 @@
 """Commands that put questions to the solver and the model."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
@@ -10,9 +11,14 @@ from nextpoint._cli import display, values
 from nextpoint._cli.app import Conditions, Exit, Session, StudyName, command
 from nextpoint._errors import InvalidError
 from nextpoint._replies import Estimate, StudyInfo, estimates
+from nextpoint._study import Study
 
 GROUP = "Solvers and models"
 Formulas = Annotated[list[str] | None, typer.Option(metavar="EXPRESSION")]
+Constraints = Annotated[
+    list[str] | None, typer.Option(metavar="EXPRESSION", help="Repeatable. They replace the measured ones.")
+]
+Holds = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Repeatable. The answer has this value.")]
 
 
 @command("predict", GROUP)
@@ -28,7 +34,13 @@ def predict(
             f"{', '.join(typed.outputs)}: this is what the model predicts; give only parameters and conditions"
         )
     raw = handle._predict([typed.parameters], typed.conditions)
-    session.show(raw, lambda: _estimates(info, estimates(raw["predictions"][0]), raw["unmodelled"]))
+
+    def for_people() -> None:
+        _estimates(info, estimates(raw["predictions"][0]), raw["unmodelled"])
+        for share in raw.get("in_spec") or ():
+            display.line(_wording.in_spec(share))
+
+    session.show(raw, for_people)
 
 
 @command("what-if", GROUP)
@@ -37,23 +49,23 @@ def what_if(
     study: StudyName,
     minimize: Formulas = None,
     maximize: Formulas = None,
-    constraint: Annotated[
-        list[str] | None, typer.Option(metavar="EXPRESSION", help="Repeatable. They replace the measured ones.")
-    ] = None,
+    constraint: Constraints = None,
     condition: Conditions = None,
-    hold: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Repeatable. The answer has this value.")
-    ] = None,
+    hold: Holds = None,
     margin: Annotated[float | None, typer.Option(help="Errors to keep inside a limit. By default, 1.")] = None,
+    in_spec: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Of production that must meet the limits, as 0.99; or max.")
+    ] = None,
+    variation: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=SD", help="Repeatable. In production, as 0.1 or 2%.")
+    ] = None,
 ) -> None:
     """Find the model's optimum for another objective or other constraints. Changes nothing."""
     handle = session.study(study)
-    changes = _json.given(minimize=minimize or None, maximize=maximize or None, constraints=constraint or None)
-    if condition:
-        changes["conditions"] = values.only("conditions", handle.info(), condition)
-    if hold:
-        changes["hold"] = values.only("parameters", handle.info(), hold)
-    found = handle.what_if(**changes, **_json.given(margin=margin))
+    amounts = {name.strip(): _number(text) for name, _, text in (word.partition("=") for word in variation or ())}
+    changes = _json.given(minimize=minimize or None, maximize=maximize or None, margin=margin)
+    changes |= _json.given(in_spec=in_spec and _number(in_spec), variation=amounts or None)
+    found = handle.what_if(**changes, **_terms(handle, constraint, condition, hold))
 
     def for_people() -> None:
         info = handle.info()
@@ -65,9 +77,12 @@ def what_if(
         display.line("")
         _estimates(info, found.outputs | {"(objective)": found.objective}, found.unmodelled)
         display.line("")
+        for text in ([_wording.in_spec(found.in_spec.raw)] if found.in_spec else []) + found.notes:
+            display.line(text)
         display.line(f"Trust in the model: {found.trust}")
         if found.best_measured:
-            display.line(f"The best real trial for this question reads {display.short(found.measured_objective)}:")
+            reading = display.short(found.measured_objective)
+            display.line(f"The best real trial for this question{f' reads {reading}' if reading else ''}:")
             display.one_trial(info, found.best_measured)
         else:
             display.line("No real trial meets these constraints.")
@@ -75,6 +90,52 @@ def what_if(
     session.show(found.raw, for_people)
     if not found.feasible:
         raise typer.Exit(Exit.NOT_YET)
+
+
+@command("window", GROUP)
+def window(
+    session: Session,
+    study: StudyName,
+    chance: Annotated[float | None, typer.Option(help="That the constraints hold all over. By default, 0.95.")] = None,
+    constraint: Constraints = None,
+    condition: Conditions = None,
+    hold: Holds = None,
+) -> None:
+    """Find the widest ranges of the parameters within which the constraints hold. Changes nothing."""
+    handle = session.study(study)
+    found = handle.window(**_json.given(chance=chance), **_terms(handle, constraint, condition, hold))
+
+    def for_people() -> None:
+        info, ranges = handle.info(), (found.parameters or {}).items()
+        if ranges:
+            display.line(f"The model is {100 * found.chance:g}% sure that the constraints hold everywhere within:")
+            rows = ([display.heading(info, name), it["min"], it["max"]] for name, it in ranges)
+            display.table(["parameter", "from", "to"], rows)
+        limits = [f"Limited by: {'; '.join(found.limited_by)}"] if ranges and found.limited_by else []
+        for text in filter(None, (found.reason, *limits, *found.notes, f"Trust in the model: {found.trust}")):
+            display.line(text)
+
+    session.show(found.raw, for_people)
+    if not found.parameters:
+        raise typer.Exit(Exit.NOT_YET)
+
+
+def _terms(
+    handle: Study, constraints: list[str] | None, conditions: list[str] | None, hold: list[str] | None
+) -> dict[str, Any]:
+    return _json.given(
+        constraints=constraints or None,
+        conditions=values.only("conditions", handle.info(), conditions) if conditions else None,
+        hold=values.only("parameters", handle.info(), hold) if hold else None,
+    )
+
+
+def _number(text: str) -> float | str:
+    """Other text goes to the server, which reads it or says what it wants."""
+    try:
+        return number if math.isfinite(number := float(text)) else text
+    except ValueError:
+        return text
 
 
 @command("model", GROUP)

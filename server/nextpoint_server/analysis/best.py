@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nextpoint_server.analysis.robust_best import robust_best
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.response import is_pass_fail
+from nextpoint_server.data.variation import Variation
 from nextpoint_server.models.constraint import LIKELY, log_feasibility
 from nextpoint_server.models.fitting import Hyperparameters
 from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.local_model import LocalModel
 from nextpoint_server.models.model_set import ModelSet
+from nextpoint_server.models.predictions.production import expected_value
 from nextpoint_server.models.predictions.study_model import study_model
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.surrogates.gp.regression import Unfit
@@ -80,6 +83,9 @@ def best_result(dataset: Dataset) -> Incumbent | None:
 @np.errstate(all="ignore")
 def recommend(dataset: Dataset) -> Recommendation | None:
     """The best result with what is predicted at its setting or, before there are predictions, what the search holds."""
+    if dataset.problem.is_robust:
+        found = robust_best(dataset)
+        return _in_production(dataset, found.row) if found and found.is_enough else None
     if (best := best_result(dataset)) is None:
         return None
     record, objective = dataset.results.records[best.row], dataset.objective
@@ -88,6 +94,13 @@ def recommend(dataset: Dataset) -> Recommendation | None:
         objective.unit * best.error,
     )
     mean, error = predicted_objective(dataset, record.parameters) or own
+    return Recommendation(record.number, objective.sign * mean, error) if np.isfinite([mean, error]).all() else None
+
+
+def _in_production(dataset: Dataset, row: int) -> Recommendation | None:
+    model, record, [objective] = study_model(dataset), dataset.results.records[row], dataset.problem.objectives
+    variation, [inputs] = Variation(model.inputs, dataset.problem.variations), model.inputs.rows([record.parameters])
+    mean, error = expected_value(model, objective.expression, variation, inputs)
     return Recommendation(record.number, objective.sign * mean, error) if np.isfinite([mean, error]).all() else None
 
 

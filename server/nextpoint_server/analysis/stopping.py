@@ -12,13 +12,15 @@ from nextpoint_server.acquisition.domain import Domain
 from nextpoint_server.acquisition.improvement import ProbabilityOfImprovement
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.analysis.best import objective_ends, predicted_objective, recommend
+from nextpoint_server.analysis.robust_best import contenders, robust_best, stated_design
 from nextpoint_server.analysis.untried import untried
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.response import is_pass_fail
-from nextpoint_server.models.constraint import LIKELY, log_feasibility
+from nextpoint_server.models.constraint import LIKELY, Constraint, log_feasibility
 from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.predictions.study_model import study_model
 from nextpoint_server.models.protocol import Model
+from nextpoint_server.models.robust import Expectation
 from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.results import pareto_front
@@ -89,9 +91,9 @@ class Stopping:
         dataset, model, rng = self._dataset, self._objective, self._task.rng(len(self._dataset))
         leader, enough = dataset.points[np.argmin(self._values), None], self.worthwhile / self._unit
         slope = float(model.warp.slope(self._values.min()))
-        parents = leaders(dataset.points[self._models.rows], _CANDIDATES, rng)
+        parents = leaders(dataset.points[self._ranked], _CANDIDATES, rng)
         promise = ProbabilityOfImprovement([model], model.mean(leader)[0], enough * slope)
-        domain = Domain(self._task, self._models.constraints, safe=safe_set(dataset))
+        domain = Domain(self._task, self._constraints, safe=safe_set(dataset))
         search = Search(promise, domain, parents, Effort(_CANDIDATES, descents=0))
         found = search.maximize(rng)
         if dataset.formula:
@@ -104,6 +106,14 @@ class Stopping:
         gains = np.maximum(draws[:, :1] - draws[:, 1:], 0) / slope
         gains = np.minimum(gains * (rng.random(gains.shape) < chances), self._room).max(axis=1, initial=0)
         return Gain(float(gains.mean()) * self._unit, float(np.mean(gains >= enough)))
+
+    @property
+    def _constraints(self) -> list[Constraint]:
+        return self._models.constraints
+
+    @property
+    def _ranked(self) -> Array:
+        return self._models.rows
 
     @functools.cached_property
     def _is_chance(self) -> bool:
@@ -128,7 +138,7 @@ class Stopping:
         if not np.isfinite(end):
             return np.inf
         stated, leader = float(dataset.objectives[dataset.order[0], 0]), dataset.results.records[dataset.order[0]]
-        if dataset.noisy and (found := recommend(dataset)):
+        if (dataset.noisy or dataset.problem.is_robust) and (found := recommend(dataset)):
             stated = found.mean
         elif dataset.noisy and (predicted := predicted_objective(dataset, leader.parameters)):
             stated = dataset.objective.sign * predicted[0]
@@ -144,12 +154,47 @@ class Stopping:
         return np.where(likely if likely.any() else feasible, self._objective.values(dataset.points), np.inf)
 
 
+class RobustStopping(Stopping):
+    """With a variation, for a dataset in which a result has the share that the study asks for."""
+
+    def __init__(self, dataset: Dataset, best: int) -> None:
+        super().__init__(dataset)
+        self._best, self._design = best, stated_design(dataset)
+
+    @functools.cached_property
+    def _objective(self) -> Model:
+        model, objective = study_model(self._dataset), self._dataset.objective
+        return Expectation(model.of(objective.expression, objective.sign / self._unit), self._design.variation)
+
+    @property
+    def _constraints(self) -> list[Constraint]:
+        return [*self._design.backed_off(self._dataset.points[self._best]), *self._models.failures]
+
+    @property
+    def _ranked(self) -> Array:
+        return np.argsort(self._values, kind="stable")
+
+    @functools.cached_property
+    def _values(self) -> Array:
+        dataset, design, values = self._dataset, self._design, np.full(len(self._dataset), np.inf)
+        rows = contenders(dataset)
+        rows = np.append(rows[design.indices(dataset.points[rows]) >= design.wanted], self._best)
+        means = self._objective.mean(dataset.points[rows])
+        # One that seems better than the best has proved short of the share.
+        values[rows] = np.where(means >= means[-1], means, np.inf)
+        return values
+
+
 def stopping_of(dataset: Dataset) -> Stopping | None:
     """None while there is no feasible result, or too few for a model."""
     dimension = dataset.task.dimension
     if not (dimension and dataset.feasible.any()) or len(np.unique(dataset.inputs, axis=0)) < dimension + 2:
         return None
-    return dataset.fitted(Stopping, lambda: Stopping(dataset))
+    if not dataset.problem.is_robust:
+        return dataset.fitted(Stopping, lambda: Stopping(dataset))
+    if (best := robust_best(dataset)) is None or not best.is_enough:
+        return None
+    return dataset.fitted(Stopping, lambda: RobustStopping(dataset, best.row))
 
 
 def front_growth(dataset: Dataset, recent: int) -> float:

@@ -8,9 +8,17 @@ from fastapi import APIRouter, Query
 
 from nextpoint_server.api.bodies import JsonRoute
 from nextpoint_server.api.context import Studies
-from nextpoint_server.studies.insight import calibration, predicting, source_report
+from nextpoint_server.studies.insight import calibration, predicting, source_report, window
 from nextpoint_server.studies.insight.calibration import Fit
-from nextpoint_server.studies.insight.model_views import ModelReport, Optimum, Predict, Predictions, WhatIf
+from nextpoint_server.studies.insight.model_views import (
+    ModelReport,
+    Optimum,
+    Predict,
+    Predictions,
+    WhatIf,
+    Window,
+    WindowRequest,
+)
 from nextpoint_server.studies.insight.outlook import Outlook
 from nextpoint_server.studies.insight.source_report import Sources
 
@@ -27,6 +35,12 @@ async def predict(name: str, request: Predict, studies: Studies) -> Predictions:
 async def what_if(name: str, request: WhatIf, studies: Studies) -> Optimum:
     """The model's optimum for another objective or other constraints. Nothing changes."""
     return await studies.compute(predicting.what_if, name, request)
+
+
+@router.post("/window")
+async def operating_window(name: str, request: WindowRequest, studies: Studies) -> Window:
+    """The widest ranges of the parameters within all of which the constraints hold. Nothing changes."""
+    return await studies.compute(window.window, name, request)
 
 
 @router.get("/model")

@@ -16,7 +16,8 @@ READING = ("GET", "HEAD")
 _OF_A_STUDY = re.compile(r"(?:/v1)?/studies/(?P<name>[^/]+)(?P<rest>/.*)?", re.DOTALL)
 _ON_TRIALS = ("tell", "fail", "release", "replace", "heartbeat", "correct", "void")
 _WORK = (*_ON_TRIALS, "ask", "several", "free", "trials", "add", "import", "curve", "copy")
-_ACTIONS: dict[str, Role] = {"predict": "read", "what-if": "read", **dict.fromkeys(_WORK, "work")}
+_ACTIONS: dict[str, Role] = dict.fromkeys(("predict", "what-if", "window"), "read")
+_ACTIONS |= dict.fromkeys(_WORK, "work")
 _CREATING = ("/v1/studies", "/new", "/v1/columns")
 # These show no study, or only what `token_scope` lets through.
 _FOR_TIED_TOKENS = (*_CREATING, "/", "/v1/restore", "/v1/solvers", "/docs", "/openapi.json")

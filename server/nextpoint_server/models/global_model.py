@@ -25,10 +25,10 @@ CLOSEST = 0.01
 
 
 class GlobalModel(ModelSet):
-    """With one objective its `rows` are best first. All that are made of one dataset share their fits."""
+    """With one objective and no variation, its `rows` are best first. All of one dataset share their fits."""
 
     def __init__(self, dataset: Dataset, hyperparameters: dict[str, Hyperparameters] | None = None) -> None:
-        rows, is_map = _rows(dataset), not dataset.problem.objectives
+        rows, is_map = _rows(dataset), _is_map(dataset)
         transform = dataset.fitted("whole cube", lambda: whole_cube(dataset.results.space))
         # In a map, as in predictions, a fitted scatter takes up any noise that was not declared.
         scatter, kept = np.ones(len(rows)) if is_map else None, {} if hyperparameters is None else hyperparameters
@@ -37,7 +37,7 @@ class GlobalModel(ModelSet):
         self._direct = dataset.fitted("global", dict)
 
     def _fit(self, response: Response) -> WarpedGP:
-        if self.dataset.problem.objectives or len(response) == len(self.rows):
+        if not _is_map(self.dataset) or len(response) == len(self.rows):
             return super()._fit(response)
         others = np.setdiff1d(np.arange(len(response)), self.rows)[_MOST_TUNED - _MOST_MAPPED :]
         low, high = response.readings[self.rows].min(), response.readings[self.rows].max()
@@ -45,10 +45,15 @@ class GlobalModel(ModelSet):
         return with_rows(self.fitter.fit(response), response, self.rows, others)
 
 
+def _is_map(dataset: Dataset) -> bool:
+    """Whether the best readings matter no more than the others."""
+    return not dataset.problem.objectives or dataset.problem.is_robust
+
+
 def _rows(dataset: Dataset) -> Array:
     """Those that matter most, and no more than can be afforded."""
     inputs, count = dataset.inputs, len(dataset.problem.objectives)
-    if not count:
+    if _is_map(dataset):
         return representatives(inputs, _MOST_TUNED, np.arange(len(dataset))[-_MOST_TUNED // 4 :])
     if count > 1:
         front = np.flatnonzero(dataset.feasible)[pareto_front(dataset.objectives[dataset.feasible])]

@@ -11,7 +11,16 @@ _EXPLORE = (
     "set {other} to null to map the outputs, or explore to null to optimize"
 )
 _RIG = "which guards one real rig; run the cheap level as a study of its own, and name that in this one's learn_from"
-_REFUSED = {("explore", other): _EXPLORE for other in ("minimize", "maximize", "target", "worthwhile")} | {
+_MOST_TO_SPARE = (
+    '"max" takes the place of an objective, and the study has {other}; '
+    "set {other} to null, or give in_spec as a share, such as 0.99"
+)
+_AIMS = "minimize", "maximize", "target", "worthwhile"
+_REFUSED = {
+    **{("explore", other): _EXPLORE for other in _AIMS},
+    **{("in_spec max", other): _MOST_TO_SPARE for other in (*_AIMS, "explore")},
+    ("front", "variation"): "a variation needs a single objective; make the others constraints, or leave it out "
+    "and give it to what-if, with a weighted sum",
     ("target", "front"): "it needs a single objective; remove it, or combine the objectives into one",
     ("worthwhile", "front"): "it needs a single objective; remove it, or minimize or maximize one expression",
     ("levels", "safe"): f"levels cannot go with a safe limit, {_RIG}",
@@ -25,5 +34,5 @@ def check_combinations(features: Collection[str], level: str | None) -> None:
     """`level` is the parameter that has costs."""
     for (one, other), complaint in _REFUSED.items():
         if one in features and other in features:
-            field = f"parameters.{level}.costs" if one == "levels" else one
+            field = {"levels": f"parameters.{level}.costs", "in_spec max": "in_spec", "front": "minimize"}.get(one, one)
             raise invalid(field, complaint.format(level=level, other=other))

@@ -6,7 +6,7 @@ import math
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from nextpoint_server.problem.curves import MAX_CURVE_SAMPLES, MAX_DATA_SAMPLES, MAX_SAMPLES
 from nextpoint_server.problem.errors import shown
@@ -25,6 +25,7 @@ from nextpoint_server.problem.fields import (
 )
 from nextpoint_server.problem.space.candidates import CandidateList, CandidatesField
 from nextpoint_server.problem.space.parameters import Parameter, Unit
+from nextpoint_server.problem.space.variation import Amount, check_amount
 
 STUDY_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 MAX_PARAMETERS = 500
@@ -33,7 +34,7 @@ MAX_CONSTRAINTS = 100
 MAX_OBJECTIVES = 10
 MAX_CONDITIONS = 10
 MAX_EARLIER = 10
-_IF_SET = ("description", "worthwhile", "conditions", "drift", "explore", "learn_from")
+_IF_SET = ("description", "worthwhile", "conditions", "drift", "explore", "learn_from", "in_spec")
 
 
 def _identifier(name: str) -> str:
@@ -56,6 +57,16 @@ def _positive(gain: float) -> float:
     return gain
 
 
+def _share(share: Any) -> Any:
+    if share == "max" or (is_number(share) and 0 < share < 1):
+        return share
+    if is_number(share) and share == 1:
+        raise ValueError('no setting keeps all of a normal variation inside; give a share such as 0.999, or "max"')
+    hint = f"such as {share / 100:g} for {share:g}%" if is_number(share) and 1 < share < 100 else "such as 0.99"
+    raise ValueError(f'got {shown(share)}; give a share between 0 and 1, {hint}, or "max"')
+
+
+InSpec = Annotated[float | Literal["max"], PlainValidator(_share, json_schema_input_type=float | Literal["max"])]
 Name = Annotated[str, AfterValidator(_identifier)]
 StudyName = Annotated[str, AfterValidator(_study_name), Field(json_schema_extra={"pattern": STUDY_NAME})]
 Formula = Annotated[str, Field(max_length=MAX_LENGTH)]
@@ -92,6 +103,7 @@ class Condition(Strict):
     max: Number
     reference: Number = Field(description="Where best is judged. By default, the middle.")
     unit: Unit | None = None
+    variation: Amount | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -107,6 +119,7 @@ class Condition(Strict):
             raise ValueError(f"min {self.min} to max {self.max} is no range; give the values that it usually spans")
         if not self.min <= self.reference <= self.max:
             raise ValueError(f"reference {self.reference} is outside {self.min} to {self.max}; widen the range")
+        check_amount(self.variation, self.min, self.max)
         return self
 
 
@@ -225,6 +238,11 @@ class Definition(Strict):
             _constraint_list, json_schema_input_type=Formula | Constraint | list[Formula | Constraint] | None
         ),
     ] = []
+    in_spec: InSpec | None = Field(
+        None,
+        description="The share of production that must meet the measured constraints; 0.99 if something varies. "
+        'In place of an objective, "max" meets them with the most to spare.',
+    )
     candidates: CandidatesField = Field(None, description="Only these settings go out.")
     learn_from: Annotated[
         list[StudyName],

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from nextpoint_server.problem.combinations import check_combinations
-from nextpoint_server.problem.definition import Constraint, Definition, Output
+from nextpoint_server.problem.definition import Condition, Constraint, Definition, Output
 from nextpoint_server.problem.errors import invalid, one_of, shown
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.expressions.limits import KnownLimit, Limit
@@ -27,7 +27,9 @@ from nextpoint_server.problem.space.candidates import Candidates
 from nextpoint_server.problem.space.cube import Space
 from nextpoint_server.problem.space.formulas import Formulas
 from nextpoint_server.problem.space.levels import levels_of
-from nextpoint_server.problem.space.parameters import identity
+from nextpoint_server.problem.space.parameters import Parameter, identity
+
+_IN_SPEC = 0.99
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Problem:
         """Whether it has results to go by that are not its truth."""
         self.space = Space(definition.parameters, ordered, held)
         self.ordered, self.held = ordered, held
+        self.unheld = self
         self._reordered: dict[frozenset[str], Problem] = {}
         self._held: tuple[str, Problem] | None = None
         self.max_changes = {name: item.max_change for name, item in definition.parameters.items() if item.max_change}
@@ -72,8 +75,9 @@ class Problem:
             for field, sign in (("minimize", 1.0), ("maximize", -1.0))
             for text in getattr(definition, field)
         ]
-        if not (self.objectives or definition.explore):
-            remedy = f"add minimize or maximize, such as {min(outputs)}, or explore"
+        self.is_spec_only = definition.in_spec == "max"
+        if not (self.objectives or definition.explore or self.is_spec_only):
+            remedy = f'add minimize or maximize, such as {min(outputs)}, or explore, or set in_spec to "max"'
             raise invalid("minimize", f"the study has no objective; {remedy}")
         limits = [
             limit
@@ -91,6 +95,12 @@ class Problem:
         """Whether the results decide which points may go out."""
         self.responses = [item.expression for item in self.objectives] + [item.residual for item in self.measured]
         """What solvers model: the objectives, then the measured residuals."""
+        inputs: dict[str, Parameter | Condition] = {**definition.parameters, **self.conditions}
+        self.variations = {name: item.variation for name, item in inputs.items() if item.variation}
+        self.is_robust = bool(self.is_spec_only or (self.variations and self.objectives))
+        """Whether best is judged by what production would give around a setting, and not by a reading at it."""
+        self.in_spec = self._in_spec()
+        """The share of production that must meet the measured constraints, if one must."""
         check_combinations(self._features(), self.levels.name if self.levels else None)
         used = frozenset[str]().union(*(response.names for response in self.responses))
         if definition.explore == "boundary" and not self.measured:
@@ -104,12 +114,23 @@ class Problem:
         self.required = [name for name in outputs if name in behind or name in used]
         """The declared outputs that those rest on."""
 
+    def _in_spec(self) -> float | None:
+        given = self.definition.in_spec
+        if given is not None and not self.measured:
+            example = shown(f"{min(self.definition.outputs)} <= 1")
+            raise invalid("in_spec", f"there is no constraint on an output to meet; add one, such as {example}")
+        if isinstance(given, float) and not self.variations:
+            raise invalid("in_spec", "nothing varies; give a parameter its variation, or set in_spec to null")
+        return None if given == "max" or not (self.variations and self.measured) else given or _IN_SPEC
+
     def _features(self) -> list[str]:
         """As `check_combinations` names them."""
         expressions = [*self.responses, *(it.residual for it in self.known), *self.space.presence.tests.values()]
         found = {name: value not in (None, []) for name, value in self.definition} | {
             "front": len(self.objectives) > 1,
             "levels": self.levels,
+            "variation": self.variations,
+            "in_spec max": self.is_spec_only,
             "safe": self.safe,
             "max_change": self.max_changes,
             "level in a formula": self.levels and any(self.levels.name in it.names for it in expressions),
@@ -145,6 +166,7 @@ class Problem:
             constraints = [*self.definition.constraints, *(Constraint.read({"expression": test}) for test in tests)]
             definition = self.definition.model_copy(update={"constraints": constraints})
             found = self._held = key, Problem(definition, self.ordered, values)
+            found[1].unheld = self
         return found[1]
 
     def why_forbidden(self, setting: Setting) -> str | None:

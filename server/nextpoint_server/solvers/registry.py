@@ -73,6 +73,8 @@ def _objection(solver: Solver[Any, Any]) -> str | None:
         return "cannot choose among levels with costs" if problem.levels else "cannot learn from another study"
     if problem.definition.explore and not solver.explores:
         return "needs an objective, and cannot explore"
+    if problem.is_robust and not solver.explores:
+        return "needs an objective" if problem.is_spec_only else "cannot allow for a variation"
     if len(problem.objectives) > 1 and not solver.takes_several_objectives:
         return "takes a single objective"
     if problem.measured and not solver.takes_measured_constraints:

@@ -15,9 +15,10 @@ from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.storage.rows import TrialRow
-from nextpoint_server.studies.core.views import Estimate, LimitCheck, Study, Trial
+from nextpoint_server.studies.core.views import Estimate, LimitCheck, Share, Study, Trial
 from nextpoint_server.studies.insight.calibration import Fit
 from nextpoint_server.studies.insight.model_views import Effect
+from nextpoint_server.studies.insight.production import percent
 
 _DIGITS = 6
 # A number this short was probably typed, and is shown as it was.
@@ -73,6 +74,15 @@ def signed(effect: Effect) -> str:
 def chance(value: float) -> str:
     """A model is never certain."""
     return "above 99%" if value > 0.99 else "below 1%" if value < 0.01 else f"{value:.0%}"
+
+
+def share(found: Share) -> str:
+    return f"{percent(found.mean)} ± {100 * found.error:.{1 if found.error >= 0.0005 else 2}f}%"
+
+
+def variation(problem: Problem, name: str) -> str:
+    amount = problem.variations[name]
+    return amount if isinstance(amount, str) else with_unit(exact(amount), unit_of(problem, name))
 
 
 def dialled(problem: Problem, setting: Setting) -> dict[str, str]:
@@ -180,6 +190,7 @@ def extent(parameter: Parameter) -> str:
     else:
         text = f"{exact(parameter.min)} to {exact(parameter.max)}"
         text += f" in steps of {exact(parameter.step)}" * bool(parameter.step) + ", log" * (parameter.scale == "log")
+    text += f"; varies by {exact(parameter.variation)}" * bool(parameter.variation)
     return f"{text}; when {parameter.when}" if parameter.when else text
 
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import scipy
 
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.expressions.expression import Expression
+from nextpoint_server.surrogates.designs.normal import matched_normals
 
 _PAIRS = 128
 _MOST_NUMBERS = 2_000_000
@@ -26,7 +26,8 @@ def through_formula(
     Each output has its means, its errors and its range. Draws come in opposite pairs, so the median of a sum is the
     sum of the means. It is NaN where the formula is undefined at the means.
     """
-    normals, size = _normals(len(outputs)), max(_MOST_NUMBERS // (2 * _PAIRS * max(len(outputs), 1)), 1)
+    normals = matched_normals(_PAIRS, len(outputs))
+    size = max(_MOST_NUMBERS // (2 * _PAIRS * max(len(outputs), 1)), 1)
     at_means = np.broadcast_to(expression({**parameters, **{name: it[0] for name, it in outputs.items()}}), count)
     found = np.full((2, count), np.nan)
     for rows in np.array_split(defined := np.flatnonzero(np.isfinite(at_means)), len(defined) // size + 1):
@@ -38,15 +39,6 @@ def through_formula(
         found[0, rows] = middle = np.median(draws, axis=0)
         found[1, rows] = _root_mean_square(draws - middle)
     return found[0], found[1]
-
-
-def _normals(count: int) -> Array:
-    """A column for each output, with no mean, a variance of one, and no correlation with the others."""
-    if not count:
-        return np.zeros((1, 0))
-    half = scipy.special.ndtri((np.argsort(np.random.default_rng(0).random((_PAIRS, count)), axis=0) + 0.5) / _PAIRS)
-    left, _, right = np.linalg.svd(half, full_matrices=False)
-    return np.vstack([half := np.sqrt(_PAIRS) * left @ right, -half])
 
 
 def _root_mean_square(values: Array) -> Array:

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.expressions.tokens import MAX_LENGTH
 from nextpoint_server.problem.fields import Number, Scalar, Strict, Value, is_number, listed, storable
+from nextpoint_server.problem.space.variation import Amount, check_amount
 
 Unit = Annotated[str, Field(max_length=200), AfterValidator(storable)]
 # Wide enough for the sum of any two doubles to be exact.
@@ -51,6 +52,7 @@ class Parameter(Strict):
     unit: Unit | None = None
     start: Scalar | None = Field(None, description="The first point uses this value.")
     max_change: Number | None = Field(None, description="The most that it moves from a worker's last setting.")
+    variation: Amount | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -64,6 +66,11 @@ class Parameter(Strict):
             self._check_max_change(self.max_change)
         if self.costs is not None:
             self._check_costs(self.costs)
+        if self.variation is not None:
+            if not self.takes_any_number:
+                remedy = 'leave it out or, for stock sizes that scatter, give numbers with "ordered": true'
+                raise ValueError(f"a choice has no variation, since nothing lies between two of them; {remedy}")
+            check_amount(self.variation, *self.ends)
         return self
 
     def _check_costs(self, costs: list[float]) -> None:

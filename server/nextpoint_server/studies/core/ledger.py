@@ -176,8 +176,8 @@ class Ledger(StoredStudy):
             study.alarm = study.version if any(study.counts[it] for it in ("running", "expired", "queued")) else None
 
     def _check_target(self) -> None:
-        """A noisy study's target needs a model, so the next ask checks it."""
-        if self._results_changed and self.problem.definition.target is not None and not self.noisy:
+        """A target that needs a model is checked by the next ask."""
+        if self._results_changed and self.problem.definition.target is not None and not self.goes_by_model:
             best = self.best_reading()
             if best and best.score is not None and self.reaches_target(best.score):
                 self.study.stop = "target"

@@ -126,6 +126,7 @@ class Amendment(Strict):
     maximize: Any = None
     explore: Any = None
     constraints: Any = None
+    in_spec: Any = None
     candidates: Any = None
     learn_from: Any = None
     budget: Any = None

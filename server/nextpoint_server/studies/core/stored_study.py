@@ -64,6 +64,11 @@ class StoredStudy:
         return self.study.found_noisy if declared is None else declared
 
     @property
+    def goes_by_model(self) -> bool:
+        """Whether the best reading need not be the best result."""
+        return self.noisy or self.problem.is_robust
+
+    @property
     def cost(self) -> Fraction:
         """What is spent of the budget, in experiments of the truth."""
         if not (levels := self.problem.levels):

@@ -82,6 +82,7 @@ class Study(View):
     maximize: str | list[str] | None
     explore: str | None = None
     constraints: list[str | dict[str, Any]]
+    in_spec: float | Literal["max"] | None = None
     candidates: CandidateCount | None = Field(default=None, description="`GET candidates` lists them.")
     learn_from: list[str] = []
     budget: int | None
@@ -138,12 +139,26 @@ class LimitCheck(View):
     chance: float | None = Field(description="That it truly holds; null while an error that it needs is unknown.")
 
 
+class Share(View):
+    """Of production, that meets all measured constraints."""
+
+    mean: float
+    error: float = Field(description="The doubt of the models, as one standard error.")
+
+
+class Spread(View):
+    sd: float = Field(description="The output's standard deviation in production, without the noise of a reading.")
+    shares: dict[str, float] = Field(description="Of its variance, by the parameter or condition that causes it.")
+
+
 class Best(View):
     trial: Trial | None = None
-    estimate: Estimate | None = Field(default=None, description="Of the true objective, in a noisy study.")
+    estimate: Estimate | None = Field(default=None, description="Of the true objective, under noise or variation.")
     outputs: dict[str, Estimate] | None = Field(default=None, description="Their true values at that trial's setting.")
     chance_feasible: float | None = Field(default=None, description="That the measured constraints truly hold there.")
     limits: list[LimitCheck] | None = Field(default=None, description="Each of those constraints by itself.")
+    in_spec: Share | None = Field(default=None, description="Where something varies: at `trial` or `nearest_miss`.")
+    spread: dict[str, Spread] | None = Field(default=None, description="The same, by output.")
     nearest_miss: Trial | None = None
     pareto: list[Trial] | None = Field(default=None, description="The front, with several objectives.")
     pareto_estimates: list[list[Estimate]] | None = Field(

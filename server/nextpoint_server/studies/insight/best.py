@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from nextpoint_server.analysis.best import Recommendation, predicted_objective, recommend
 from nextpoint_server.analysis.pareto import estimated_front
+from nextpoint_server.analysis.robust_best import RobustBest, robust_best
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem.errors import in_words, shown, trials_named
 from nextpoint_server.problem.results import Standing, lost_samples, pareto_front
@@ -17,8 +20,9 @@ from nextpoint_server.studies.core.stored_history import record_of
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import Best, Estimate, Trial, trial_view
 from nextpoint_server.studies.insight.best_outputs import as_modelled, as_read
-from nextpoint_server.studies.insight.fitted import dataset_of
+from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.limit_checks import limit_checks
+from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, spreads
 
 
 def best(database: Database, name: str) -> Best:
@@ -29,7 +33,7 @@ def best(database: Database, name: str) -> Best:
 def best_if_quick(database: Database, name: str) -> Best | None:
     """None if finding it is work for a worker process."""
     with reading(database, name) as stored:
-        return None if stored.noisy or len(stored.problem.objectives) > 1 else best_in(stored)
+        return None if stored.goes_by_model or len(stored.problem.objectives) > 1 else best_in(stored)
 
 
 def best_in(stored: StoredStudy) -> Best:
@@ -37,7 +41,10 @@ def best_in(stored: StoredStudy) -> Best:
     if problem.definition.explore:
         return Best(reason="the study explores, so it has no best; see its outlook, and ask its model")
     trial = stored.best_reading()
-    if trial is None and problem.is_disturbed and not several and (found := estimated_best(stored, dataset_of(stored))):
+    if problem.is_robust and (trial or problem.is_disturbed) and (robust := robust_best(dataset_of(stored))):
+        return _in_production(stored, robust)
+    may_be_hidden = trial is None and problem.is_disturbed and len(problem.objectives) == 1
+    if may_be_hidden and (found := estimated_best(stored, dataset_of(stored))):
         # Every reading was beyond a limit, but on hotter days than the reference.
         trial = stored.trial(found.number)
     if trial is None:
@@ -51,16 +58,11 @@ def best_in(stored: StoredStudy) -> Best:
         return Best(nearest_miss=nearest, pareto=[] if several else None, reason=reason)
     if several:
         return _with_front(stored)
+    if problem.is_robust:
+        early = f"Trial {trial.number} is best by its readings: there are too few results to judge it in production."
+        return _at(stored, trial, None, [early])
     if not _needs_model(stored):
-        outputs = as_read(problem, trial, 0.0)
-        limits = limit_checks(problem, trial.parameters, outputs)
-        return Best(
-            trial=_in_full(stored, trial),
-            outputs=outputs,
-            chance_feasible=1.0,
-            limits=limits,
-            notes=_notes(stored, trial),
-        )
+        return _at(stored, trial, None)
     if found := recommend(dataset_of(stored)):
         [objective], trial = problem.objectives, stored.trial(found.number)
         estimate = Estimate(mean=objective.sign * found.mean, error=found.error)
@@ -68,9 +70,34 @@ def best_in(stored: StoredStudy) -> Best:
         estimate = Estimate(mean=predicted[0], error=predicted[1])
     else:
         estimate = _own_estimate(stored, trial)
-    outputs, chance, limits = as_modelled(stored, trial, estimate)
-    whole, notes = _in_full(stored, trial), _notes(stored, trial)
+    return _at(stored, trial, estimate)
+
+
+def _at(stored: StoredStudy, trial: TrialRow, estimate: Estimate | None, more: Sequence[str] = ()) -> Best:
+    """`estimate` is of the objective at that very setting."""
+    if _needs_model(stored):
+        outputs, chance, limits = as_modelled(stored, trial, estimate)
+    else:
+        outputs, chance = as_read(stored.problem, trial, 0.0), 1.0
+        limits = limit_checks(stored.problem, trial.parameters, outputs)
+    whole, notes = _in_full(stored, trial), [*_notes(stored, trial), *more]
     return Best(trial=whole, estimate=estimate, outputs=outputs, chance_feasible=chance, limits=limits, notes=notes)
+
+
+def _in_production(stored: StoredStudy, found: RobustBest) -> Best:
+    problem, dataset, model = stored.problem, dataset_of(stored), fitted(stored)
+    trial = stored.trial(int(dataset.numbers[found.row]))
+    rows = model.inputs.rows([trial.parameters])
+    share = share_in_spec(model, problem, rows[0])
+    fields: dict[str, Any] = {"in_spec": share, "spread": spreads(model, rows[0]) if share else None}
+    if share and not found.is_enough:
+        reason = f"at no result does {percent(problem.in_spec or 0)} of production meet the constraints; "
+        reason += f"trial {trial.number} comes nearest, with {percent(share.mean)}"
+        notes = [obstacle(model, problem, rows[0]), *caveats(model, problem, share)]
+        return Best(nearest_miss=_in_full(stored, trial), reason=reason, notes=notes, **fields)
+    if problem.objectives and (value := recommend(dataset)):
+        fields["estimate"] = Estimate(mean=problem.objectives[0].sign * value.mean, error=value.error)
+    return _at(stored, trial, None, caveats(model, problem, share)).model_copy(update=fields)
 
 
 def _notes(stored: StoredStudy, trial: TrialRow) -> list[str]:
@@ -80,7 +107,7 @@ def _notes(stored: StoredStudy, trial: TrialRow) -> list[str]:
 
 def estimated_best(stored: StoredStudy, dataset: Dataset) -> Recommendation | None:
     """Of a study that may be noisy: the model's choice, or None while there are too few results for a model."""
-    if dataset.noisy or not stored.problem.is_disturbed:
+    if dataset.noisy or stored.problem.is_robust or not stored.problem.is_disturbed:
         return recommend(dataset)
     trial = stored.best_reading()
     return Recommendation(trial.number, trial.score, 0.0) if trial and trial.score is not None else None

@@ -31,13 +31,13 @@ def as_read(problem: Problem, trial: TrialRow, unstated: float | None) -> dict[s
 
 
 def as_modelled(
-    stored: StoredStudy, trial: TrialRow, objective: Estimate
+    stored: StoredStudy, trial: TrialRow, objective: Estimate | None
 ) -> tuple[dict[str, Estimate], float | None, list[LimitCheck]]:
     """For a noisy study. The chance is None while nothing tells the error of an output that it rests on."""
     problem, found, pass_fail = stored.problem, as_read(stored.problem, trial, None), []
     limited = [name for name in problem.needed if any(name in limit.residual.names for limit in problem.measured)]
     for name in dict.fromkeys([*limited, *[*problem.needed, *problem.quantities][:_MOST_MODELLED]]):
-        if name == problem.objectives[0].expression.bare_name and name not in limited:
+        if objective and name == problem.objectives[0].expression.bare_name and name not in limited:
             found[name] = objective
         elif not (model := fitted(stored)).why_not([name]):
             [mean], [error] = model.output(name, model.inputs.rows([trial.parameters]))

@@ -41,7 +41,7 @@ def judged_map(stored: StoredStudy) -> tuple[bool, str, Map | None]:
         return False, "No setting within the known constraints was found.", None
     errors = {name: MapError(error=error, relative=share) for name, (error, share) in quality.errors.items()}
     found = Map(feasible=quality.feasible, misjudged=quality.misjudged, outputs=errors)
-    if problem.definition.explore == "boundary":
+    if problem.definition.explore != "outputs":
         feasible, misjudged = quality.feasible or 0.0, quality.misjudged or 0.0
         is_good = misjudged < _SHARP * min(feasible, 1 - feasible)
         reason = (

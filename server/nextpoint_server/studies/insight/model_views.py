@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from nextpoint_server.problem.curves import ONLY_IF_DECLARED
-from nextpoint_server.problem.fields import Number, Setting, Strict, Value, listed
+from nextpoint_server.problem.definition import MAX_PARAMETERS
+from nextpoint_server.problem.fields import Label, Number, Setting, Strict, Value, listed
 from nextpoint_server.studies.core.requests import MAX_TRIALS, Conditions, Values
-from nextpoint_server.studies.core.views import Estimate, Trial, View
+from nextpoint_server.studies.core.views import Estimate, Share, Trial, View
 
 Trust = Literal["good", "fair", "poor", "unknown"]
 """Best first."""
 _Unmodelled = Annotated[dict[str, str], Field(description="The outputs that are left out, each with the reason.")]
+
+
+def _chance(chance: float) -> float:
+    if not 0.5 <= chance < 1:
+        raise ValueError(f"got {chance}; give a chance from 0.5 to below 1, such as 0.95")
+    return chance
 
 
 class Predict(Strict):
@@ -35,7 +42,37 @@ class WhatIf(Strict):
     margin: Annotated[Number, Field(ge=0, le=100)] | None = Field(
         default=None, description="By how many errors the answer keeps inside a limit. By default, 1."
     )
+    in_spec: Any = Field(None, description='The share of production that must meet the constraints, or "max".')
+    variation: Annotated[dict[Label, Any], Field(max_length=MAX_PARAMETERS)] | None = Field(
+        default=None, description="By parameter or condition, in place of the study's. With 0, it is held exactly."
+    )
     conditions: Conditions | None = Field(default=None, description="By default, the references.")
+
+
+class WindowRequest(Strict):
+    chance: Annotated[Number, AfterValidator(_chance)] = Field(
+        default=0.95, description="That the constraints hold everywhere within the ranges."
+    )
+    constraints: Any = Field(None, description="They replace the measured ones. The study's known ones always hold.")
+    hold: Values | None = Field(default=None, description="Parameters that get no range, but these values.")
+    conditions: Conditions | None = Field(default=None, description="By default, the references.")
+
+
+class Range(View):
+    """Both ends are the same for one that is held, as a choice is; and null for one that is absent."""
+
+    min: Value | None
+    max: Value | None
+
+
+class Window(View):
+    parameters: dict[str, Range] | None = Field(description="Null if there are no such ranges.")
+    chance: float
+    limited_by: list[str] = Field(description="The constraints that keep it from growing, or that are in the way.")
+    contains_best: bool = False
+    trust: Trust = Field(description="The worst grade among the models that it rests on.")
+    reason: str | None = Field(default=None, description="Why `parameters` is null.")
+    notes: list[str] = []
 
 
 class CurveEstimate(View):
@@ -51,13 +88,16 @@ class Predictions(View):
     predictions: list[dict[str, Estimate | CurveEstimate]] = Field(
         description="For each point, the true value of each output."
     )
+    in_spec: list[Share] | None = Field(default=None, description="For each point, where something varies.")
     unmodelled: _Unmodelled
 
 
 class Optimum(View):
     parameters: Setting
     outputs: dict[str, Estimate]
-    objective: Estimate = Field(description="In the user's sign.")
+    objective: Estimate = Field(description="In the user's sign. With none, the chance that the constraints hold.")
+    in_spec: Share | None = Field(default=None, description="Where something varies.")
+    notes: list[str] = Field(default=[], description="Sentences on that share, and what is in its way.")
     feasible: bool = Field(description="False if the model finds no setting within the constraints: this is nearest.")
     trust: Trust = Field(description="The worst grade among the models that the question uses.")
     warning: str | None = Field(default=None, description="Why it is not believed to keep the study's safe limits.")

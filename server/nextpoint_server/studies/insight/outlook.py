@@ -9,9 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from nextpoint_server.analysis.robust_best import robust_best
 from nextpoint_server.analysis.stopping import Stopping, front_growth, stopping_of
 from nextpoint_server.analysis.untried import untried
+from nextpoint_server.analysis.what_if import model_optimum
 from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.models.predictions.production import MOST_COUNTED
 from nextpoint_server.models.safe_set import safe_set
 from nextpoint_server.problem.errors import in_words, shown, trials_named
 from nextpoint_server.problem.task import Task
@@ -22,9 +25,11 @@ from nextpoint_server.studies.insight.best import best_in
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.mapping import Map, judged_map
 from nextpoint_server.studies.insight.model_report import worst_trust
+from nextpoint_server.studies.insight.production import obstacle, percent, share_in_spec
 from nextpoint_server.surrogates.gp.regression import Unfit
 
 _SURE = 0.9
+_FEWEST_CYCLES = 6
 _MOST_READINGS = 4
 _FLAT_FRONT = 0.01
 _MOST_CHECKED = 4
@@ -47,7 +52,7 @@ class Outlook(View):
     worthwhile: float | None = Field(default=None, description="The study's, or else a default from the results.")
     chance: float | None = Field(default=None, description="That a gain of that size is still to be had.")
     confirm: int | None = Field(default=None, description="The trial to repeat, unless a repeat is on its way.")
-    map: Map | None = Field(default=None, description="How good it is by now, in a study that explores.")
+    map: Map | None = Field(default=None, description="How good it is by now, in a study without an objective.")
 
 
 def outlook(database: Database, name: str) -> Outlook:
@@ -111,13 +116,42 @@ def _judged(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str, dict[str,
         return False, lack, {}
     if len(task.problem.objectives) > 1:
         return *_of_front(task, dataset), {}
-    if not (found := stopping_of(dataset)):
+    if task.problem.is_robust and (robust := robust_best(dataset)):
+        if task.problem.is_spec_only:
+            return _of_specification(stored)
+        if not robust.is_enough:
+            return *_of_shortfall(stored, dataset), {}
+    if task.problem.is_spec_only or not (found := stopping_of(dataset)):
         return False, f"It is too early to tell, with {_results(len(dataset))}.", {}
     try:
         figures = {"expected_gain": found.gain.expected, "worthwhile": found.worthwhile, "chance": found.gain.chance}
     except (Unfit, np.linalg.LinAlgError):
         return False, "No model fits the results. Correct any that are mistyped, or measure more.", {}
     return found.sees_no_gain, _reason(task, found, len(dataset), lambda: _is_poor(stored)), figures
+
+
+def _of_specification(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
+    """What is left to learn is where the limits lie, for the window."""
+    best, (is_good, reason, figures) = best_in(stored), _of_map(stored)
+    assert best.trial
+    share = f", and so does about {percent(best.in_spec.mean)} of production there" if best.in_spec else ""
+    return is_good, f"Trial {best.trial.id} meets the constraints{share}. {reason}", figures
+
+
+def _of_shortfall(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str]:
+    """No result has the share that is asked for. The search is over if the model is sure that no setting has."""
+    problem, model, best = stored.problem, fitted(stored), best_in(stored)
+    lack = f"{(best.reason or ' ')[0].upper()}{(best.reason or ' ')[1:]}."
+    point = model_optimum(model, problem)
+    if point is None or len(dataset) < _FEWEST_CYCLES * (dataset.task.dimension + 1):
+        return False, f"{lack} It is too early to tell whether another setting does."
+    rows = model.inputs.rows([problem.space.setting(point)])
+    share, wanted = share_in_spec(model, problem, rows[0]), min(problem.in_spec or 0, MOST_COUNTED)
+    assert share
+    if share.mean + 2 * share.error >= wanted:
+        return False, f"{lack} The model {'expects' if share.mean >= wanted else 'allows'} that another setting does."
+    most = f"The model finds no setting with more than about {percent(share.mean)}."
+    return True, f"{lack} {most} {obstacle(model, problem, rows[0])}"
 
 
 def _is_poor(stored: StoredStudy) -> bool:

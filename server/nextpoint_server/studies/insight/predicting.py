@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.analysis.what_if import model_optimum
+from nextpoint_server.data.variation import Variation
+from nextpoint_server.models.predictions.production import MOST_COUNTED, expected_value, production_yield
 from nextpoint_server.models.predictions.study_model import StudyModel, TooLittleData
 from nextpoint_server.models.safe_set import SafeSet, safe_set
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.problem.checks import check_presence
 from nextpoint_server.problem.conditions import expected_conditions
 from nextpoint_server.problem.curves import to_json
 from nextpoint_server.problem.errors import invalid, shown
@@ -21,7 +21,6 @@ from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import read_setting
 from nextpoint_server.problem.space.parameters import identity
-from nextpoint_server.problem.terms import check_hold, read_terms
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import Estimate, trial_view
@@ -36,6 +35,8 @@ from nextpoint_server.studies.insight.model_views import (
     Predictions,
     WhatIf,
 )
+from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, shares_in_spec
+from nextpoint_server.studies.insight.questions import what_if_question
 
 _MOST_SAMPLES = 200_000
 
@@ -57,13 +58,14 @@ def predict(database: Database, name: str, request: Predict) -> Predictions:
             unmodelled[name] = refusal.detail
     if len(unmodelled) == len(model.problem.quantities) + len(curves):
         raise TooLittleData(next(iter(unmodelled.values())))
-    return Predictions(predictions=predictions, unmodelled=unmodelled)
+    shares = shares_in_spec(model, model.problem, points)
+    return Predictions(predictions=predictions, in_spec=shares, unmodelled=unmodelled)
 
 
 def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
     with reading(database, name) as stored:
         conditions = expected_conditions(stored.problem, request.conditions)
-        model, question = fitted(stored), _question(stored.problem, request)
+        model, question = fitted(stored), what_if_question(stored.problem, request)
         model.take_on(question)
         if reason := model.why_not(question.needed):
             raise TooLittleData(reason)
@@ -74,25 +76,44 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
     if point is None:
         verb = "meets" if question.region.is_empty else "was found that meets"
         raise invalid("constraints", f"no setting {verb} those on the parameters, the study's included; loosen them")
-    setting, [objective] = question.space.setting(point), question.objectives
+    setting = question.space.setting(point)
     points = model.inputs.rows([{**setting, **conditions}])
-    [mean], [error] = model.expression(objective.expression, points)
-    if not math.isfinite(mean):
-        complaint = f"{shown(objective.text)} is undefined wherever the model looked; check its roots and logarithms"
-        raise invalid("minimize" if objective.sign > 0 else "maximize", complaint)
+    objective, share = _objective(model, question, points), share_in_spec(model, question, points[0])
+    notes = caveats(model, question, share)
+    if is_short := bool(share and share.mean < min(question.in_spec or 0, MOST_COUNTED)):
+        wanted = f"The model finds no setting at which {percent(question.in_spec or 0)} meets the constraints."
+        notes = [f"{wanted} {obstacle(model, question, points[0])}", *notes]
     [outputs], unmodelled = _estimates(model, question, points)
     values = setting | {name: estimate.mean for name, estimate in outputs.items()}
     return Optimum(
         parameters=setting,
         outputs=outputs,
-        objective=Estimate(mean=mean, error=error if math.isfinite(error) else None),
-        feasible=all(model.excess(limit, values) <= 0 for limit in question.measured),
+        objective=objective,
+        in_spec=share,
+        notes=notes,
+        feasible=not is_short and all(model.excess(limit, values) <= 0 for limit in question.measured),
         trust=worst_trust(model, question.needed),
         warning=_warning(model, safe, setting, points),
         best_measured=trial_view(model.problem, trial) if trial else None,
         measured_objective=measured,
         unmodelled=unmodelled,
     )
+
+
+def _objective(model: StudyModel, question: Problem, points: Array) -> Estimate:
+    variation = Variation(model.inputs, question.variations)
+    if not question.objectives:
+        found = production_yield(model, question, variation, points[0])
+        return Estimate(mean=found.mean, error=found.error)
+    [objective] = question.objectives
+    if question.variations:
+        mean, error = expected_value(model, objective.expression, variation, points[0])
+    else:
+        [mean], [error] = model.expression(objective.expression, points)
+    if not math.isfinite(mean):
+        complaint = f"{shown(objective.text)} is undefined wherever the model looked; check its roots and logarithms"
+        raise invalid("minimize" if objective.sign > 0 else "maximize", complaint)
+    return Estimate(mean=mean, error=error if math.isfinite(error) else None)
 
 
 def _warning(model: StudyModel, safe: SafeSet | None, setting: Setting, inputs: Array) -> str | None:
@@ -139,27 +160,3 @@ def _estimates(model: StudyModel, problem: Problem, points: Array) -> tuple[list
             for row, mean, error in zip(rows, *model.output(name, points), strict=True):
                 row[name] = Estimate(mean=mean, error=error)
     return rows, unmodelled
-
-
-def _question(problem: Problem, request: WhatIf) -> Problem:
-    fields: dict[str, Any] = {"target": None}
-    if request.minimize is not None or request.maximize is not None:
-        fields |= {"minimize": request.minimize, "maximize": request.maximize, "explore": None, "worthwhile": None}
-    elif problem.definition.explore:
-        raise invalid("minimize", "the study explores, and has no objective of its own; give minimize or maximize")
-    if "constraints" in request.model_fields_set:
-        fields["constraints"] = request.constraints
-    question = Problem(problem.definition.changed(fields))
-    check_presence(question)
-    if len(question.objectives) > 1:
-        texts = " + ".join(f"{item.sign:g}*({item.text})" for item in question.objectives[:2])
-        raise invalid("minimize", f"several objectives have no one optimum; minimize a weighted sum, such as {texts}")
-    terms = read_terms(problem, request.hold or {}, (), None)
-    check_hold(problem, terms)
-    if (levels := problem.levels) and problem.is_cheap(problem.at_truth({}) | terms.hold):
-        raise invalid(f"hold.{levels.name}", "predictions are of the last level; leave it out")
-    question = question.holding(terms.pins(problem))
-    asked = {(limit.text, limit.tolerance) for limit in question.known}
-    # They keep the rig safe, and somebody will try this setting.
-    question.known += [limit for limit in problem.known if (limit.text, limit.tolerance) not in asked]
-    return question

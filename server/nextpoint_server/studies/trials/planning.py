@@ -172,7 +172,7 @@ def solver_view(database: Database, name: str) -> dict[str, Any]:
 
 
 def _target_needs_model(stored: StoredStudy) -> bool:
-    return stored.problem.definition.target is not None and stored.noisy
+    return stored.problem.definition.target is not None and stored.goes_by_model
 
 
 def _unreadable(error: Exception) -> str:

@@ -16,17 +16,19 @@ from nextpoint_server.web.forms import mixture_fields, solver_options
 from nextpoint_server.web.forms.curve_fields import as_text, read_list
 from nextpoint_server.web.forms.form import Form
 from nextpoint_server.web.forms.numbers import THOUSANDS_OR_DECIMALS, read_number
+from nextpoint_server.web.forms.production_fields import read_share, read_variation, share_text
 from nextpoint_server.web.wording import exact
 
 GROUPS = ("parameter", "output", "list", "objective", "constraint", "condition")
 _NUMBERS = ("budget", "target", "worthwhile", "seed", "lease_seconds")
+_SPEC_ONLY = "specification"
 _NOISY = {"": None, "yes": True, "no": False}
 _ROW = re.compile(rf"({'|'.join(GROUPS)})\.([0-9]{{1,6}})\.(\w+)")
 # These always have a value, so they do not show that a row is in use.
 _PRESET = ("kind", "scale", "sense")
 # For the kinds of parameter that have choices, their `ordered`.
 _ORDERS = {"choices": None, "values": True, "labels": False, "levels": None}
-_BLAMED = re.compile(r"\b(costs|max_change|reference|start|choices|step|min|max|along)\b")
+_BLAMED = re.compile(r"\b(variation|costs|max_change|reference|start|choices|step|min|max|along)\b")
 _NAMED = ("parameters", "outputs", "conditions")
 _INNER_COMMA = re.compile(r"[0-9],[0-9]")
 _OTHER_PARTING = re.compile(r",\s|[0-9]\s+[-+−]?[0-9]")
@@ -78,6 +80,8 @@ def filled_in(study: dict[str, Any]) -> Form:
     for index, (name, samples) in enumerate(study.get("data", {}).items()):
         values |= {f"list.{index}.name": name, f"list.{index}.values": as_text(samples)}
     values |= {name: exact(study.get(name)) for name in ("name", "description", "explore", *_NUMBERS)}
+    values["explore"] = _SPEC_ONLY if study.get("in_spec") == "max" else values["explore"]
+    values["in_spec"] = share_text(study.get("in_spec"))
     values["learn_from"] = ", ".join(study.get("learn_from", []))
     values["drift"] = "true" if study.get("drift") else ""
     values["noisy"] = next(word for word, meaning in _NOISY.items() if meaning is study["noisy"])
@@ -129,7 +133,8 @@ class StudyReader:
             "drift": bool(form.text("drift")) or None,
             "minimize": [],
             "maximize": [],
-            "explore": form.text("explore") or None,
+            "explore": None if form.text("explore") == _SPEC_ONLY else form.text("explore") or None,
+            "in_spec": "max" if form.text("explore") == _SPEC_ONLY else read_share(form, "in_spec"),
             "constraints": self._constraints(),
             "learn_from": form.text("learn_from").replace(",", " ").split(),
             "noisy": _NOISY.get(form.text("noisy")),
@@ -169,6 +174,7 @@ class StudyReader:
         if past is not None:
             self.backfill[name] = past
         fields["max_change"] = form.number(f"{row}.max_change")
+        fields["variation"] = read_variation(form, f"{row}.variation")
         return _given(
             **fields, when=form.text(f"{row}.when") or None, unit=form.text(f"{row}.unit") or None, start=start
         )
@@ -177,7 +183,8 @@ class StudyReader:
         if (past := self._form.number(f"{row}.backfill")) is not None:
             self.backfill[name] = past
         numbers = {key: self._form.number(f"{row}.{key}") for key in ("min", "max", "reference")}
-        return _given(**numbers, unit=self._form.text(f"{row}.unit") or None)
+        variation = read_variation(self._form, f"{row}.variation")
+        return _given(**numbers, unit=self._form.text(f"{row}.unit") or None, variation=variation)
 
     def _list(self, name: str, row: str) -> Samples:
         samples, pasted_unit = read_list(self._form, f"{row}.values")
@@ -246,6 +253,8 @@ class StudyReader:
             # The remedy, after the semicolon, may quote another objective.
             blamed = (name for name in names if shown(form.text(name)) in complaint.partition(";")[0])
             return next(blamed, self._first("objective"))
+        if section == "in_spec" and form.text("explore") == _SPEC_ONLY:
+            return "explore"
         if section == "learn_from":
             return section
         if path in ("parameters", "outputs"):

@@ -13,6 +13,7 @@ from nextpoint_server.web.panels.fit import fit_panel
 from nextpoint_server.web.panels.model import model_panel, responses_of
 from nextpoint_server.web.panels.panel import Panel
 from nextpoint_server.web.panels.parallel import parallel_panel
+from nextpoint_server.web.panels.production import production_panel
 from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
 from nextpoint_server.web.panels.solver import solver_panel
@@ -30,7 +31,8 @@ PLOTS: dict[str, tuple[Callable[..., Panel], str]] = {
     "contour": (model_panel, "two free parameters"),
     "uncertainty": (model_panel, "two free parameters"),
     "slices": (model_panel, "a free parameter"),
-    "boundary": (model_panel, "explore, and a measured constraint"),
+    "boundary": (model_panel, "a measured constraint, and no objective"),
+    "production": (production_panel, "a variation, and results enough for a model"),
     "importance": (model_panel, "an output that varies"),
     "validation": (model_panel, "results at more settings"),
     "curves": (fit_panel, "an output that is a curve, and a best trial"),

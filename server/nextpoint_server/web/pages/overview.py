@@ -20,6 +20,7 @@ from nextpoint_server.studies.lifecycle import amending
 from nextpoint_server.web.context import Number, Seen, address
 from nextpoint_server.web.pages import what_if
 from nextpoint_server.web.panels.fit import has_panel
+from nextpoint_server.web.panels.production import is_for_production
 from nextpoint_server.web.rendering import HEADERS, done, is_from_script, long_page
 
 router = APIRouter()
@@ -69,6 +70,7 @@ async def study_page(
     show: str = "",
     x: str = "",
     y: str = "",
+    window: str = "",
 ) -> Response:
     # A long study's best may need a model. Its page comes without, and the script then fetches it again.
     hurried = seen.study.counts["completed"] > _QUICK_TO_ESTIMATE and not is_from_script(request)
@@ -95,7 +97,8 @@ async def study_page(
         table=table,
         evenly=evenly,
         order=asked,
-        model_choices={"show": show, "x": x, "y": y},
+        model_choices={"show": show, "x": x, "y": y, "window": window},
+        shows_production=bool(window) or is_for_production(seen.problem),
         form=what_if.filled_in(seen.problem),
     )
 

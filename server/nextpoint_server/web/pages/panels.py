@@ -15,6 +15,7 @@ from nextpoint_server.web.panels.fit import fit_panel
 from nextpoint_server.web.panels.model import model_panel
 from nextpoint_server.web.panels.panel import Panel, best_numbers, panel_html
 from nextpoint_server.web.panels.parallel import parallel_panel
+from nextpoint_server.web.panels.production import production_panel
 from nextpoint_server.web.panels.profiler import Move, profiler_panel
 from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
@@ -52,6 +53,11 @@ async def sources(name: str, studies: Studies) -> Response:
     return HTMLResponse(await studies.compute_once(panel_html, name, sources_panel, ()), headers=HEADERS)
 
 
+@router.get("/production")
+async def production(name: str, studies: Studies) -> Response:
+    return HTMLResponse(await studies.compute_once(panel_html, name, production_panel, ()), headers=HEADERS)
+
+
 @router.get("/parallel")
 async def parallel(name: str, studies: Studies) -> Response:
     return await _drawn(studies, name, parallel_panel)
@@ -63,8 +69,8 @@ async def fit(name: str, studies: Studies) -> Response:
 
 
 @router.get("/model")
-async def model(name: str, studies: Studies, show: str = "", x: str = "", y: str = "") -> Response:
-    return await _drawn(studies, name, model_panel, show, x, y)
+async def model(name: str, studies: Studies, show: str = "", x: str = "", y: str = "", window: str = "") -> Response:
+    return await _drawn(studies, name, model_panel, show, x, y, bool(window))
 
 
 @router.get("/profiler")

@@ -29,6 +29,7 @@ from nextpoint_server.web.panels.fit import fit_panel, has_panel
 from nextpoint_server.web.panels.model import model_panel
 from nextpoint_server.web.panels.panel import best_numbers
 from nextpoint_server.web.panels.parallel import parallel_panel
+from nextpoint_server.web.panels.production import is_for_production, production_panel
 from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
 from nextpoint_server.web.panels.sources import sources_panel
@@ -73,6 +74,8 @@ def report(database: Database, name: str) -> bytes:
         panels["rig"] = rig_panel(database, name, leaders)
     if problem.has_sources:
         panels["sources"] = sources_panel(database, name, leaders)
+    if is_for_production(problem):
+        panels["production"] = production_panel(database, name, leaders)
     return fragment(
         "report.html",
         study=study,

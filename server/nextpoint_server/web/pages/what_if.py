@@ -18,6 +18,7 @@ from nextpoint_server.studies.insight.model_views import WhatIf
 from nextpoint_server.web.context import Seen
 from nextpoint_server.web.forms.form import Form, Posted
 from nextpoint_server.web.forms.numbers import read_number
+from nextpoint_server.web.forms.production_fields import read_share, read_variation
 from nextpoint_server.web.forms.terms_form import read_hold
 from nextpoint_server.web.rendering import page
 from nextpoint_server.web.wording import exact
@@ -25,6 +26,7 @@ from nextpoint_server.web.wording import exact
 router = APIRouter(prefix="/studies/{name}/what-if")
 
 _TOLERANCE = re.compile(r"±|\+/-")
+_SPARE = "spare"
 _FIELDS = {"minimize": "expression", "maximize": "expression", "constraints": "constraints"}
 
 
@@ -36,7 +38,10 @@ def filled_in(problem: Problem) -> Form:
     measured = {limit.text for limit in problem.measured}
     lines = [_line(item) for item in problem.definition.constraints if item.expression in measured]
     sense = "minimize" if first.sign > 0 else "maximize"
-    return Form({"sense": sense, "expression": " ".join(terms), "constraints": "\n".join(lines)})
+    aim = (
+        {"sense": _SPARE, "expression": ""} if problem.is_spec_only else {"sense": sense, "expression": " ".join(terms)}
+    )
+    return Form(aim | {"constraints": "\n".join(lines)})
 
 
 @router.get("")
@@ -48,14 +53,19 @@ async def what_if_page(request: Request, seen: Seen) -> Response:
 async def what_if(name: str, request: Request, studies: Studies, seen: Seen, form: Posted) -> Response:
     sense = "maximize" if form.text("sense") == "maximize" else "minimize"
     constraints = [_constraint(form, line) for line in form.text("constraints").splitlines() if line.strip()]
-    if not form.text("expression"):
-        form.reject("expression", f"Say what to {sense}")
+    aim: dict[str, Any] = {"in_spec": "max"}
+    if form.text("sense") != _SPARE:
+        aim = {sense: form.text("expression"), "in_spec": read_share(form, "in_spec")}
+        if not form.text("expression"):
+            form.reject("expression", f"Say what to {sense}")
+    typed = (key for key in form.values if key.startswith("variation.") and form.text(key))
+    aim["variation"] = {key.partition(".")[2]: read_variation(form, key) for key in typed}
     conditions, optimum = {name: form.number(f"conditions.{name}") for name in seen.problem.conditions}, None
     terms = {"constraints": constraints, "conditions": conditions, "margin": form.number("margin")}
     try:
         hold = {name: value for name, value in read_hold(form, seen.problem).items() if value is not None}
         if not form.errors:
-            question = WhatIf.read({sense: form.text("expression"), "hold": hold} | terms)
+            question = WhatIf.read(aim | {"hold": hold} | terms)
             optimum = await studies.compute(predicting.what_if, name, question)
     except Refusal as refusal:
         if found := re.fullmatch(r"constraints\.(\d+): .*needs a tolerance in its own units.*", refusal.detail):

@@ -17,8 +17,10 @@ from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.insight.fitted import fitted
 from nextpoint_server.studies.insight.model_report import output_report, tested_box
 from nextpoint_server.studies.insight.model_views import CrossValidation, Effect, OutputReport
+from nextpoint_server.studies.insight.window import usual_window
 from nextpoint_server.web import plots, wording
 from nextpoint_server.web.panels.panel import Panel
+from nextpoint_server.web.panels.production import is_for_production
 from nextpoint_server.web.plots import Figure
 from nextpoint_server.web.plots.mixtures import mixtures, triangle_for
 from nextpoint_server.web.plots.model import Cut
@@ -46,11 +48,15 @@ class Factors:
     untested: list[str]
 
 
-def model_panel(database: Database, name: str, best: tuple[int, ...], show: str, x: str, y: str) -> Panel:
+def model_panel(
+    database: Database, name: str, best: tuple[int, ...], show: str, x: str, y: str, with_window: bool = False
+) -> Panel:
     """`show` is an objective or an output, and `x` and `y` are parameters. Unknown ones give way to defaults."""
     with reading(database, name) as stored:
         problem, model, results = stored.problem, fitted(stored), progress(stored, best).results
         safe = safe_set(model.dataset)
+        window = usual_window(stored) if with_window or is_for_production(problem) else None
+    ranges = window.parameters if window else None
     space, responses = problem.space, responses_of(problem)
     show = show if show in responses else next(iter(responses), "")
     if not responses:
@@ -82,10 +88,10 @@ def model_panel(database: Database, name: str, best: tuple[int, ...], show: str,
     with np.errstate(all="ignore"):
         contours = cut.triangles(triangle) if triangle else []
         if y and not triangle and not any({x, y} == {*mixture.names} for mixture in mixtures(problem)):
-            contours = cut.contours(ParameterAxis(problem, x), ParameterAxis(problem, y))
+            contours = cut.contours(ParameterAxis(problem, x), ParameterAxis(problem, y), ranges)
         slices = cut.slices([ParameterAxis(problem, parameter) for parameter in sliced])
         boundary = None
-        if problem.definition.explore and problem.measured and not triangle and not model.why_not(problem.needed):
+        if not problem.objectives and problem.measured and not triangle and not model.why_not(problem.needed):
             boundary = cut.boundary(ParameterAxis(problem, x), ParameterAxis(problem, y) if y else None)
     leading = [(parameter, parts[parameter]) for parameter in ranked[:_MOST_SHARES] if parameter in parts]
     context = dict(
@@ -101,6 +107,7 @@ def model_panel(database: Database, name: str, best: tuple[int, ...], show: str,
         contours=contours,
         slices=slices,
         boundary=boundary,
+        with_window=with_window,
         factors=factors,
         unit=wording.unit_of(problem, responses[show]),
         verdicts=verdicts,

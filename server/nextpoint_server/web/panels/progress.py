@@ -75,7 +75,7 @@ def _history(effort: _Effort, found: Progress, points: Points, values: Array, in
     traces = [*points.by_standing(x, y), points.off_scale(x, y, values)]
     if records:
         numbers, steps = zip(*records, strict=True)
-        legend = "Best reading so far" if noisy else "Best so far"
+        legend = "Best reading so far" if noisy or problem.is_robust else "Best so far"
         traces.append(
             plots.line(
                 legend, [*effort.of(numbers), last], scale.place([*steps, steps[-1]]), shape="hv", color=plots.INK
@@ -99,7 +99,9 @@ def _history(effort: _Effort, found: Progress, points: Points, values: Array, in
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
     )
     caption = f"{'Lower' if objective.sign > 0 else 'Higher'} is better."
-    if noisy and single:
+    if problem.is_robust:
+        caption += " The best is the one that would do best in production, and need not have the best reading."
+    elif noisy and single:
         caption += " Readings are noisy, so the model picks the best, not the luckiest reading."
     return Card("Best so far" if single else f"Best so far: {objective.text}", figure, caption + _edge(scale))
 

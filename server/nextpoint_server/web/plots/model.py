@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy
@@ -14,6 +14,7 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.expressions.limits import Limit
 from nextpoint_server.problem.results import Standing, columns
+from nextpoint_server.studies.insight.model_views import Range
 from nextpoint_server.web import plots, wording
 from nextpoint_server.web.plots import Figure, Spec
 from nextpoint_server.web.plots.mixtures import Triangle, on_equalities
@@ -54,13 +55,17 @@ class Cut:
         offsets = np.array([space.point(trial.parameters) - through for trial in points.trials])
         offsets = np.nan_to_num(offsets.reshape(-1, space.dimension), nan=1)
         self._offsets = np.where(space.categorical, offsets != 0, offsets)
-        self._best = "Best" if len(self._problem.objectives) == 1 else "Pareto front"
+        self._best = "Best" if len(self._problem.objectives) <= 1 else "Pareto front"
 
-    def contours(self, x: ParameterAxis, y: ParameterAxis) -> list[Figure]:
+    def contours(self, x: ParameterAxis, y: ParameterAxis, window: Mapping[str, Range] | None = None) -> list[Figure]:
         """The prediction, and its error."""
         points, possible, plane = self._plane(x, y)
         kind = "heatmap" if x.choices or y.choices else "contour"
         marks = self._marks(self._coordinates(x), self._coordinates(y), [x.index, y.index])
+        if window:
+            across, up = (axis.of([window[axis.name].min, window[axis.name].max]) for axis in (x, y))
+            frame = across[[0, 1, 1, 0, 0]], up[[0, 0, 1, 1, 0]]
+            marks.insert(0, plots.line("Window", *frame, color=_GREEN, width=2.5))
         place = "<br>".join(f"{plots.plain_text(axis.name)} = %{{{key}}}" for key, axis in (("x", x), ("y", y)))
         return [
             plots.figure(
@@ -198,7 +203,7 @@ class Cut:
         points, opacity = self._points, self._opacity(axes)
         rest = ~points.is_best
         measured = points.markers("Measured", x, y, rest, color=plots.INK, size=6, opacity=opacity[rest])
-        if len(self._problem.objectives) == 1:
+        if len(self._problem.objectives) == 1 or self._problem.is_spec_only:
             return [measured, points.star(self._best, x, y)]
         front = {"color": plots.GOLD, "line": {"color": plots.INK, "width": 1}, "opacity": np.sqrt(opacity[~rest])}
         return [measured, points.markers(self._best, x, y, ~rest, **front)]

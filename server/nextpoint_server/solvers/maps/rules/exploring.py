@@ -44,7 +44,7 @@ class ExploringRule(Rule):
 
     def __init__(self, context: AskContext) -> None:
         super().__init__(context)
-        self._aim = str(context.task.problem.definition.explore)
+        self._aim = context.task.problem.definition.explore or "boundary"
         if not context.options.design_size:
             self.design_size += int(min(_MORE_DESIGN[self._aim] * context.task.dimension, context.budget / 3))
 
@@ -69,13 +69,17 @@ class ExploringRule(Rule):
         points, shares = drawn[rows], allowed[rows] / -np.expm1(-_SUMMED * rates[rows] / rates.sum())
         if outputs:
             weights = np.array([shares * inside[rows] * _in_own_unit(model, points) for model in outputs])
-            acquisition = IntegratedVarianceReduction(outputs, points, weights, np.array([*map(_noise, outputs)]))
+            acquisition = IntegratedVarianceReduction(
+                outputs, points, weights, np.array([*map(reading_variance, outputs)])
+            )
             parents = np.vstack([points, np.where(task.space.categorical, points, 0.5 + _OUTWARDS * (points - 0.5))])
             return Search(acquisition, domain, task.space.snap(parents), _EFFORT), _WHY[self._aim]
         models = [limit.model for limit in self._limits]
         weights = np.array([shares * np.delete(chances[:, rows], j, axis=0).prod(axis=0) for j in range(len(limits))])
         margins = np.array([np.abs(it.excess(it.model.mean(points))) for it in limits]) / _WARINESS
-        acquisition = IntegratedVarianceReduction(models, points, weights, np.array([*map(_noise, models)]), margins)
+        acquisition = IntegratedVarianceReduction(
+            models, points, weights, np.array([*map(reading_variance, models)]), margins
+        )
         doubtful = points[np.argsort(-density[rows], kind="stable")[:_DOUBTFUL]]
         return Search(acquisition, domain, np.vstack([points, doubtful]), _EFFORT, doubtful), _WHY[self._aim]
 
@@ -101,8 +105,8 @@ def _chance(limit: Constraint, points: Array) -> Array:
     return np.asarray(np.exp(limit.log_probability(mean, _WARINESS * error)))
 
 
-def _noise(model: Model) -> float:
-    """The variance of a usual reading."""
+def reading_variance(model: Model) -> float:
+    """Of a usual one."""
     if isinstance(model, WarpedGP):
         return float(np.median(model.gp.errors) ** 2 + 1e-9 * model.gp.scale**2)
     return model.noise**2 + 1e-9
