@@ -396,6 +396,12 @@ class Study:
         """All trials, as a workbook with units that imports back."""
         return self._download("trials.xlsx")
 
+    def export_model(self, language: str = "py") -> bytes:
+        """The fitted model as one source file that needs no server: "py" for Python with numpy, or "c" for C99."""
+        if language not in ("py", "c"):
+            raise InvalidError(f"{language!r} is no language that a model is written in; use 'py' or 'c'")
+        return self._connection.request("GET", f"{self._path}/model.{language}", held=_REPORT_SECONDS).content
+
     def run_sheet(self, trials: Iterable[Trial] | None = None, *, xlsx: bool = False) -> bytes:
         """A CSV file or workbook of these trials, or of all open ones, to fill in with the readings and import."""
         ids = None if trials is None else ",".join(str(trial.id) for trial in trials)

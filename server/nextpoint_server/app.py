@@ -9,7 +9,15 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from nextpoint_server.api import model_routes, server_routes, sheet_routes, snapshot_routes, study_routes, trial_routes
+from nextpoint_server.api import (
+    model_file_routes,
+    model_routes,
+    server_routes,
+    sheet_routes,
+    snapshot_routes,
+    study_routes,
+    trial_routes,
+)
 from nextpoint_server.api.guard import Guard
 from nextpoint_server.api.monitoring import Metrics, Monitor
 from nextpoint_server.api.overload import Limits, Turnstile
@@ -26,6 +34,7 @@ _ROUTERS = [
     sheet_routes.router,
     sheet_routes.unbound_router,
     model_routes.router,
+    model_file_routes.router,
     snapshot_routes.router,
     server_routes.router,
     login.router,

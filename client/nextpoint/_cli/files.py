@@ -153,10 +153,17 @@ def export(
     run_sheet: Annotated[bool, typer.Option("--run-sheet", help="Only the open trials, to fill in.")] = False,
     force: Force = False,
 ) -> None:
-    """Write the trials as CSV, or as a workbook if FILE ends with .xlsx. Both import back."""
-    handle = session.study(study)
+    """Write the trials as CSV, or as a workbook if FILE ends with .xlsx. Both import back.
+
+    If FILE ends with .py or .c, write the fitted model in that language instead.
+    """
+    handle, language = session.study(study), file.suffix.lower()[1:]
     _check(file, force)
-    if not run_sheet:
+    if language in ("py", "c"):
+        if run_sheet:
+            raise InvalidError(f"a name that ends with .{language} asks for the model; end a run sheet's with .csv")
+        _save(session, file, handle.export_model(language))
+    elif not run_sheet:
         _save(session, file, handle.export_xlsx() if wants_workbook(file) else handle.export_csv())
     elif any(map(handle.info().counts.get, ("running", "waiting"))):
         _save(session, file, handle.run_sheet(xlsx=wants_workbook(file)))

@@ -173,28 +173,28 @@ class DiscrepancyModel(CoKriging):
     @functools.cached_property
     def slope(self) -> float:
         """b, as the results have it."""
-        alpha = solve_lower(self._factor, self._whitened, True) if len(self._factor) else self._whitened
-        return float(self.hypothesis.slope + _weights(self.hypothesis)[1] * (self._known.mean @ alpha))
+        alpha = solve_lower(self.factor, self.whitened, True) if len(self.factor) else self.whitened
+        return float(self.hypothesis.slope + weights_of(self.hypothesis)[1] * (self.known.mean @ alpha))
 
     def fantasize(self, points: Array) -> DiscrepancyModel:
         return dataclasses.replace(self, pending=np.vstack([self.pending, points])) if len(points) else self
 
     def posterior(self, points: Array) -> Posterior:
-        below, weights = self.below.posterior(points), _weights(self.hypothesis)
-        shared = np.tensordot(weights, self._parts(self._known, below), 1)
-        explained = solve_lower(self._factor, shared) if len(shared) else shared
-        own = [below.variances, below.mean**2, np.sum(below.slopes**2, axis=1), _sizes(below) ** 2]
+        below, weights = self.below.posterior(points), weights_of(self.hypothesis)
+        shared = np.tensordot(weights, self._parts(self.known, below), 1)
+        explained = solve_lower(self.factor, shared) if len(shared) else shared
+        own = [below.variances, below.mean**2, np.sum(below.slopes**2, axis=1), sizes_at(below) ** 2]
         variances = np.maximum(weights[:-1] @ np.array(own) + weights[-1] - np.sum(explained**2, axis=0), 1e-12)
-        mean = self.offset + self.hypothesis.slope * below.mean + self._whitened @ explained
+        mean = self.offset + self.hypothesis.slope * below.mean + self.whitened @ explained
         return Posterior(points, mean, self.slope * below.slopes, variances, explained, points, below.gains, below)
 
     def between(self, first: Posterior, second: Posterior) -> Array:
         assert first.below is not None and second.below is not None
-        prior = np.tensordot(_weights(self.hypothesis), self._parts(first.below, second.below), 1)
+        prior = np.tensordot(weights_of(self.hypothesis), self._parts(first.below, second.below), 1)
         return np.asarray(prior - first.explained.T @ second.explained)
 
     @functools.cached_property
-    def _known(self) -> Posterior:
+    def known(self) -> Posterior:
         return self.below.posterior(np.vstack([self.response.inputs[:, : len(self.length_scales)], self.pending]))
 
     @functools.cached_property
@@ -204,24 +204,24 @@ class DiscrepancyModel(CoKriging):
 
     @functools.cached_property
     def _known_parts(self) -> Array:
-        return self._parts(self._known, self._known)
+        return self._parts(self.known, self.known)
 
     def _prior(self, hypothesis: Hypothesis) -> Array:
         """The covariance of the readings, and of those that are pending."""
         errors = np.append(self.response.reading_errors / self.unit, np.full(len(self.pending), np.nan))
-        matrix = np.tensordot(_weights(hypothesis), self._known_parts, 1)
+        matrix = np.tensordot(weights_of(hypothesis), self._known_parts, 1)
         noise = np.where(np.isnan(errors), hypothesis.noise, errors)
         return np.asarray(matrix + np.diag(noise**2 + 1e-11 * matrix.diagonal() + 1e-8))
 
     @functools.cached_property
-    def _factor(self) -> Array:
-        return factorize(self._prior(self.hypothesis)) if len(self._known.points) else np.zeros((0, 0))
+    def factor(self) -> Array:
+        return factorize(self._prior(self.hypothesis)) if len(self.known.points) else np.zeros((0, 0))
 
     @functools.cached_property
-    def _whitened(self) -> Array:
+    def whitened(self) -> Array:
         count = len(self.response)
-        misses = self._values - self.offset - self.hypothesis.slope * self._known.mean[:count]
-        return np.pad(solve_lower(self._factor[:count, :count], misses) if count else misses, (0, len(self.pending)))
+        misses = self._values - self.offset - self.hypothesis.slope * self.known.mean[:count]
+        return np.pad(solve_lower(self.factor[:count, :count], misses) if count else misses, (0, len(self.pending)))
 
     def _parts(self, first: Posterior, second: Posterior) -> Array:
         """The covariances that come from the source's own doubt, b, the shift, δ and a."""
@@ -231,14 +231,14 @@ class DiscrepancyModel(CoKriging):
         for axis in np.flatnonzero(choices):
             squares += (one[:, axis, None] != other[:, axis]) / lengths[axis] ** 2
         own, slope = self.below.between(first, second), np.outer(first.mean, second.mean)
-        discrepancy = np.outer(_sizes(first), _sizes(second)) * correlations(squares)[0]
+        discrepancy = np.outer(sizes_at(first), sizes_at(second)) * correlations(squares)[0]
         return np.array([own, slope, first.slopes @ second.slopes.T, discrepancy, np.ones(squares.shape)])
 
 
 def fit_discrepancy(below: CoKriging, response: Response, source: Source | None = None) -> DiscrepancyModel:
     """Under the likeliest hypothesis. Raises `Unfit`."""
     model = DiscrepancyModel(below, response, np.zeros((0, len(below.length_scales))), source)
-    foretold, values, count = model._known.mean, model._values, len(response)
+    foretold, values, count = model.known.mean, model._values, len(response)
     hypotheses = _hypotheses(foretold, values, bool(response.noisy))
     # The offset is as free as it needs to be.
     offsets = [float(np.median(values - it.slope * foretold)) if count else 0.0 for it in hypotheses]
@@ -310,11 +310,11 @@ def _fit_source(source: Source, truth: Response, hyperparameters: dict[str, Hype
     return SourceModel(source, model, origin / stake, lengths, ends, stake * found.unit)
 
 
-def _sizes(posterior: Posterior) -> Array:
+def sizes_at(posterior: Posterior) -> Array:
     return np.asarray(1 + _GROWTH * np.abs(posterior.mean))
 
 
-def _weights(hypothesis: Hypothesis) -> Array:
+def weights_of(hypothesis: Hypothesis) -> Array:
     """Of `_parts`."""
     slope = hypothesis.slope
     return np.asarray(np.square([slope, _SLOPE_DOUBT * slope, hypothesis.shift * slope, hypothesis.size, _OFFSET]))

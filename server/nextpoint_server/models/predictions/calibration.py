@@ -48,12 +48,12 @@ class Calibration:
 
     def outside(self, points: Array) -> Array:
         """How far each lies beyond the ellipsoid that holds the results, in its radii."""
-        centre, whitening = self._ellipsoid
+        centre, whitening = self.ellipsoid
         radii = np.linalg.norm((points[:, ~self.response.space.categorical] - centre) @ whitening, axis=1)
         return np.asarray(np.clip(radii - 1, 0, _FURTHEST))
 
     @functools.cached_property
-    def _ellipsoid(self) -> tuple[Array, Array]:
+    def ellipsoid(self) -> tuple[Array, Array]:
         """Its centre, and the map that makes it the unit ball."""
         response = self.response
         inputs, weights = response.inputs[:, ~response.space.categorical], response.weights / response.weights.sum()
@@ -67,7 +67,7 @@ class Calibration:
         space, effects = self.response.space, np.zeros(len(points))
         for axis in np.flatnonzero(space.categorical).tolist():
             effects[~np.isin(points[:, axis], self.response.inputs[:, axis])] = 1.0
-        for axis, inputs, lacking in self._rare_choices:
+        for axis, inputs, lacking in self.rare_choices:
             if (rows := points[:, axis] == inputs[0, axis]).any():
                 # In deviations of points that are spread over the cube.
                 nearest = space.distances(points[rows], inputs).min(axis=1) / math.sqrt(space.dimension / 12)
@@ -75,7 +75,7 @@ class Calibration:
         return effects
 
     @functools.cached_property
-    def _rare_choices(self) -> list[tuple[int, Array, float]]:
+    def rare_choices(self) -> list[tuple[int, Array, float]]:
         """For each: its axis, the inputs of its readings, and the share of the needed places that it lacks."""
         response, found = self.response, []
         needed = np.count_nonzero(~response.space.categorical) + 2

@@ -52,7 +52,7 @@ class QuantityModel(OutputModel):
         warp, ends = self.model.warp, self.response.clipping
         centre, low, high = self._unwarped(means, errors), *(warp.undo(means + side * errors) for side in (-2, 2))
         free = errors
-        if self._levels_off:
+        if self.levels_off:
             free = np.minimum(_covering(centre, low, high), np.ptp(self.response.values))
         elif warp.side:
             # Where the model knows little, undoing a logarithm would make the interval absurdly long.
@@ -122,7 +122,7 @@ class QuantityModel(OutputModel):
         return dataclasses.replace(self.model, gp=dataclasses.replace(model, **columns))
 
     @functools.cached_property
-    def _levels_off(self) -> bool:
+    def levels_off(self) -> bool:
         """Whether several places read the same extreme. It may be a limit, and nothing suggests values far beyond."""
         values, places = self.response.readings, self.response.places
         return any(len(set(places[values == end])) > 1 for end in (values.min(), values.max()))
@@ -171,7 +171,7 @@ class QuantityModel(OutputModel):
         return np.asarray(past * np.minimum(abs(last - warp.pole), np.abs(centre - last) + 2 * error))
 
     def _within(self, values: Array) -> Array:
-        if self._levels_off:
+        if self.levels_off:
             readings = self.response.values
             values = np.clip(values, readings.min() - np.ptp(readings), readings.max() + np.ptp(readings))
         return np.asarray(np.clip(values, *self.response.clipping))

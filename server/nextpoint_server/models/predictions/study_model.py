@@ -300,6 +300,17 @@ class StudyModel:
         wanted = set(names)
         return [name for name in self._owners if name in wanted]
 
+    def behind(self, name: str) -> tuple[Model | CurveModel, Mapping[bytes, float]]:
+        """What predicts an output or a curve, and by row of inputs the exact readings that take its place."""
+        if name in self.problem.lists.curves:
+            self.curve(name, self.measured[:1])
+            curve = self._curves[name]
+            assert isinstance(curve, CurveModel)
+            return curve, {}
+        stated = self._of_output(name)
+        assert isinstance(stated, _Stated)
+        return stated.model, stated.exact
+
 
 def _checked(model: OutputModel) -> Validation | None:
     try:

@@ -89,6 +89,11 @@ class MultiOutputGP:
         precisions = (turn * turn).T @ model._precisions
         return turn.T @ model._alpha / precisions, self.scales / precisions
 
+    @property
+    def coefficients(self) -> Array:
+        """A row for each point. The components' means are the covariances with the points times this."""
+        return np.asarray(self._spectrum[1].T @ self._alpha)
+
     def _posterior(self, shared: Array, prior: Array) -> tuple[Array, Array]:
         explained = shared @ self._spectrum[1].T
         left = prior[:, None] - (explained * explained) @ self._precisions
