@@ -13,6 +13,7 @@ PARAMETERS = {
     "nozzle": {"choices": ["A", "B", 1, True, "rare"]},
     "bore": {"choices": [8, 1, 2, 4], "ordered": True},
     "grade": {"choices": ["low", "mid", "high"], "ordered": True},
+    "coat": {"choices": ["bare", "zinc"]},
     "pin": {"min": 3, "max": 3},
     "boost": {"min": 0, "max": 2, "when": "x > -0.5 and not x + 0.1 >= 0.8"},
 }
@@ -21,7 +22,7 @@ TIMES = np.linspace(0, 1, 9)
 
 
 class RandomStudy:
-    """`source` is "levels" or "earlier". `amended` pins a parameter, narrows a range and withdraws a choice."""
+    """`source` is "levels" or "earlier". `amended` pins a parameter, moves a range and withdraws a choice."""
 
     def __init__(self, http, seed, kinds, noise=0.0, source=None, conditions=False, amended=False, curve=False):
         self.rng, self.noise = np.random.default_rng(seed), noise
@@ -30,7 +31,7 @@ class RandomStudy:
         self.outputs = {"plain": {}, "steep": {}} if source else OUTPUTS
         fields = {"minimize": "plain", "noisy": bool(noise)}
         if curve:
-            self.outputs = {"trace": {"length": len(TIMES), "min": -0.5}, "plain": {}}
+            self.outputs = {"trace": {"length": len(TIMES), "min": 0}, "plain": {}}
             fields |= {"data": {"seen": np.sin(TIMES).tolist()}, "minimize": "rms(trace - seen)"}
             fields |= {"constraints": ["max(trace) <= 9", "sum(abs(trace)) <= 99", "min(trace) + mean(trace) >= -9"]}
         if conditions:
@@ -51,7 +52,7 @@ class RandomStudy:
         else:
             self._run(self.study, count)
         if amended:
-            self.parameters |= {"x": {"min": -0.5, "max": 0.9}, "speed": {"min": 20, "max": 20}}
+            self.parameters |= {"x": {"min": -0.5, "max": 1.5}, "speed": {"min": 20, "max": 20}}
             self.parameters |= {"nozzle": {"choices": ["new", "B", 1, True, "rare"]}}
             self.study.post("/amend", parameters=self.parameters)
 

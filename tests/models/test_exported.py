@@ -8,8 +8,12 @@ import shutil
 import numpy as np
 import pytest
 
+from benchmarks.search.offline import OfflineStudy
+from nextpoint_server.portable.describing import describe
+from nextpoint_server.portable.writing import source
 from nextpoint_server.problem.expressions.operations import FUNCTIONS
 from tests.models.random_studies import RandomStudy
+from tests.models.support import model_of
 from tests.support.exported import TOLERANCE, disagreement, download, in_order, run_c, run_python
 from tests.support.studies import SQUARE, HttpStudy, biquadratic, refusal
 
@@ -24,17 +28,22 @@ def http(sqlite_server, need):
         yield client
 
 
-def head_of(source):
-    return re.match(r"((#|//).*\n)+", source.decode())[0]
+def head_of(file):
+    return re.match(r"((#|//).*\n)+", file.decode())[0]
 
 
 # Each with what its model.c must contain, so that a change in the fits cannot leave a kind untested.
 @pytest.mark.parametrize(
     ("seed", "kinds", "options", "contents"),
     [
-        (1, "speed nozzle boost pin", {}, [r"\.side = 1", r"\.side = -1", "RareChoice part", r"\.kind = IS_VERDICT"]),
+        (
+            1,
+            "speed nozzle coat boost pin",
+            {},
+            [r"\.side = 1", r"\.side = -1", "RareChoice part", "Verdict part"],
+        ),
         (2, "rate teeth bore grade", {"noise": 0.03, "conditions": True}, [r"\.kind = IS_VERDICT"]),
-        (3, "speed nozzle", {"amended": True}, [r"\.points = \{0, NULL\}, \.weight"]),
+        (9, "speed nozzle", {"amended": True}, [r"\.points = \{0, NULL\}, \.weight"]),
         (4, "speed", {}, [r"\.span = [1-9]|\.span = 0\.\d*[1-9]"]),
         (5, "speed nozzle", {"source": "levels"}, [r"\.stages = \{2"]),
         (6, "rate grade", {"source": "earlier"}, [r"\.kind = IS_LINKED"]),
@@ -44,8 +53,8 @@ def head_of(source):
 )
 def test_both_files_agree_with_predict(http, seed, kinds, options, contents):
     drawn = RandomStudy(http, seed, kinds.split(), **options)
-    source = download(http, drawn.study.name, "c").decode()
-    assert [pattern for pattern in contents if not re.search(pattern, source)] == []
+    code = download(http, drawn.study.name, "c").decode()
+    assert [pattern for pattern in contents if not re.search(pattern, code)] == []
     measured = [] if options.get("amended") else drawn.measured
     points = measured + drawn.settings(40) + drawn.settings(40, reach=1.6)
     if options.get("amended"):
@@ -143,7 +152,7 @@ def test_the_head_says_how_to_call_it_and_how_far_to_trust_it(http):
     shared += [f"Trust: {report['f']['trust']}, from 16 results", "x + y <= 19", 'withdrawn them: "C"', "y: 0 to 10"]
     for language, own in {
         "py": ['nozzle: one of "A", "B"', "lost: a number; LEFT OUT"],
-        "c": ['[2] nozzle: one of 0 = "A", 1 = "B"', '[1] f: a number, in "g"', "setting[3]", "outputs[2]"],
+        "c": ['[2] nozzle: an index, 0 for "A", 1 for "B"', '[1] f: a number, in "g"', "setting[3]", "outputs[2]"],
     }.items():
         reply = http.get(f"{study.root}/model.{language}")
         assert [text for text in shared + own if text not in head_of(reply.content)] == []
@@ -155,3 +164,16 @@ def test_a_study_whose_parameters_are_all_pinned(http):
     for reading in (1.0, 1.2, 0.9):
         study.add({}, reading)
     assert disagreement(http, study.name, [{}, {"x": 2, "nozzle": "A"}], c_flags=CHECKED) <= TOLERANCE
+
+
+def test_an_output_that_is_too_large_is_named_and_keeps_its_place():
+    study = OfflineStudy(solver="random", parameters=SQUARE, outputs={"trace": {"length": 500}, "f": {}})
+    for trial in study.ask(6):
+        f = biquadratic(trial.parameters)
+        study.tell(trial, {"f": f, "trace": np.sin(np.linspace(0, f, 500)).tolist()})
+    model = model_of(study)
+    description, left_out = describe(model, most=1000)
+    assert list(left_out) == ["trace"] and "a file holds 1,000" in left_out["trace"]
+    [(status, outputs)] = run_c(source(description, [], "c").encode(), [[5, 2]], 501)
+    assert status == 0 and np.isnan(outputs[:500]).all()
+    assert outputs[500:] == pytest.approx(model.output("f", np.array([[0.5, 0.2]]))[0], rel=TOLERANCE)

@@ -21,8 +21,8 @@ from nextpoint_server.portable.linked import describe_linked
 from nextpoint_server.portable.processes import NOTHING, describe_kernel, describe_process, offered_levels
 from nextpoint_server.portable.records import Description, Mean, Output, Symbol
 
-# About 45 MB of source code, which compilers still take.
-MOST_NUMBERS = 2_000_000
+# About 22 MB of source code, for which Python needs a gigabyte as it first reads it.
+MOST_NUMBERS = 1_000_000
 
 
 @np.errstate(all="ignore")
@@ -37,10 +37,13 @@ def describe(model: StudyModel, most: int = MOST_NUMBERS) -> tuple[Description, 
             left_out[name] = refusal.detail
     if not found:
         raise TooLittleData(next(iter(left_out.values())))
-    sizes, total = {name: _size(output) for name, output in found.items()}, 0
-    for name in sorted(sizes, key=sizes.__getitem__):
-        if (total := total + sizes[name]) > most:
-            left_out[name] = f"Its model has {sizes[name]:,} numbers, and a file holds {most:,} in all. Use predict."
+    tables, written = {name: _tables(output) for name, output in found.items()}, set[bytes]()
+    for name in sorted(tables, key=lambda name: _size(tables[name])):
+        if _size(written | tables[name]) <= most:
+            written |= tables[name]
+        else:
+            size = _size(tables[name])
+            left_out[name] = f"Its model has {size:,} numbers, and a file holds {most:,} in all. Use predict."
     outputs = [
         Output(name, problem.lists.curves.get(name, 1), Symbol("missing"), None, NOTHING, NOTHING)
         if name in left_out
@@ -50,8 +53,13 @@ def describe(model: StudyModel, most: int = MOST_NUMBERS) -> tuple[Description, 
     return Description(*describe_inputs(problem, model.inputs), model.inputs.categorical * 1.0, outputs), left_out
 
 
-def _size(output: Output) -> int:
-    return sum(part.size for part in records.parts(output) if isinstance(part, np.ndarray))
+def _tables(output: Output) -> set[bytes]:
+    """Equal ones are written once."""
+    return {part.tobytes() for part in records.parts(output) if isinstance(part, np.ndarray)}
+
+
+def _size(tables: set[bytes]) -> int:
+    return sum(map(len, tables)) // NOTHING.itemsize
 
 
 def _output(model: StudyModel, name: str) -> Output:

@@ -59,14 +59,15 @@ def _about_input(model: StudyModel, name: str, is_c: bool) -> Iterator[str]:
         return
     item = problem.space.parameters[name]
     if item.choices:
-        listed = ", ".join(f"{i} = " * is_c + _quoted(choice) for i, choice in enumerate(item.choices))
-        yield f"one of {listed}{_in(item.unit)}" + ", or a number between" * (item.takes_any_number and not is_c)
+        listed = ", ".join(f"{i} for " * is_c + _quoted(choice) for i, choice in enumerate(item.choices))
+        between = ", or a number between" * (item.takes_any_number and not is_c)
+        yield f"{'an index,' if is_c else 'one of'} {listed}{between}{_in(item.unit)}"
     else:
         yield f"{item.min} to {item.max}{_in(item.unit)}" + f", run in steps of {item.step}" * bool(item.step)
     if name in problem.space.pinned:
-        yield f"by default {_quoted(problem.space.pinned[name])}" + ", the only level that it predicts" * bool(
-            item.costs
-        )
+        yield f"by default {_quoted(problem.space.pinned[name])}"
+    if item.costs:
+        yield "only the last level is predicted"
     if item.when:
         yield f"exists when {item.when}"
     if past := model.past_choices(name):
@@ -94,4 +95,4 @@ def _in(unit: str | None) -> str:
 
 
 def _quoted(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)

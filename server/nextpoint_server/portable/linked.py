@@ -43,15 +43,13 @@ def _stage(first: SourceModel, stages: list[DiscrepancyModel], kernel: Kernel) -
     points, constant, discrepancies = last.known.points, last.offset, list[Discrepancy]()
     alpha, shift = solve_lower(last.factor, last.whitened, True), np.zeros(len(kernel.features))
     for depth, stage in reversed(list(enumerate(stages))):
-        below, (doubt, of_slope, of_shift, of_size, of_offset) = (
-            stage.below.posterior(points),
-            weights_of(stage.hypothesis),
-        )
+        below = stage.below.posterior(points)
+        doubt, of_slope, of_shift, of_size, of_offset = weights_of(stage.hypothesis)
         slope = of_slope * (alpha @ below.mean) + (stage.hypothesis.slope if stage is last else 0.0)
         discrepancies.insert(0, Discrepancy(slope, points, of_size * alpha * sizes_at(below)))
-        shift[: below.slopes.shape[1]] += (
-            of_shift * math.prod(it.slope for it in stages[:depth]) * (alpha @ below.slopes)
-        )
+        # Each stage's slopes are a multiple of the source's.
+        steepness = math.prod(it.slope for it in stages[:depth])
+        shift[: below.slopes.shape[1]] += of_shift * steepness * (alpha @ below.slopes)
         constant += of_offset * alpha.sum()
         # A posterior covariance is the prior one, less a sum over the results that the stage below rests on.
         if depth:

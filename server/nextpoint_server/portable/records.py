@@ -2,6 +2,8 @@
 
 Both templates read these fields by name, and the one in C declares each record again. A *row* is a setting in the
 model's coordinates, as `InputSpace.rows` gives it.
+
+The templates repeat the formulas and constants of the models' means. A change there must be made in both.
 """
 
 from __future__ import annotations

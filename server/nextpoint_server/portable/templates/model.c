@@ -123,7 +123,8 @@ static int locate(const double *setting, double *row) {
     const Description *model = fitted();
     double values[ROOM] = {0}, positions[ROOM] = {0};
     int outside = 0;
-    for (int i = 0; i < model->inputs.count; i++) values[i] = read_input(&model->inputs.at[i], setting[i], &positions[i]);
+    for (int i = 0; i < model->inputs.count; i++)
+        values[i] = read_input(&model->inputs.at[i], setting[i], &positions[i]);
     for (int i = 0; i < model->presences.count; i++) {
         const Presence *presence = &model->presences.at[i];
         if (!(evaluate(presence->test.at, presence->test.count, values) <= 0)) {
@@ -206,7 +207,8 @@ static double calibrated(const Growth *growth, const double *row, double error) 
     int size = growth->centre.count;
     double offsets[ROOM], radius = 0, rarity = 0;
     for (int j = 0; j < size; j++) offsets[j] = row[j] - growth->centre.at[j];
-    for (int i = 0; i < growth->whitening.count; i += size) radius += square(dot(growth->whitening.at + i, offsets, size));
+    for (int i = 0; i < growth->whitening.count; i += size)
+        radius += square(dot(growth->whitening.at + i, offsets, size));
     for (int k = 0; k < growth->rare.count; k++) {
         const RareChoice *rare = &growth->rare.at[k];
         double nearest = rare->points.count ? INFINITY : 1;
@@ -280,7 +282,8 @@ static double linked(const Linked *model, const double *row) {
     for (int s = 0; s < model->stages.count; s++) {
         const Stage *stage = &model->stages.at[s];
         int count = covariances(stage->kernel, row, x, shared);
-        means[s + 1] = stage->constant + gain * (dot(shared, stage->alpha.at, count) + slope(source, x, stage->shift.at));
+        double correction = dot(shared, stage->alpha.at, count) + slope(source, x, stage->shift.at);
+        means[s + 1] = stage->constant + gain * correction;
         for (int k = 0; k <= s; k++) {
             const Discrepancy *part = &stage->discrepancies.at[k];
             double sum = 0;
