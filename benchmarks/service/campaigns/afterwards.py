@@ -11,12 +11,14 @@ from benchmarks.service.campaigns.calls import Calls
 from benchmarks.service.campaigns.campaign import Campaign
 from benchmarks.service.campaigns.statements import check_statements
 from nextpoint_server.web.pages.named_plots import PLOTS
+from tests.support import exported
 
 _PANELS = ("best", "outlook", "progress", "rig", "sources", "parallel", "fit", "model", "profiler", "solver")
 _PANELS += ("production", "model?window=1")
 _PAGES = ("", "/rig?station=a", "/events", "/amend", "/copy", "/add", "/import", "/candidates", "/what-if")
 _NOTHING_YET = ("too_little_data", "nothing_to_plot", "no_calibration")
 _PLOTS_EACH = 3
+_EXPORTED = 0.3
 
 
 def read_everything(campaign: Campaign) -> None:
@@ -35,7 +37,9 @@ def read_everything(campaign: Campaign) -> None:
             check_statements(campaign, reply.text)
     campaign.account.check_best(calls.get("/best"))
     points = [study.any_setting(rng) | ({"mesh": "fine"} if "levels" in study else {}) for _ in range(3)]
-    calls.post("/predict", {"points": points}, _NOTHING_YET)
+    if calls.post("/predict", {"points": points}, _NOTHING_YET) and rng.random() < _EXPORTED:
+        gap = exported.disagreement(calls.http, calls.name, points, c_flags=())
+        require(gap <= exported.TOLERANCE, "an exported model differs from predict", gap, points)
     for question in ({}, {"constraints": [], "hold": {"y": points[0]["y"]}, "margin": 2}):
         refusals = [*_NOTHING_YET, *["invalid_input"] * bool(question)]
         if answer := calls.post("/what-if", question | {"minimize": "f"}, refusals):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,7 +45,6 @@ class RobustDesign:
     objective: Model | None
     limits: Sequence[Constraint]
     variation: Variation
-    inputs: Callable[[Array], Array]
     wariness: float = 1.0
     question: Question | None = None
     """If the models are the study's predictions."""
@@ -55,20 +54,27 @@ class RobustDesign:
         dataset = models.dataset
         variation = Variation(dataset.results.space, dataset.problem.variations)
         objective = models.objective if dataset.aims else None
-        return cls(dataset.task, objective, models.limits, variation, dataset.results.space.padded, _WARINESS)
+        return cls(dataset.task, objective, models.limits, variation, _WARINESS)
 
     @classmethod
     def of_predictions(cls, it: Question) -> RobustDesign:
-        return cls(it.task, it.objective, it.limits, it.variation, it.inputs, question=it)
+        return cls(it.task, it.objective, it.limits, it.variation, question=it)
+
+    def inputs(self, points: Array) -> Array:
+        return self.question.inputs(points) if self.question else self.variation.inputs.padded(points)
+
+    def on_points(self, model: Model) -> Model:
+        """A search's models take points as they are, and then keep their exact gradients."""
+        return Conditioned(model, self.question.inputs) if self.question else model
 
     @functools.cached_property
     def cost(self) -> Model:
         """To be minimized."""
         if self.objective is not None:
-            return Conditioned(Expectation(self.objective, self.variation), self.inputs)
+            return self.on_points(Expectation(self.objective, self.variation))
         space = self.task.space
         probes = space.spread(np.random.default_rng(0).random((_PROBES, space.dimension)))
-        return Conditioned(WorstExcess.over(self.limits, self.inputs(probes)), self.inputs)
+        return self.on_points(WorstExcess.over(self.limits, self.inputs(probes)))
 
     @property
     def wanted(self) -> float:
@@ -97,18 +103,19 @@ class RobustDesign:
     def near(self, point: Array) -> list[Constraint]:
         """The limits that production at this point may reach."""
         rows = self.inputs(point[None])
-        pairs = ((it, it.model.predict(rows), self.scatter(it.model, point)) for it in self.limits)
-        return [it for it, (m, e), size in pairs if it.excess(m)[0] > -_OUT_OF_REACH * np.hypot(size, e[0])]
+        sizes = self.scatter([it.model for it in self.limits], point)
+        found = ((it, *it.model.predict(rows), size) for it, size in zip(self.limits, sizes, strict=True))
+        return [it for it, m, e, size in found if it.excess(m)[0] > -_OUT_OF_REACH * np.hypot(size, e[0])]
 
-    def scatter(self, model: Model, point: Array) -> float:
-        """The standard deviation of one of the models that it was given."""
-        return float(np.nan_to_num(at_draws(model, self.variation, self.inputs(point[None])).std()))
+    def scatter(self, models: Sequence[Model], point: Array) -> Array:
+        """The standard deviations of some of the models that it was given."""
+        return np.asarray(np.nan_to_num(at_draws(models, self.variation, self.inputs(point[None])).std(axis=(1, 2))))
 
     def backed_off(self, point: Array) -> list[Constraint]:
         """Each limit, moved inward as production around this point needs. That costs a search no draws."""
         if not self.limits:
             return []
-        rows, sizes = self.inputs(point[None]), np.array([self.scatter(it.model, point) for it in self.limits])
+        rows, sizes = self.inputs(point[None]), self.scatter([it.model for it in self.limits], point)
         margins = -np.concatenate([it.excess(it.model.mean(rows)) for it in self.limits])
         # Limits that bind together share the loss, so each needs a higher index than all do.
         near = int(np.count_nonzero(margins < (self.wanted + 1.5) * sizes))
@@ -116,8 +123,7 @@ class RobustDesign:
         found = []
         for limit, size in zip(self.limits, sizes, strict=True):
             room = min(index * size, (limit.high - limit.low) / 2)
-            model = Conditioned(limit.model, self.inputs)
-            found.append(Constraint(model, limit.low + room, limit.high - room, limit.is_edge))
+            found.append(Constraint(self.on_points(limit.model), limit.low + room, limit.high - room, limit.is_edge))
         return found
 
     def optimum(self, domain: Domain, parents: Array, effort: Effort, kappa: float, rng: np.random.Generator) -> Array:
@@ -127,7 +133,7 @@ class RobustDesign:
         """
         aim, kept = self.wanted + _SLACK, None
         for _ in range(_CORRECTIONS):
-            reliability = Conditioned(Reliability(self.limits, self.variation, self.wariness), self.inputs)
+            reliability = self.on_points(Reliability(self.limits, self.variation, self.wariness))
             enough = [Constraint(reliability, np.arcsinh(aim), 1e3, margin=0.0)] if self.limits else []
             within = dataclasses.replace(domain, constraints=[*domain.constraints, *enough])
             points = Search(ConfidenceBound([self.cost], kappa), within, parents, effort).maximize(rng).points

@@ -53,13 +53,9 @@ class GivenInput:
         return float(scale(float(value)) - scale(float(self.reference))) / self.extent
 
     def numbers(self, codes: Array) -> Array:
-        """Like `locate`, for one that is not categorical."""
+        """The values that have these codes, of one that is not categorical."""
         offsets, reference = codes * self.extent, float(self.reference)
         return np.asarray(reference * np.exp(offsets) if self.log else reference + offsets)
-
-    def locate(self, numbers: Array) -> Array:
-        reference = float(self.reference)
-        return np.asarray((np.log(numbers / reference) if self.log else numbers - reference) / self.extent)
 
 
 @dataclass(frozen=True)

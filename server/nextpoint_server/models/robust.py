@@ -15,17 +15,20 @@ from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.arrays import Array
 
-_MOST_ROWS = 4000
+_MOST_ROWS = 400
 _SUREST = 37.0
 # As a share of their sizes, margins that differ by less than this blend, so that their least has no kink.
 _BLEND = 0.01
 
 
-def at_draws(model: Model, variation: Variation, points: Array) -> Array:
-    """Its means, with a row for each point and a column for each of the few draws."""
-    parts = np.array_split(points, len(points) * len(variation.few) // _MOST_ROWS + 1)
-    rows = (variation.moved(part, variation.few).reshape(-1, variation.inputs.dimension) for part in parts if len(part))
-    return np.concatenate([np.zeros(0), *map(model.mean, rows)]).reshape(len(points), len(variation.few))
+def at_draws(models: Sequence[Model], variation: Variation, points: Array) -> Array:
+    """For each model, its means with a row for each point and a column for each of the few draws."""
+    found, size = np.empty((len(models), len(points), len(variation.few))), _MOST_ROWS // len(variation.few) + 1
+    for some in (slice(first, first + size) for first in range(0, len(points), size)):
+        rows = variation.moved(points[some], variation.few).reshape(-1, variation.inputs.dimension)
+        for means, model in zip(found, models, strict=True):
+            means[some] = model.mean(rows).reshape(-1, len(variation.few))
+    return found
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Expectation(Model):
         return self.model.noise
 
     def mean(self, points: Array) -> Array:
-        return self.warp(self.warp.undo(at_draws(self.model, self.variation, points)).mean(axis=1))
+        return self.warp(self.warp.undo(at_draws([self.model], self.variation, points)[0]).mean(axis=1))
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         return self.mean(points), self.model.predict(points)[1]
@@ -84,10 +87,11 @@ class Reliability(_OfLimits):
     """By which the models' errors are multiplied."""
 
     def indices(self, points: Array) -> Array:
-        total = np.zeros(len(points))
-        for limit in self.limits:
+        total, models = np.zeros(len(points)), [limit.model for limit in self.limits]
+        drawn = at_draws(models, self.variation, points) if self.variation.names else None
+        for j, limit in enumerate(self.limits):
             mean, error = limit.model.predict(points)
-            draws = at_draws(limit.model, self.variation, points) if self.variation.names else mean[:, None]
+            draws = mean[:, None] if drawn is None else drawn[j]
             total += limit.log_probability(draws.mean(axis=1), np.hypot(draws.std(axis=1), self.wariness * error))
         return np.asarray(np.minimum(np.nan_to_num(scipy.special.ndtri_exp(total), nan=-1e150), _SUREST))
 

@@ -42,6 +42,7 @@ _MOST_RESULTS = 800
 _MOST_RESULTS_EACH = 200
 # As a share of the readings' range.
 _NO_NOISE = 1e-4
+_ROUNDING = 1e-9
 
 
 class TooLittleData(Conflict):
@@ -143,7 +144,12 @@ class StudyModel:
             rows[:, column] = item.code((conditions or {}).get(item.name, item.reference))
         if space.categorical.any():
             cube = rows[:, : space.dimension]
-            cube[:] = np.where(space.categorical & (cube >= 0), space.snap(cube), cube)
+            snapped = space.snap(cube)
+            # Between steps or beyond the bounds, a `when` may hold though it does not at the nearest setting.
+            is_off = np.any(~space.categorical & (np.abs(snapped - cube) > _ROUNDING), axis=1)
+            for i in np.flatnonzero(space.categorical):
+                cells = np.where(is_off, space.axes[i].snap(cube[:, i]), snapped[:, i])
+                cube[:, i] = np.where(cube[:, i] >= 0, cells, cube[:, i])
         return rows
 
     def excess(self, limit: Limit, means: Mapping[str, Any]) -> Array:

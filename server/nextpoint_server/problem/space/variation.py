@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator
 
-from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.fields import is_number, to_float
 
@@ -36,9 +35,9 @@ Amount = Annotated[
 ]
 
 
-def deviations(amount: float | str, values: Array) -> Array:
-    """In their own unit, at these values."""
-    return np.abs(values) * float(amount[:-1]) / 100 if isinstance(amount, str) else np.full_like(values, amount)
+def parts_of(amount: float | str) -> tuple[float, float]:
+    """The deviation in the value's own unit, and as a share of the value. One of them is zero."""
+    return (0.0, float(amount[:-1]) / 100) if isinstance(amount, str) else (amount, 0.0)
 
 
 def check_amount(amount: float | str | None, low: float, high: float) -> None:

@@ -11,9 +11,8 @@ from nextpoint_server.acquisition.candidates import leaders
 from nextpoint_server.acquisition.improvement import ExpectedImprovement
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.acquisition.variance_reduction import IntegratedVarianceReduction
-from nextpoint_server.analysis.robust_best import stated_design
+from nextpoint_server.analysis.robust_best import contenders, stated_design
 from nextpoint_server.analysis.robust_design import RobustDesign
-from nextpoint_server.models.covariates import Conditioned
 from nextpoint_server.models.predictions.study_model import TooLittleData
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.context import AskContext
@@ -24,8 +23,10 @@ from nextpoint_server.surrogates.designs.normal import sobol_normals
 
 _EFFORT = Effort(draws=40, descents=1, iterations=15, reach=0.5)
 _VARIED = 40
-_GLOBAL_VARIED = 150
-_CONTENDERS = 60
+_GLOBAL_VARIED = 100
+_AT_ONCE = 10
+# Once the answer has had nothing to gain for so many steps, it is sought only this often.
+_PAUSE = 5
 _CLOUD = 64
 # In deviations of the variation. Under noise, a slope is best measured far out.
 _REACHES = 1, 2, 4, 8, 16
@@ -54,7 +55,9 @@ class RobustRule(Rule):
             return True
         if self._is_spec_only:
             return (log.since("local") >= 3 or not context.dataset.feasible.any()) and self._answer(self._design)
-        turn = log.since("global", "design")
+        turn, idle = log.since("global", "design"), log.since("local", "probe", "design")
+        if idle > _PAUSE and (context.request.issued + len(log.candidates)) % _PAUSE and not context.is_last_batch:
+            return False
         if turn == 0 and self._answer(self._design):
             return True
         return (context.is_last_batch or (turn < 2 and log.since("probe") > 0)) and self._probe()
@@ -69,7 +72,7 @@ class RobustRule(Rule):
             margin = max(cost.noise, _AMBITION * self._stake(best))
         domain = context.domain([*design.backed_off(points[0]), *context.overview.failures], 1e-9)
         parents = leaders(points, _GLOBAL_VARIED, context.request.rng)
-        search = Search(ExpectedImprovement([cost], best, margin), domain, parents, Effort(draws=200))
+        search = Search(ExpectedImprovement([cost], best, margin), domain, parents, Effort(draws=100, iterations=3))
         return search, "expected improvement in production"
 
     @functools.cached_property
@@ -89,14 +92,14 @@ class RobustRule(Rule):
 
     @functools.cached_property
     def _ranked(self) -> tuple[Array, bool]:
-        """The latest results and the best readings, best in production first; and whether that one is good enough."""
+        """Results, the best in production first; and whether that one is reliable enough."""
         dataset, design = self.context.dataset, self._design
-        rows = np.union1d(dataset.order[: _CONTENDERS // 4], np.arange(len(dataset))[-_CONTENDERS:])
+        rows = contenders(dataset) if dataset.feasible.any() else dataset.order[:_AT_ONCE]
         points = dataset.task.space.snap(dataset.points[rows])
-        short = np.maximum(design.wanted - design.indices(points), 0)
-        is_barred = ~dataset.valid[rows] if dataset.valid.any() else np.zeros(len(rows), dtype=bool)
-        order = np.lexsort((design.cost.mean(points), short, is_barred))
-        return points[order], not short[order[0]]
+        points, short = points[np.argsort(design.cost.mean(points), kind="stable")], np.zeros(0)
+        while len(short) < len(points) and short.all():
+            short = np.append(short, np.maximum(design.wanted - design.indices(points[len(short) :][:_AT_ONCE]), 0))
+        return np.roll(points, -int(np.argmin(short)), axis=0), not short.all()
 
     def _stake(self, value: float) -> float:
         """On the cost's own scale, at this value of it."""
@@ -135,7 +138,7 @@ class RobustRule(Rule):
         summed, models, weights = cloud[: 2 * _CLOUD], [], []
         for limit in (None, *design.near(centre)):
             inner = limit.model if limit else design.objective
-            model, scatter = Conditioned(inner, design.inputs), design.scatter(inner, centre)
+            model, [scatter] = design.on_points(inner), design.scatter([inner], centre)
             mean, error = model.predict(summed)
             size = np.hypot(scatter, np.median(error)) + 1e-300
             weight = np.exp(-2 * (limit.excess(mean) / size) ** 2) if limit else np.repeat([0.5, 0.0], _CLOUD)
@@ -144,7 +147,7 @@ class RobustRule(Rule):
                 weights.append(np.nan_to_num(weight / size**2))
         if not models:
             return False
-        noises = np.array([reading_variance(model.model) for model in models])
+        noises = np.array([reading_variance(model) for model in models])
         domain = context.domain(context.overview.failures, 1e-9)
         search = Search(IntegratedVarianceReduction(models, summed, np.array(weights), noises), domain, cloud)
         found = search.fantasize(context.log.pending).rank(task.region.within(task.space.snap(cloud)))
