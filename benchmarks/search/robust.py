@@ -88,13 +88,13 @@ def by_maps(case: Case, plain: bool = False) -> Vector:
 
 
 def by_botorch(case: Case) -> Vector:
-    """Its recipe for input noise: perturbed inputs, a risk measure over them, and noisy expected improvement.
+    """Its recipe for input noise: perturbed inputs, a risk measure over them, and expected improvement.
 
     The risk is the mean objective, with a steep price on the 95% quantile of the worst limit. Like `maps`, it ends on
     the setting that its model rates best among those that were run.
     """
     import torch
-    from botorch.acquisition import qLogNoisyExpectedImprovement
+    from botorch.acquisition import qLogExpectedImprovement
     from botorch.acquisition.risk_measures import RiskMeasureMCObjective
     from botorch.fit import fit_gpytorch_mll
     from botorch.models import SingleTaskGP
@@ -130,11 +130,9 @@ def by_botorch(case: Case) -> Vector:
         while len(points) < case.budget:
             model, risk = fitted(points, readings, _PERTURBATIONS), Risk(_PERTURBATIONS)
             with torch.no_grad():
-                leading = points[risk(model.posterior(points[:, None]).mean)[:, 0].argsort(descending=True)[:2]]
-            sampler = SobolQMCNormalSampler(torch.Size([32]))
-            gain = qLogNoisyExpectedImprovement(model, leading, sampler, risk, prune_baseline=False, cache_root=False)
-            options = {"maxiter": 30, "sample_around_best": False}
-            point, _ = optimize_acqf(gain, cube, 1, num_restarts=3, raw_samples=128, options=options)
+                best = risk(model.posterior(points[:, None]).mean).max()
+            gain = qLogExpectedImprovement(model, best, SobolQMCNormalSampler(torch.Size([64])), risk)
+            point, _ = optimize_acqf(gain, cube, 1, num_restarts=4, raw_samples=128, options={"maxiter": 50})
             points, readings = torch.cat([points, point]), [*readings, rig(low + span * point[0].numpy())]
         with torch.no_grad():
             model = fitted(points, readings, 512)

@@ -205,3 +205,13 @@ def test_luck_with_verdicts_is_no_certainty_and_no_reason_to_stop(new_study, see
 
 def test_errors_hold_near_the_best_after_many_exact_trials():
     assert judged(low_pass(), 1)["peak"][0] >= 0.85
+
+
+def test_a_when_is_judged_at_the_value_that_is_asked_about_and_not_at_the_nearest_step(new_study):
+    kinds = {"choices": ["A", "B", "C"], "when": "n > 2"}
+    study = new_study(parameters={"n": {"min": 1, "max": 6, "step": 1}, "c": kinds}, noisy=False)
+    for n in range(1, 7):
+        for kind in "ABC" if n > 2 else [None]:
+            study.add({"n": n, "c": kind}, n + {"A": 0, "C": 10}.get(kind, 5))
+    low, high = study.post("/predict", points=[{"n": 2.4, "c": kind} for kind in "AC"])["predictions"]
+    assert high["f"]["mean"] - low["f"]["mean"] == pytest.approx(10, abs=1)

@@ -15,10 +15,12 @@ from nextpoint_server.acquisition.improvement import ExpectedImprovement, MonteC
 from nextpoint_server.acquisition.knowledge_gradient import KnowledgeGradient
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.acquisition.variance_reduction import IntegratedVarianceReduction
+from nextpoint_server.data.variation import Variation
 from nextpoint_server.models.covariates import Conditioned
 from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.linked_model import LinkedModels
 from nextpoint_server.models.predictions.study_model import StudyModel
+from nextpoint_server.models.robust import Expectation
 from tests.models.support import SQUARE
 
 POINTS = np.random.default_rng(5).random((6, 2))
@@ -54,6 +56,11 @@ def predicted(minimize, factor=1.0):
     return StudyModel(study.dataset).of(study.problem.objectives[0].expression, factor)
 
 
+def varied(minimize):
+    dataset = sampled(minimize).dataset
+    return Expectation(GlobalModel(dataset).objective, Variation(dataset.results.space, {"x": 0.02, "y": "3%"}))
+
+
 WRAPPERS = {
     "process": lambda: searched("f"),
     "formula": lambda: searched("f + 2*g + x"),
@@ -63,6 +70,8 @@ WRAPPERS = {
     "co-kriging": lambda: linked("f"),
     "formula of co-kriging": lambda: linked("f + 2*g"),
     "conditioned formula": lambda: Conditioned(searched("f + 2*g"), lambda points: 1 - points),
+    "mean over a variation": lambda: varied("f"),
+    "mean of a formula over a variation": lambda: varied("f + 2*g"),
     "predictions": lambda: predicted("f + 2*g"),
     "predictions in another unit": lambda: predicted("f + 2*g", -0.01),
 }
