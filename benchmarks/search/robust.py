@@ -134,8 +134,8 @@ def by_botorch(case: Case) -> Vector:
             gain = qLogExpectedImprovement(model, best, SobolQMCNormalSampler(torch.Size([64])), risk)
             point, _ = optimize_acqf(gain, cube, 1, num_restarts=4, raw_samples=128, options={"maxiter": 50})
             points, readings = torch.cat([points, point]), [*readings, rig(low + span * point[0].numpy())]
+        model = fitted(points, readings, 512)
         with torch.no_grad():
-            model = fitted(points, readings, 512)
             rated = torch.cat([Risk(512)(model.posterior(point[None]).mean) for point in points])
     return np.asarray(low + span * points[rated.argmax()].numpy())
 

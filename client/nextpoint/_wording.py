@@ -49,7 +49,9 @@ def limit_rows(best: Raw) -> list[list[str]]:
 
 def in_spec(share: Raw) -> str:
     """Never rounded up to a share that it misses."""
-    return f"In spec: {math.floor(1000 * share['mean'] + 1e-6) / 10:g}% ± {100 * share['error']:.2g}% of production"
+    mean = "over 99.9" if share["mean"] > 0.999 else f"{math.floor(1000 * share['mean'] + 1e-6) / 10:.1f}"
+    error = f" ± {100 * share['error']:.1f}%" if share["error"] >= 0.0005 else ""
+    return f"In spec: {mean}%{error} of production"
 
 
 def goal(study: Raw) -> str:

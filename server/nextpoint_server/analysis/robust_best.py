@@ -16,7 +16,7 @@ from nextpoint_server.surrogates.gp.regression import representatives
 
 _MOST_RESULTS = 300
 # The quick index may be off by this much either way. Counting takes time, so only so many are counted.
-_LEEWAY = 0.5
+LEEWAY = 0.5
 _MOST_COUNTED = 25
 
 
@@ -62,7 +62,7 @@ def best_of(design: RobustDesign, points: Array) -> RobustBest:
     if not design.limits:
         return RobustBest(int(rows[0]), True)
     indices, wanted, counted = design.indices(points[rows]), design.wanted, {}
-    near, clear = (rows[indices >= wanted + side * _LEEWAY][:_MOST_COUNTED] for side in (-1, 1))
+    near, clear = (rows[indices >= wanted + side * LEEWAY][:_MOST_COUNTED] for side in (-1, 1))
     for row in dict.fromkeys(itertools.chain(near, clear, rows[np.argsort(-indices, kind="stable")[:3]])):
         counted[row] = design.counted_index(points[row])
         if counted[row] >= wanted:

@@ -133,8 +133,8 @@ class RobustDesign:
         """
         aim, kept = self.wanted + _SLACK, None
         for _ in range(_CORRECTIONS):
-            reliability = self.on_points(Reliability(self.limits, self.variation, self.wariness))
-            enough = [Constraint(reliability, np.arcsinh(aim), 1e3, margin=0.0)] if self.limits else []
+            reliable = Reliability(self.limits, self.variation, self.wariness).at_least(aim)
+            enough = [dataclasses.replace(reliable, model=self.on_points(reliable.model))] if self.limits else []
             within = dataclasses.replace(domain, constraints=[*domain.constraints, *enough])
             points = Search(ConfidenceBound([self.cost], kappa), within, parents, effort).maximize(rng).points
             if not (len(points) and self.limits):

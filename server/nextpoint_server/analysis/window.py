@@ -40,6 +40,8 @@ _INSIDE = 1e-3
 _TOUCHING = 0.01
 # In the cube. A range this narrow is of no use to an operator.
 _NARROW = 0.01
+# In the cube: the room around the best setting that a parameter without a variation would like.
+_ROOM = 0.02
 
 
 @dataclass(frozen=True)
@@ -137,13 +139,17 @@ class WindowSearch:
         return lambda points: excess(points) / size - 1e-9
 
     def _around(self, anchor: Array) -> Box | None:
+        variation, [row] = self._question.variation, self._question.inputs(anchor[None])
+        columns = [variation.inputs.space.index[name] for name in self._space.names]
+        deviations = variation.moved(row[None], variation.few)[0].std(axis=0)[columns]
+        room = np.where(deviations > 1e-12, 3 * deviations, _ROOM)
         box = _Growth(self._bounds(anchor), anchor, self.free(anchor))
-        if not box.holds_at_anchor():
+        if not box.make_room(room):
             return None
         if box.size:
             box.grow()
             if box.widen_margins(self._chance):
-                if not box.holds_at_anchor():
+                if not box.make_room(room):
                     return None
                 box.grow()
         return box.settled()
@@ -159,8 +165,16 @@ class _Growth:
         self._marks = [np.zeros((0, self.size)) for _ in bounds]
         self._places = _places(self.size)
 
-    def holds_at_anchor(self) -> bool:
-        return all(bound(self._anchor[None])[0] <= 0 for bound in self._bounds)
+    def make_room(self, room: Array) -> bool:
+        """Whether the anchor holds. The box keeps this much around it if it can, or production would aim at an edge."""
+        if not all(bound(self._anchor[None])[0] <= 0 for bound in self._bounds):
+            return False
+        for share in (1, 0.5, 0) if self.size else ():
+            self._least = np.clip(self._anchor + share * np.outer([-1, 1], room), 0, 1)[:, self._free].ravel()
+            if not share or self._holds(self._least):
+                break
+        self.ends = np.clip(self.ends, *np.sort([self._least, self._most], axis=0))
+        return True
 
     def grow(self) -> None:
         for turn in range(_ROUNDS):
@@ -193,15 +207,16 @@ class _Growth:
 
     def settled(self) -> Box:
         """Shrunk about the anchor for as long as a search finds a break."""
-        ends = (
-            self._shrunk(lambda ends: all(value <= 0 for value, _ in self._worst(ends)), 7) if self.size else self.ends
-        )
+        ends = self._shrunk(self._holds, 7) if self.size else self.ends
         worst = self._worst(ends) if self.size else []
         texts = [it.text for it, (value, _) in zip(self._bounds, worst, strict=False) if value > -_TOUCHING]
         if not texts and not np.array_equal(ends, self._most):
             texts = [self._bounds[int(np.argmax([value for value, _ in worst]))].text]
         low, high = self._points(ends, np.repeat([[0.0], [1.0]], self.size, axis=1))
         return Box(low, high, self._anchor, list(dict.fromkeys(texts)))
+
+    def _holds(self, ends: Array) -> bool:
+        return all(value <= 0 for value, _ in self._worst(ends))
 
     def _points(self, ends: Array, places: Array) -> Array:
         points = np.tile(self._anchor, (len(places), 1))

@@ -16,7 +16,8 @@ from nextpoint_server.models.protocol import Model
 from nextpoint_server.problem.arrays import Array
 
 _MOST_ROWS = 400
-_SUREST = 37.0
+_MOST = 1e100
+_STRAIGHT = 30.0
 # As a share of their sizes, margins that differ by less than this blend, so that their least has no kink.
 _BLEND = 0.01
 
@@ -78,8 +79,8 @@ class _OfLimits(Model):
 class Reliability(_OfLimits):
     """The reliability index: the normal score of the chance that all limits hold, over variation and doubt.
 
-    Each limit counts as normal and as independent of the others. Its mean is the index's inverse sinh, which keeps
-    a steep limit from dwarfing the rest.
+    Each limit counts as normal and as independent of the others. Its mean is straight in the index, for a
+    descent, and logarithmic only far out, so that a steep limit does not dwarf the rest.
     """
 
     variation: Variation
@@ -87,16 +88,23 @@ class Reliability(_OfLimits):
     """By which the models' errors are multiplied."""
 
     def indices(self, points: Array) -> Array:
-        total, models = np.zeros(len(points)), [limit.model for limit in self.limits]
-        drawn = at_draws(models, self.variation, points) if self.variation.names else None
+        total, least = np.zeros(len(points)), np.full(len(points), _MOST)
+        drawn = at_draws([it.model for it in self.limits], self.variation, points) if self.variation.names else None
         for j, limit in enumerate(self.limits):
             mean, error = limit.model.predict(points)
             draws = mean[:, None] if drawn is None else drawn[j]
-            total += limit.log_probability(draws.mean(axis=1), np.hypot(draws.std(axis=1), self.wariness * error))
-        return np.asarray(np.minimum(np.nan_to_num(scipy.special.ndtri_exp(total), nan=-1e150), _SUREST))
+            mean, size = draws.mean(axis=1), np.hypot(draws.std(axis=1), self.wariness * error)
+            total += limit.log_probability(mean, size)
+            least = np.minimum(least, -limit.excess(mean) / np.maximum(size, 1e-150))
+        # Where the chance rounds to 1, the nearest limit's own index takes over.
+        found = np.where(total < -1e-200, scipy.special.ndtri_exp(total), least)
+        return np.asarray(np.clip(np.nan_to_num(found, nan=-_MOST), -_MOST, _MOST))
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        return np.arcsinh(np.maximum(self.indices(points), -1e150)), np.zeros(len(points))
+        return np.arcsinh(self.indices(points) / _STRAIGHT), np.zeros(len(points))
+
+    def at_least(self, index: float) -> Constraint:
+        return Constraint(self, float(np.arcsinh(index / _STRAIGHT)), 1e3, margin=0.0)
 
 
 @dataclass(frozen=True)

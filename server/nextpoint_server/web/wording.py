@@ -18,7 +18,8 @@ from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.views import Estimate, LimitCheck, Share, Study, Trial
 from nextpoint_server.studies.insight.calibration import Fit
 from nextpoint_server.studies.insight.model_views import Effect
-from nextpoint_server.studies.insight.production import percent
+from nextpoint_server.studies.insight.production import percent as percent
+from nextpoint_server.studies.insight.production import roughly
 
 _DIGITS = 6
 # A number this short was probably typed, and is shown as it was.
@@ -77,7 +78,7 @@ def chance(value: float) -> str:
 
 
 def share(found: Share) -> str:
-    return f"{percent(found.mean)} ± {100 * found.error:.{1 if found.error >= 0.0005 else 2}f}%"
+    return roughly(found.mean) + f" ± {100 * found.error:.1f}%" * (found.error >= 0.0005)
 
 
 def variation(problem: Problem, name: str) -> str:

@@ -25,7 +25,7 @@ from nextpoint_server.studies.insight.best import best_in
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.mapping import Map, judged_map
 from nextpoint_server.studies.insight.model_report import worst_trust
-from nextpoint_server.studies.insight.production import obstacle, percent, share_in_spec
+from nextpoint_server.studies.insight.production import obstacle, percent, roughly, share_in_spec
 from nextpoint_server.surrogates.gp.regression import Unfit
 
 _SURE = 0.9
@@ -134,7 +134,7 @@ def _of_specification(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
     """What is left to learn is where the limits lie, for the window."""
     best, (is_good, reason, figures) = best_in(stored), _of_map(stored)
     assert best.trial
-    share = f", and so does about {percent(best.in_spec.mean)} of production there" if best.in_spec else ""
+    share = f", and so does {roughly(best.in_spec.mean)} of production there" if best.in_spec else ""
     return is_good, f"Trial {best.trial.id} meets the constraints{share}. {reason}", figures
 
 

@@ -71,6 +71,11 @@ def obstacle(model: StudyModel, question: Problem, row: Array) -> str:
     return f"Most of the rest breaks {shown(text)}, and {cause}: tighten that variation, or loosen the limit."
 
 
+def roughly(share: float) -> str:
+    """Of a share that was counted."""
+    return f"over {percent(MOST_COUNTED)}" if share > MOST_COUNTED else percent(share)
+
+
 def percent(share: float) -> str:
     """Never rounded up to a share that it misses."""
     digits = 1000 if share < MOST_COUNTED else 1_000_000

@@ -11,8 +11,9 @@ from nextpoint_server.acquisition.candidates import leaders
 from nextpoint_server.acquisition.improvement import ExpectedImprovement
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.acquisition.variance_reduction import IntegratedVarianceReduction
-from nextpoint_server.analysis.robust_best import contenders, stated_design
+from nextpoint_server.analysis.robust_best import LEEWAY, best_of, contenders, stated_design
 from nextpoint_server.analysis.robust_design import RobustDesign
+from nextpoint_server.models.global_model import CLOSEST
 from nextpoint_server.models.predictions.study_model import TooLittleData
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.context import AskContext
@@ -34,6 +35,8 @@ _REACHES = 1, 2, 4, 8, 16
 _GAIN = 1e-3
 _AMBITION = 0.003
 _SETTLED = 0.05
+# In the reliability index: what a step must gain while no result is reliable enough.
+_SURER = 0.01
 
 
 class RobustRule(Rule):
@@ -69,8 +72,9 @@ class RobustRule(Rule):
         cost, margin = design.cost, 0.0
         best = float(cost.mean(points[:1])[0]) if is_enough else np.inf
         if is_enough and not is_for_list:
-            margin = max(cost.noise, _AMBITION * self._stake(best))
-        domain = context.domain([*design.backed_off(points[0]), *context.overview.failures], 1e-9)
+            margin = max(cost.noise, _AMBITION * self._stake(design, best))
+        closest = 1e-9 if context.dataset.noisy else CLOSEST
+        domain = context.domain([*design.backed_off(points[0]), *context.overview.failures], closest)
         parents = leaders(points, _GLOBAL_VARIED, context.request.rng)
         search = Search(ExpectedImprovement([cost], best, margin), domain, parents, Effort(draws=100, iterations=3))
         return search, "expected improvement in production"
@@ -96,15 +100,20 @@ class RobustRule(Rule):
         dataset, design = self.context.dataset, self._design
         rows = contenders(dataset) if dataset.feasible.any() else dataset.order[:_AT_ONCE]
         points = dataset.task.space.snap(dataset.points[rows])
-        points, short = points[np.argsort(design.cost.mean(points), kind="stable")], np.zeros(0)
-        while len(short) < len(points) and short.all():
-            short = np.append(short, np.maximum(design.wanted - design.indices(points[len(short) :][:_AT_ONCE]), 0))
-        return np.roll(points, -int(np.argmin(short)), axis=0), not short.all()
+        points, indices = points[np.argsort(design.cost.mean(points), kind="stable")], np.zeros(0)
+        wanted, is_corrected = design.wanted if design.limits else -np.inf, not design.limits
+        while len(indices) < len(points) and not np.any(indices >= wanted):
+            indices = np.append(indices, design.indices(points[len(indices) :][:_AT_ONCE]))
+            # One count shows by how much the quick index is off for all that are near.
+            if not is_corrected and abs(indices - wanted)[near := int(np.argmin(abs(indices - wanted)))] < LEEWAY:
+                wanted, is_corrected = wanted + indices[near] - design.counted_index(points[near]), True
+        leader = int(np.argmax(np.minimum(indices, wanted)))
+        return np.roll(points, -leader, axis=0), bool(indices[leader] >= wanted)
 
-    def _stake(self, value: float) -> float:
+    def _stake(self, design: RobustDesign, value: float) -> float:
         """On the cost's own scale, at this value of it."""
-        warp = self._design.cost.warp
-        if self._design.question or self._is_spec_only:
+        warp = design.cost.warp
+        if design.question or self._is_spec_only:
             return 1.0
         return self.context.dataset.stake * float(warp.slope(warp.undo(value)))
 
@@ -119,12 +128,22 @@ class RobustRule(Rule):
         parents = leaders(points, _VARIED, context.request.rng)
         if not len(found := design.optimum(domain, parents, _EFFORT, 0.0, context.request.rng)):
             return False
-        new, old = design.cost.mean(np.array([found[0], points[0]]))
-        if is_enough and not is_last and not context.dataset.noisy and old - new < _GAIN * self._stake(old):
+        leader = points[0]
+        if design is not self._design and context.dataset.feasible.any():
+            best = best_of(design, points)
+            leader, is_enough = points[best.row], best.is_enough and not self._is_spec_only
+        if not context.dataset.noisy and not self._gains(design, found[0], leader, is_enough):
             return False
         return log.offer(
             found[:1], "local", "model optimum in production", radius=0.01, repeats=bool(context.dataset.noisy)
         )
+
+    def _gains(self, design: RobustDesign, point: Array, leader: Array, is_enough: bool) -> bool:
+        """Whether an exact result there would be worth its run."""
+        (new, old), (sure, was) = design.cost.mean(pair := np.array([point, leader])), design.indices(pair)
+        if is_enough or (self._is_spec_only and was >= design.wanted):
+            return bool(old - new > _GAIN * self._stake(design, old))
+        return bool(sure >= design.wanted or sure > was + _SURER)
 
     def _probe(self) -> bool:
         """Slopes across a limit decide the yield, and the curvature the mean. Runs of the answer measure neither."""
