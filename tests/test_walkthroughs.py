@@ -86,7 +86,7 @@ def own_server(tmp_path_factory):
 
 @pytest.fixture
 def address(own_server, tmp_path, monkeypatch, need):
-    for program in ("bash", "curl", "jq"):
+    for program in ("bash", "curl", "jq", "ngspice"):
         need(shutil.which(program), program)
     shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("nextpoint-runs"))
     monkeypatch.chdir(tmp_path)

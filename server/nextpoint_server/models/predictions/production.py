@@ -77,15 +77,17 @@ def _holding(limits: Sequence[Limit], values: dict[str, Any], *shape: int) -> Ar
 @np.errstate(all="ignore")
 def expected_value(model: StudyModel, expression: Expression, variation: Variation, row: Array) -> tuple[float, float]:
     """Its mean over the draws at which it is defined, and the error of that, by joint samples of the models."""
-    [rows] = variation.moved(row[None], sobol_normals(DRAWS, len(variation.names) + 1)[:_SOME_DRAWS])
-    means = model.expression(expression, rows)[0]
-    if not (defined := np.isfinite(means)).any():
+    # In opposite pairs, a slope adds nothing to the mean or to its error.
+    half = sobol_normals(DRAWS, len(variation.names) + 1)[: _SOME_DRAWS // 2]
+    [rows] = variation.moved(row[None], np.stack([half, -half], axis=1).reshape(_SOME_DRAWS, -1))
+    means = np.ma.masked_invalid(model.expression(expression, rows)[0])
+    if not means.count():
         return math.nan, math.nan
-    some = rows[defined][:_JOINT_DRAWS]
+    some = rows[~np.ma.getmaskarray(means)][:_JOINT_DRAWS]
     samples = np.ma.masked_invalid(model.of(expression).sample(some, 2 * _MODEL_PAIRS, np.random.default_rng(0)))
-    size = float(np.abs(means[defined]).max()) or 1.0
-    doubt = np.hypot((samples / size).mean(axis=1).std(), np.std(means[defined] / size) / math.sqrt(_SOME_DRAWS))
-    return size * float(np.mean(means[defined] / size)), size * float(doubt)
+    size = float(np.abs(means).max()) or 1.0
+    sampling = (means / size).reshape(-1, 2).mean(axis=1).std() / math.sqrt(len(half))
+    return size * float((means / size).mean()), size * math.hypot((samples / size).mean(axis=1).std(), sampling)
 
 
 @np.errstate(all="ignore")

@@ -92,4 +92,4 @@ def _distribution(
     figure = plots.figure(f"production-{index}", f"How {text} scatters in production", traces, *axes)
     caption = f"Its standard deviation is {wording.with_unit(wording.rough(float(values.std())), unit)}."
     far = [wording.number(edge) for edge in edges if edge not in near]
-    return Card(text, figure, caption + f" Far off the plot is the limit of {' and '.join(far)}." * bool(far))
+    return Card(text, figure, caption + f" It is far from {' and '.join(far)}, where a limit lies." * bool(far))
