@@ -68,6 +68,13 @@ def test_best_is_the_cheapest_result_that_has_the_share(http):
     assert study.get("/best")["trial"]["id"] == near["id"]
 
 
+def test_an_amendment_that_adds_a_variation_says_what_becomes_of_best(http):
+    study = gridded(http, parameters=dict.fromkeys("xy", UNIT))
+    assert study.get("/best")["trial"]["parameters"] == {"x": 0.5, "y": 0.5}
+    assert "judged in production" in study.post("/amend", parameters=VARYING)["effects"][0]
+    assert study.get("/best")["trial"]["outputs"]["g"] == 1.25
+
+
 def test_a_target_is_reached_only_in_production(http):
     study = gridded(http, target=0.7)
     assert study.ask()["status"] == "ready"

@@ -126,6 +126,7 @@ def amend(
                 text
                 if (path == "description" and text != "null")
                 or ((keys[-1] in _ALWAYS_TEXT or keys[0] == "data") and text[:1].isdigit())
+                or (keys[-1] == "variation" and not {"%", "±"}.isdisjoint(text))
                 else values.any_value(text),
             )
     study_files.fill_data(session.client, fields, Path())

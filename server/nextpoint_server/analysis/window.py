@@ -210,7 +210,7 @@ class _Growth:
         ends = self._shrunk(self._holds, 7) if self.size else self.ends
         worst = self._worst(ends) if self.size else []
         texts = [it.text for it, (value, _) in zip(self._bounds, worst, strict=False) if value > -_TOUCHING]
-        if not texts and not np.array_equal(ends, self._most):
+        if not texts and not np.allclose(ends, self._most, atol=1e-6):
             texts = [self._bounds[int(np.argmax([value for value, _ in worst]))].text]
         low, high = self._points(ends, np.repeat([[0.0], [1.0]], self.size, axis=1))
         return Box(low, high, self._anchor, list(dict.fromkeys(texts)))

@@ -58,7 +58,7 @@ def window_in(stored: StoredStudy, request: WindowRequest) -> Window:
     if held := [name for name, free in zip(space.names, search.free(box.anchor), strict=True) if not free]:
         why = "a choice, a parameter that a when tests and one in an equality get no range"
         notes += [f"It holds {in_words(held)} as shown, since {why}."] * any(ranges[it].min is not None for it in held)
-    if trial and not contains_best:
+    if trial and not (contains_best or request.hold):
         notes.append(f"It leaves out the best, trial {trial.id}, around which these constraints leave no room.")
     found = {"parameters": ranges, "limited_by": box.limited_by, "contains_best": contains_best, "notes": notes}
     return Window.model_validate(fields | found)
@@ -90,11 +90,11 @@ def _ranges(problem: Problem, box: Box) -> dict[str, Range]:
             most = axis.value(axis.beside(high)[0]) if axis.position(most) > high + 1e-9 else most
         elif least != most:
             size = float(most) - float(least)
-            if low > 0:
+            if low > 1e-9:
                 least = min(
                     _rounded(float(least), min(size, float(least)) if axis.log else size, decimal.ROUND_CEILING), own
                 )
-            if high < 1:
+            if high < 1 - 1e-9:
                 most = max(_rounded(float(most), size, decimal.ROUND_FLOOR), own)
         ranges[name] = Range(min=least, max=most)
     return ranges

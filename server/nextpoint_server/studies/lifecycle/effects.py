@@ -87,7 +87,10 @@ class Effects:
         elif self._lost_best:
             [(number, standing)] = self._lost_best.items()
             yield f"The best, trial {number}, now {_FATES[_standing(standing)][0]}."
-        if self._best and self._ledger.problem.objectives and not self._ledger.best_reading():
+        if self._results and self._ledger.problem.is_robust:
+            if not self._before.is_robust:
+                yield "Best is now judged in production, and may be another trial, or none yet."
+        elif self._best and self._ledger.problem.objectives and not self._ledger.best_reading():
             yield "No result can be best until further ones come in."
         elif (leader := self._leader()) not in (None, self._best_reading):
             yield f"The best reading is now that of trial {leader}."
