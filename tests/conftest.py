@@ -3,9 +3,14 @@
 import functools
 import gc
 import os
+from pathlib import Path
 
 # As in the server: set before numpy loads, so that results do not depend on the number of cores.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# AVX-512 rounds differently from AVX2, and a search turns that into other points. A seed is to mean one run everywhere.
+if Path("/proc/cpuinfo").exists() and "avx512f" in Path("/proc/cpuinfo").read_text():
+    os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")
+    os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
 
 import pytest
 

@@ -18,7 +18,7 @@ OPEN_TO_ALL = {"/healthz", "/readyz", "/login", "/logout", "/static/{edition}/{n
 OPEN_TO_TIED = {"/", "/new", "/v1/studies", "/v1/restore", "/v1/solvers", "/v1/columns", "/docs", "/openapi.json"}
 # Written out here, so that a new action fails this test until someone has decided who may take it.
 POSTED_BY = {
-    "read": "predict what-if",
+    "read": "predict what-if window",
     "work": "studies new columns curve free "
     "ask tell fail release replace heartbeat correct void trials add several import copy",
     "admin": "amend pause resume finish archive delete restore candidates drop",
