@@ -131,6 +131,25 @@ def test_the_variation_of_a_parameter_that_was_always_pinned_is_named_as_left_ou
     assert "variation of z is left out" in study.get("/best")["notes"][0]
 
 
+def test_what_the_share_does_not_count_is_named(http):
+    study = gridded(http, constraints=["g >= 1", "x <= 0.5"])
+    assert study.post("/what-if", constraints=["g >= 1", "x <= 0.4"])["notes"][0].startswith("About 50")
+    study.add({"x": 0.47, "y": 0.67}, wedge({"x": 0.47, "y": 0.67}))
+    [note] = study.get("/best")["notes"]
+    assert note.startswith("About 15.8% of production would break") and '"x <= 0.5"' in note
+
+
+@pytest.mark.parametrize(("edge", "is_near"), [(0.6, True), (1.0, False)])
+def test_failures_that_production_would_reach_are_named(http, edge, is_near):
+    study = HttpStudy(http, **WEDGE)
+    for x, y in itertools.product([0, 0.3, 0.565, edge], [0, 0.3, 0.565, 1]):
+        trial = study.add({"x": x, "y": y})
+        study.act(trial, "fail") if x == edge else study.tell(trial, wedge(trial["parameters"]))
+    best = study.get("/best")
+    assert best["trial"]["parameters"] == {"x": 0.565, "y": 0.565}
+    assert any("failed nearby" in note for note in best["notes"]) == is_near
+
+
 def test_a_specification_alone_keeps_the_most_to_spare(http):
     limits = {"constraints": ["0.8 <= g <= 1.2", "-0.1 <= f <= 0.3"], "minimize": None, "in_spec": "max"}
 

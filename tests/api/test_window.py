@@ -85,6 +85,15 @@ def test_it_keeps_to_steps_choices_and_known_constraints(http):
     assert set(window["limited_by"]) == {"g <= 0.7", "2*y <= 1"} and "holds part" in window["notes"][0]
 
 
+def test_it_keeps_away_from_failures_and_its_ends_are_round(http):
+    study = loaded(http, [it for it in grid() if it["x"] < 0.7], sloping, constraints=["g >= 1.5"])
+    for setting in (it for it in grid() if it["x"] > 0.7):
+        study.act(study.add(setting), "fail")
+    window = study.post("/window")
+    assert 0.55 < window["parameters"]["x"]["max"] < 0.8 and "trials have failed" in window["limited_by"][-1]
+    assert [round(it, 3) for it in ends(window)] == ends(window)
+
+
 def test_without_one_it_says_what_is_in_the_way(http):
     study = loaded(http, grid(4), sloping, constraints=["f <= 9"])
     window = study.post("/window", constraints=["g <= -1", "f <= 9"])

@@ -90,11 +90,14 @@ def expected_value(model: StudyModel, expression: Expression, variation: Variati
     return size * float((means / size).mean()), size * math.hypot((samples / size).mean(axis=1).std(), sampling)
 
 
+def production_rows(variation: Variation, row: Array) -> Array:
+    return np.asarray(variation.moved(row[None], sobol_normals(DRAWS, len(variation.names) + 1))[0])
+
+
 @np.errstate(all="ignore")
 def production_values(model: StudyModel, expression: Expression, variation: Variation, row: Array) -> Array:
     """The means at many draws."""
-    [rows] = variation.moved(row[None], sobol_normals(DRAWS, len(variation.names) + 1))
-    return model.of(expression).mean(rows)
+    return model.of(expression).mean(production_rows(variation, row))
 
 
 @np.errstate(all="ignore")

@@ -93,11 +93,11 @@ def _in_production(stored: StoredStudy, found: RobustBest) -> Best:
     if share and not found.is_enough:
         reason = f"at no result does {percent(problem.in_spec or 0)} of production meet the constraints; "
         reason += f"trial {trial.number} comes nearest, with {percent(share.mean)}"
-        notes = [obstacle(model, problem, rows[0]), *caveats(model, problem, share)]
+        notes = [obstacle(model, problem, rows[0]), *caveats(model, problem, rows[0], share)]
         return Best(nearest_miss=_in_full(stored, trial), reason=reason, notes=notes, **fields)
     if problem.objectives and (value := recommend(dataset)):
         fields["estimate"] = Estimate(mean=problem.objectives[0].sign * value.mean, error=value.error)
-    return _at(stored, trial, None, caveats(model, problem, share)).model_copy(update=fields)
+    return _at(stored, trial, None, caveats(model, problem, rows[0], share)).model_copy(update=fields)
 
 
 def _notes(stored: StoredStudy, trial: TrialRow) -> list[str]:

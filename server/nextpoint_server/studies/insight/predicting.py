@@ -79,7 +79,7 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
     setting = question.space.setting(point)
     points = model.inputs.rows([{**setting, **conditions}])
     objective, share = _objective(model, question, points), share_in_spec(model, question, points[0])
-    notes = caveats(model, question, share)
+    notes = caveats(model, question, points[0], share)
     if is_short := bool(share and share.mean < min(question.in_spec or 0, MOST_COUNTED)):
         wanted = f"The model finds no setting at which {percent(question.in_spec or 0)} meets the constraints."
         notes = [f"{wanted} {obstacle(model, question, points[0])}", *notes]

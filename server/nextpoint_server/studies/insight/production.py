@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from nextpoint_server.analysis.question import Question
 from nextpoint_server.data.variation import Variation
 from nextpoint_server.models.predictions.production import (
     DRAWS,
     MOST_COUNTED,
     limited,
+    production_rows,
     production_yield,
     spread,
 )
@@ -22,6 +26,7 @@ from nextpoint_server.studies.core.views import Share, Spread
 _MOST_DRAWS, _FEWEST_DRAWS = 32 * DRAWS, 128
 _MOST_SPREADS = 12
 _MOSTLY = 0.5
+_NOTABLE = 0.01
 
 
 def shares_in_spec(model: StudyModel, question: Problem, rows: Array) -> list[Share] | None:
@@ -47,13 +52,29 @@ def spreads(model: StudyModel, row: Array) -> dict[str, Spread]:
     return {name: Spread(sd=sd, shares=shares) for name, (sd, shares) in found.items()}
 
 
-def caveats(model: StudyModel, question: Problem, share: Share | None) -> list[str]:
-    counted = Variation(model.inputs, question.variations).names
-    found = []
-    if unknown := [name for name in question.variations if name not in counted]:
+def caveats(model: StudyModel, question: Problem, row: Array, share: Share | None) -> list[str]:
+    variation = Variation(model.inputs, question.variations)
+    found = _uncounted_losses(model, question, variation, row) if variation.names else []
+    if unknown := [name for name in question.variations if name not in variation.names]:
         found.append(f"The variation of {in_words(unknown)} is left out, since no result shows what it does.")
     if share and question.measured and max(share.mean, question.in_spec or 0) > MOST_COUNTED:
         found.append(f"A share beyond {MOST_COUNTED:.1%} is extrapolation: it rests on the variation being normal.")
+    return found
+
+
+@np.errstate(all="ignore")
+def _uncounted_losses(model: StudyModel, question: Problem, variation: Variation, row: Array) -> list[str]:
+    """The share is of the measured constraints. An optimum on another kind of edge loses half of production to it."""
+    rows, found = production_rows(variation, row), []
+    values = model.problem.space.numbers(rows)
+    for limit in question.known:
+        if not limit.equality and (lost := float(np.mean(limit.excess(limit.residual(values)) > 0))) > _NOTABLE:
+            remedy = "The share in spec does not count that: if it matters, move that constraint inward."
+            found.append(f"About {percent(lost)} of production would break {shown(limit.text)}. {remedy}")
+    for edge in Question(model, question).failures:
+        if (lost := float(np.mean(edge.excess(edge.model.mean(rows)) > 0))) > _NOTABLE:
+            remedy = "The share in spec does not count that: if it matters, keep away by a bound or a constraint."
+            found.append(f"Trials have failed nearby, and about {percent(lost)} of production may too. {remedy}")
     return found
 
 

@@ -47,12 +47,12 @@ def window_in(stored: StoredStudy, request: WindowRequest) -> Window:
     best = trial.parameters if (trial := best_in(stored).trial) else None
     # Under a hold, the best setting with those values is still the place to start from.
     is_allowed = best and not problem.why_forbidden(space.setting(space.point(best)))
-    box = search.widest(space.snap(space.point(best)) if best and is_allowed else None)
+    box = search.widest(start := space.snap(space.point(best)) if best and is_allowed else None)
     fields = {"chance": request.chance, "trust": worst_trust(model, problem.needed)}
     if box is None:
         texts, reason = _in_the_way(search, request.chance)
         return Window.model_validate(fields | {"parameters": None, "limited_by": texts, "reason": reason})
-    ranges = _ranges(problem, box)
+    ranges = _ranges(problem, box, keeps_anchor=box.anchor is start)
     contains_best = best is not None and all(_contains(ranges[name], best[name]) for name in ranges)
     notes = []
     if held := [name for name, free in zip(space.names, search.free(box.anchor), strict=True) if not free]:
@@ -78,7 +78,7 @@ def _in_the_way(search: WindowSearch, chance: float) -> tuple[list[str], str]:
     return doubtful, f"The model is nowhere {100 * chance:g}% sure of {named} over a range. {remedy}"
 
 
-def _ranges(problem: Problem, box: Box) -> dict[str, Range]:
+def _ranges(problem: Problem, box: Box, keeps_anchor: bool) -> dict[str, Range]:
     space, anchor = problem.space, problem.space.setting(box.anchor)
     ranges = {name: Range(min=value, max=value) for name, value in anchor.items()}
     for name, axis, low, high in zip(space.names, space.axes, box.low.tolist(), box.high.tolist(), strict=True):
@@ -91,11 +91,11 @@ def _ranges(problem: Problem, box: Box) -> dict[str, Range]:
         elif least != most:
             size = float(most) - float(least)
             if low > 1e-9:
-                least = min(
-                    _rounded(float(least), min(size, float(least)) if axis.log else size, decimal.ROUND_CEILING), own
-                )
+                least = _rounded(float(least), min(size, float(least)) if axis.log else size, decimal.ROUND_CEILING)
             if high < 1 - 1e-9:
-                most = max(_rounded(float(most), size, decimal.ROUND_FLOOR), own)
+                most = _rounded(float(most), size, decimal.ROUND_FLOOR)
+            if keeps_anchor:
+                least, most = min(float(least), own), max(float(most), own)
         ranges[name] = Range(min=least, max=most)
     return ranges
 
