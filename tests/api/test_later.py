@@ -121,6 +121,16 @@ def test_an_amendment_that_drops_the_output_ends_the_wait(once):
     assert study.tell(trial, {"purity": 95})["outputs"]["purity"] == 95
 
 
+def test_an_output_that_is_dropped_and_declared_again_is_not_awaited_again(once):
+    study = once(outputs=["f", "purity"])
+    trial = study.tell(study.next(), {}, later=["f", "purity"])
+    study.post("/amend", outputs=["f"])
+    study.post("/amend", outputs=["f", "purity"])
+    assert study.get("/trials/1")["later"] == ["f"]
+    assert study.tell(trial, 1)["state"] == "completed"
+    assert study.tell(trial, {"purity": 95})["outputs"] == {"f": 1, "purity": 95}
+
+
 def test_a_run_sheet_says_later_and_brings_the_rest(new_study):
     study = new_study(**LAB)
     told, _ = waiting(study), study.ask(count=2)

@@ -52,8 +52,9 @@ class Account:
         for entry in self.entries.values():
             entry.setting |= new
             entry.handed_out = entry.handed_out and entry.handed_out | new
-            if entry.state == "waiting" and not entry.later.keys() & study.outputs:
-                entry.state, entry.later = "answered", {}
+            entry.later = {name: it for name, it in entry.later.items() if name in study.outputs}
+            if entry.state == "waiting" and not entry.later:
+                entry.state = "answered"
 
     def drop(self, study: Study) -> None:
         self.study = study

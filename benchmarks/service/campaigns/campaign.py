@@ -213,13 +213,13 @@ class Campaign:
 
     def _tell_the_rest(self, trial: Trial) -> None:
         entry = self.account.entries[trial["id"]]
-        name = self.rng.choice([name for name in entry.later if name in self.study.outputs])
+        name = self.rng.choice(list(entry.later))
         entry.outputs = (entry.outputs or {}) | (part := {name: entry.later.pop(name)})
         if self.rng.random() < 0.3 and name != "wave":
             self.calls.send("POST", "S/import?decimal=point", content=f"id,{name}\n{trial['id']},{part[name]!r}\n")
         else:
             self._act(trial, "tell", {"outputs": part})
-        entry.state = "waiting" if entry.later.keys() & self.study.outputs else "completed"
+        entry.state = "waiting" if entry.later else "completed"
 
     def _drop(self) -> bool:
         if not self.study.idle:
