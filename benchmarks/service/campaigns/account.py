@@ -148,6 +148,7 @@ class Account:
     def _check_variety(self, ask: dict[str, Any], trials: list[Trial]) -> None:
         """Of an ask's new trials, if its terms leave other settings."""
         batch, fixed = [it["parameters"] for it in trials], {*ask.get("hold", ()), *ask.get("shared", ())}
+        fixed |= {name for name, it in self.study.parameters.items() if "min" in it and it["min"] == it["max"]}
         if len(batch) < 4 or {"x", "y"} <= fixed:
             return
         if listed := self.study.candidates:
