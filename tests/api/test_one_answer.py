@@ -57,6 +57,17 @@ def test_best_says_what_predict_says(sqlite_server, noise, fields):
     assert not noise or best["estimate"] == pytest.approx(said[study.definition["minimize"]])
 
 
+@pytest.mark.parametrize("aim", [{"minimize": "f + g"}, {"minimize": "g", "constraints": ["f + g <= 500"]}])
+def test_an_error_of_one_output_in_a_formula_makes_the_study_noisy(sqlite_server, aim):
+    with sqlite_server.http() as http:
+        study, rng = HttpStudy(http, outputs=["f", "g"], **aim), np.random.default_rng(0)
+        for trial in study.ask(count=15)["trials"]:
+            outputs = {"f": biquadratic(trial["parameters"]) + 0.5 * rng.normal(), "g": trial["parameters"]["x"]}
+            study.tell(trial, outputs, errors={"f": 0.5})
+        best = study.get("/best")
+        assert best["estimate"] and best["outputs"] == predicted(study, best["trial"])
+
+
 def test_a_formula_and_a_front_are_estimated_from_the_predictions(sqlite_server):
     with sqlite_server.http() as http:
         study = run(http, 0.5, noisy=True, minimize="f + 2*g")

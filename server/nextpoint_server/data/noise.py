@@ -17,7 +17,9 @@ CONVINCING_REPEATS = 3
 
 def shows_noise(results: Table, responses: Array) -> bool | None:
     """None until replicates or standard errors settle the question. `responses` has a row for each result."""
-    if any(np.any(propagate(it, results.values, results.errors) > 0) for it in results.problem.responses):
+    # One output's error is enough, though the others in a formula state none.
+    stated = {name: np.nan_to_num(errors) for name, errors in results.errors.items()}
+    if any(np.any(propagate(it, results.values, stated) > 0) for it in results.problem.responses):
         return True
     if len(results) < 2 or not (values := responses / 2).size:
         return None
