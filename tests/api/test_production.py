@@ -75,6 +75,20 @@ def test_an_amendment_that_adds_a_variation_says_what_becomes_of_best(http):
     assert study.get("/best")["trial"]["outputs"]["g"] == 1.25
 
 
+@pytest.mark.parametrize(
+    ("change", "matters"),
+    [
+        ({"in_spec": 0.999}, True),
+        ({"parameters": VARYING | {"x": UNIT | {"variation": 0.3}}}, True),
+        ({"constraints": ["g >= 0.9"]}, True),
+        ({"budget": 50}, False),
+    ],
+)
+def test_an_amendment_says_when_best_is_judged_anew_in_production(http, change, matters):
+    effects = gridded(http).post("/amend", **change)["effects"]
+    assert any("judged in production" in it for it in effects) == matters
+
+
 def test_a_target_is_reached_only_in_production(http):
     study = gridded(http, target=0.7)
     assert study.ask()["status"] == "ready"

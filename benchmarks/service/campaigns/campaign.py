@@ -228,7 +228,9 @@ class Campaign:
         if (reply := self._amended({"drop": ["idle"]})) is None:
             return False
         require(not reply["loses_results"], "a drop lost results", reply)
-        require(before is None or self.calls.get("/best")["trial"], "a drop lost the best", before)
+        # With a parameter fewer, the results may first suffice to judge best in production, where it can fall short.
+        best, is_foretold = self.calls.get("/best"), any("in production" in it for it in reply["effects"])
+        require(before is None or best["trial"] or (is_foretold and best["in_spec"]), "a drop lost the best", before)
         self.account.drop(after)
         return True
 

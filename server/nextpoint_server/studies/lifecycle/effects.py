@@ -88,8 +88,8 @@ class Effects:
             [(number, standing)] = self._lost_best.items()
             yield f"The best, trial {number}, now {_FATES[_standing(standing)][0]}."
         if self._results and self._ledger.problem.is_robust:
-            if not self._before.is_robust:
-                yield "Best is now judged in production, and may be another trial, or none yet."
+            if _in_production(self._before) != _in_production(self._ledger.problem):
+                yield "Best is judged in production on these new terms, and may be another trial, or none yet."
         elif self._best and self._ledger.problem.objectives and not self._ledger.best_reading():
             yield "No result can be best until further ones come in."
         elif (leader := self._leader()) not in (None, self._best_reading):
@@ -128,6 +128,11 @@ class Effects:
 
     def _share(self, count: int) -> str:
         return f"{count:,} of {max(self._results, count):,} result{'s' * (self._results > 1)}"
+
+
+def _in_production(problem: Problem) -> tuple[object, ...]:
+    """What best goes by there."""
+    return problem.is_robust, problem.fingerprint, problem.variations, problem.in_spec
 
 
 def _standing(stored: int | None) -> Standing | None:
