@@ -68,6 +68,26 @@ def test_an_error_of_one_output_in_a_formula_makes_the_study_noisy(sqlite_server
         assert best["estimate"] and best["outputs"] == predicted(study, best["trial"])
 
 
+@pytest.mark.parametrize(
+    ("fields", "told"),
+    [
+        ({"outputs": {"f": {}, "g": {"noise": 0.5}}}, {}),
+        ({"outputs": ["f", "g"]}, {"errors": {"g": 0.5}}),
+        ({"outputs": ["f", "g"], "constraints": ["g <= 500"], "noisy": False}, {"errors": {"g": 0.5}}),
+    ],
+)
+def test_an_output_with_an_error_is_estimated_in_an_exact_study_too(sqlite_server, fields, told):
+    with sqlite_server.http() as http:
+        study, rng = HttpStudy(http, **fields), np.random.default_rng(0)
+        for trial in study.ask(count=20)["trials"]:
+            setting = trial["parameters"]
+            study.tell(trial, {"f": biquadratic(setting), "g": setting["x"] + 0.5 * rng.normal()}, **told)
+        best = study.get("/best")
+        assert best["outputs"]["g"] == predicted(study, best["trial"])["g"]
+    assert best["outputs"]["f"] == {"mean": best["trial"]["objective"], "error": 0} and best["estimate"] is None
+    assert 0 < best["outputs"]["g"]["error"] < 0.5
+
+
 def test_a_formula_and_a_front_are_estimated_from_the_predictions(sqlite_server):
     with sqlite_server.http() as http:
         study = run(http, 0.5, noisy=True, minimize="f + 2*g")

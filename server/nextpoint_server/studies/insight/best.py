@@ -19,7 +19,7 @@ from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.stored_history import record_of
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import Best, Estimate, Trial, trial_view
-from nextpoint_server.studies.insight.best_outputs import as_modelled, as_read
+from nextpoint_server.studies.insight.best_outputs import as_exact, as_modelled, inexact_readings
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.limit_checks import limit_checks
 from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, spreads
@@ -33,7 +33,10 @@ def best(database: Database, name: str) -> Best:
 def best_if_quick(database: Database, name: str) -> Best | None:
     """None if finding it is work for a worker process."""
     with reading(database, name) as stored:
-        return None if stored.goes_by_model or len(stored.problem.objectives) > 1 else best_in(stored)
+        if stored.goes_by_model or len(stored.problem.objectives) > 1:
+            return None
+        trial = stored.best_reading() if stored.problem.objectives else None
+        return None if trial and inexact_readings(stored.problem, trial) else best_in(stored)
 
 
 def best_in(stored: StoredStudy) -> Best:
@@ -78,7 +81,7 @@ def _at(stored: StoredStudy, trial: TrialRow, estimate: Estimate | None, more: S
     if _needs_model(stored):
         outputs, chance, limits = as_modelled(stored, trial, estimate)
     else:
-        outputs, chance = as_read(stored.problem, trial, 0.0), 1.0
+        outputs, chance = as_exact(stored, trial), 1.0
         limits = limit_checks(stored.problem, trial.parameters, outputs)
     whole, notes = _in_full(stored, trial), [*_notes(stored, trial), *more]
     return Best(trial=whole, estimate=estimate, outputs=outputs, chance_feasible=chance, limits=limits, notes=notes)

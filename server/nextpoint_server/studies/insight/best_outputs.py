@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from nextpoint_server.models.predictions.feasibility import chance_feasible
+from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import columns
 from nextpoint_server.storage.rows import TrialRow
@@ -19,7 +20,7 @@ from nextpoint_server.studies.insight.limit_checks import limit_checks
 _MOST_MODELLED = 12
 
 
-def as_read(problem: Problem, trial: TrialRow, unstated: float | None) -> dict[str, Estimate]:
+def _as_read(problem: Problem, trial: TrialRow, unstated: float | None) -> dict[str, Estimate]:
     """Each reading with its error: the trial's own, else the declared noise, else `unstated`."""
     found = {}
     for name, [value] in columns(problem.quantities, [trial.readings]).items():
@@ -30,18 +31,30 @@ def as_read(problem: Problem, trial: TrialRow, unstated: float | None) -> dict[s
     return found
 
 
+def inexact_readings(problem: Problem, trial: TrialRow) -> list[str]:
+    return [name for name, it in _as_read(problem, trial, None).items() if it.error]
+
+
+def as_exact(stored: StoredStudy, trial: TrialRow) -> dict[str, Estimate]:
+    """For an exact study: the readings, but the model's estimate for one that has an error."""
+    found = _as_read(stored.problem, trial, 0.0)
+    for name in inexact_readings(stored.problem, trial)[:_MOST_MODELLED]:
+        if not (model := fitted(stored)).why_not([name]):
+            found[name] = _predicted(model, name, trial)
+    return found
+
+
 def as_modelled(
     stored: StoredStudy, trial: TrialRow, objective: Estimate | None
 ) -> tuple[dict[str, Estimate], float | None, list[LimitCheck]]:
     """For a noisy study. The chance is None while nothing tells the error of an output that it rests on."""
-    problem, found, pass_fail = stored.problem, as_read(stored.problem, trial, None), []
+    problem, found, pass_fail = stored.problem, _as_read(stored.problem, trial, None), []
     limited = [name for name in problem.needed if any(name in limit.residual.names for limit in problem.measured)]
     for name in dict.fromkeys([*limited, *[*problem.needed, *problem.quantities][:_MOST_MODELLED]]):
         if objective and name == problem.objectives[0].expression.bare_name and name not in limited:
             found[name] = objective
         elif not (model := fitted(stored)).why_not([name]):
-            [mean], [error] = model.output(name, model.inputs.rows([trial.parameters]))
-            found[name] = Estimate(mean=mean, error=error)
+            found[name] = _predicted(model, name, trial)
             pass_fail += model.pass_fail([name])
     outputs = {name: found[name] for name in problem.quantities if name in found}
     known = {name: (found[name].mean, error) for name in limited if (error := found[name].error) is not None}
@@ -49,3 +62,8 @@ def as_modelled(
     if len(known) < len(limited):
         return outputs, None, checks
     return outputs, chance_feasible(problem.measured, trial.parameters, known, pass_fail), checks
+
+
+def _predicted(model: StudyModel, name: str, trial: TrialRow) -> Estimate:
+    [mean], [error] = model.output(name, model.inputs.rows([trial.parameters]))
+    return Estimate(mean=mean, error=error)
