@@ -13,6 +13,7 @@ from nextpoint_server.problem.space.axes import Continuous
 
 # Over a smaller ratio of bounds, a logarithm is too nearly straight to matter.
 _LEAST_RATIO = 2.0
+_NO_EXTENT = 1e-13
 
 
 @dataclass(frozen=True)
@@ -75,5 +76,8 @@ def around(inputs: InputSpace, centre: Array, neighbours: Array, turn: Array) ->
     transform = InputTransform(inputs, inputs.padded(centre) * ~categorical, np.ones(inputs.dimension), whole)
     if categorical.all():
         return transform
-    spread = max(float(np.sqrt(np.mean(transform(neighbours)[:, ~categorical] ** 2))), 1e-13)
+    spread = float(np.sqrt(np.mean(transform(neighbours)[:, ~categorical] ** 2)))
+    if spread < _NO_EXTENT:
+        # Replicates give no scale, and on theirs any other point would lie too far out to compute with.
+        return transform
     return dataclasses.replace(transform, scales=np.where(categorical, 1.0, np.sqrt(12) * spread))

@@ -8,6 +8,7 @@ from nextpoint_server.problem.arrays import Array
 
 # Goldstein and Price's polynomial spans six powers of ten, but never leaps four from one value to the next.
 _LEAP = 1e4
+_ROUNDING = 1e-9
 
 
 def beyond_leap(values: Array, usual: Array, leap: float) -> Array:
@@ -16,7 +17,10 @@ def beyond_leap(values: Array, usual: Array, leap: float) -> Array:
     # Halves, since the difference of two doubles may overflow.
     rises = values / 2 - ordered[0]
     heights = np.unique(rises[values / 2 >= ordered[(len(ordered) - 1) // 2]])
-    leaps = np.flatnonzero((heights[1:] / leap > heights[:-1]) & (heights[:-1] > 0))
+    # Rounding, and the scatter at one or two places, say nothing of the range. The values' size then stands for it.
+    size = abs(ordered[0])
+    bases = np.where((heights <= _ROUNDING * size) | (len(usual) < 3), np.maximum(heights, size), heights)
+    leaps = np.flatnonzero((heights[1:] / leap > bases[:-1]) & (heights[:-1] > 0))
     return np.asarray(rises > (heights[leaps[0]] if len(leaps) else np.inf))
 
 
