@@ -64,6 +64,8 @@ class CandidateRegion(Region):
         """The candidates near these points. With many parameters, finding the very nearest would take too long."""
         if self.is_empty or not len(points):
             return points[:0]
+        if not self._space.dimension:
+            return self._points[:1]
         rows = self._tree.query(points * self._stretch, k=2, eps=self._space.dimension / 4)[1]
         return np.asarray(self._points[np.unique(rows[rows < len(self._points)])])
 
