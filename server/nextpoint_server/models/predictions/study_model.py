@@ -294,7 +294,7 @@ class StudyModel:
 
     def _fit_curve(self, name: str) -> CurveModel | str:
         results = self._results.with_curve(name)
-        noisy = bool(self.dataset.noisy or self.problem.definition.outputs[name].noise)
+        noisy = True if self.problem.definition.outputs[name].noise else self.dataset.noisy
         try:
             found = fit_curve(results, name, noisy) if len(results) else None
         except (Unfit, np.linalg.LinAlgError):
