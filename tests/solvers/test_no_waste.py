@@ -242,3 +242,12 @@ def test_a_windfall_that_was_run_off_target_is_confirmed_once():
     study.add({"x": 0.53, "y": 0.47}, -0.5)
     batch = study.ask(6) + study.ask(6)
     assert sum("surprisingly good" in study.whys[trial.number - 1] for trial in batch) == 1
+
+
+@pytest.mark.parametrize(("pairs", "most"), [(1, 1), (3, 3)])
+def test_spsa_probes_a_lone_coarse_parameter_no_more_often_than_its_pairs_ask(pairs, most):
+    parameters = dict.fromkeys("abcd", UNIT) | {"size": {"min": 1, "max": 5, "step": 1}}
+    study = OfflineStudy(parameters=parameters, noisy=True, solver={"name": "spsa", "pairs": pairs})
+    study.run(lambda it: 1.0, 1)
+    probes = Counter(it.parameters["size"] for it in study.ask(count=30) if it.parameters["size"] != 3)
+    assert probes == {2: most, 4: most}

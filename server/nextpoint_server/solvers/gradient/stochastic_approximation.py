@@ -185,7 +185,7 @@ class Approximation(IteratingSolver[_OptionsT, ApproximationState]):
         ahead, behind = (at_least_one_step(space, here, here + sign * offsets) for sign in (1, -1))
         points = np.stack([ahead, behind], axis=1).reshape(-1, len(here))
         why = f"{'iterate and ' if measured else ''}gradient probes of iteration {state.k}"
-        results = yield Batch([here, *points] if measured else points, why, replicate=bool(self.task.noisy))
+        results = yield from self._measure(np.vstack([here, points]) if measured else points, why)
         values, real = np.array([result.value for result in results]), np.array([result.point for result in results])
         if state.a is None:
             values = np.where(wild(values), np.inf, values)
@@ -205,6 +205,19 @@ class Approximation(IteratingSolver[_OptionsT, ApproximationState]):
             second = ((up - values[0]) + (down - values[0])) / (np.abs(separations).max(axis=1) / 2) ** 2
             curvatures = second[centred & np.isfinite(second)]
         return _Probes(slopes, curvatures, retreats * (directions != 0), results)
+
+    def _measure(self, points: Array, why: str) -> Steps[list[Evaluation]]:
+        """Under noise a repeated probe is a further experiment, so none is run more often than there are pairs."""
+        if not self.task.noisy:
+            return (yield Batch(points, why))
+        runs, sources = dict[bytes, list[int]](), list[int]()
+        for row, point in enumerate(points):
+            same = runs.setdefault(point.tobytes(), [])
+            sources.append(row if len(same) < self._pairs else same[len(same) % self._pairs])
+            same.append(row)
+        rows = sorted(set(sources))
+        results = dict(zip(rows, (yield Batch(points[rows], why, replicate=True)), strict=True))
+        return [results[row] for row in sources]
 
     def _tuned(self, state: ApproximationState, probes: _Probes) -> ApproximationState:
         """With the latest curvature, and with `a` once there is a slope to calibrate it by."""
