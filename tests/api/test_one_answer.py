@@ -117,3 +117,13 @@ def test_an_ask_with_drift_a_safe_limit_and_worthwhile_reads_its_history_once(tm
     with closing(Database(f"sqlite:///{tmp_path}/one.db")) as database:
         plan = planning.plan(database, study.name, 1, order=Order(NO_TERMS, 1, (), ()))
     assert len(plan.advance.suggestions) == 1 and not plan.fault and pages == [(0, 20)]
+
+
+@pytest.mark.parametrize(("aim", "least"), [("f", 0), ("2*f + x", 1)])
+def test_an_estimate_keeps_to_the_declared_range_before_there_is_a_model(sqlite_server, aim, least):
+    with sqlite_server.http() as http:
+        study = HttpStudy(http, outputs={"f": {"min": 0, "max": 30}}, minimize=aim, noisy=True)
+        study.add({"x": 1, "y": 1}, {"f": -0.4})
+        best = study.get("/best")
+    assert (best["estimate"]["mean"], best["outputs"]["f"]["mean"]) == (least, 0)
+    assert best["trial"]["outputs"] == {"f": -0.4}

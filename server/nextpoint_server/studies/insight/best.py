@@ -19,7 +19,7 @@ from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.stored_history import record_of
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import Best, Estimate, Trial, trial_view
-from nextpoint_server.studies.insight.best_outputs import as_exact, as_modelled, inexact_readings
+from nextpoint_server.studies.insight.best_outputs import as_exact, as_modelled, inexact_readings, objective_as_read
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.limit_checks import limit_checks
 from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, spreads
@@ -126,8 +126,7 @@ def _in_full(stored: StoredStudy, trial: TrialRow) -> Trial:
 
 def _own_estimate(stored: StoredStudy, trial: TrialRow) -> Estimate:
     [error] = Dataset(stored.problem, [record_of(trial)]).objective.reading_errors
-    assert trial.objectives is not None
-    return Estimate(mean=trial.objectives[0], error=error if math.isfinite(error) else None)
+    return Estimate(mean=objective_as_read(stored.problem, trial), error=error if math.isfinite(error) else None)
 
 
 def _with_front(stored: StoredStudy) -> Best:

@@ -31,6 +31,18 @@ def _as_read(problem: Problem, trial: TrialRow, unstated: float | None) -> dict[
     return found
 
 
+@np.errstate(all="ignore")
+def objective_as_read(problem: Problem, trial: TrialRow) -> float:
+    """Of the readings brought within their declared ranges, unless it is undefined there."""
+    values = columns(problem.space.parameters, [trial.parameters])
+    values |= {name: np.array([it.mean]) for name, it in _as_read(problem, trial, None).items()}
+    [objective] = problem.objectives
+    assert trial.objectives is not None
+    is_whole = values.keys() >= set(objective.expression.names)
+    found = float(np.ravel(objective.expression(values))[0]) if is_whole else math.nan
+    return found if math.isfinite(found) else trial.objectives[0]
+
+
 def inexact_readings(problem: Problem, trial: TrialRow) -> list[str]:
     return [name for name, it in _as_read(problem, trial, None).items() if it.error]
 
