@@ -30,10 +30,12 @@ with Client.local("shared.db") as client:
     client.create_study("both", budget=40, **fields).optimize(measure, worker=sys.argv[1])
 """
 KILLED = """
-import os, time
+import os, signal, time
 from pathlib import Path
 from nextpoint import Client
 
+# Tests that a shell started in the background inherit an ignored Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 fields = {"parameters": {"x": {"min": 0, "max": 1}}, "outputs": ["f"], "minimize": "f"}
 study = Client.local("killed.db").create_study("killed", **fields)
 try:
