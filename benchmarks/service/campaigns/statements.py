@@ -66,7 +66,7 @@ def _check_best(campaign: Campaign, best: dict[str, Any], outlook: dict[str, Any
     require(0 <= (outlook["expected_gain"] or 0) <= room, "a gain is impossible", outlook, stated)
     is_out_of_reach = (outlook["worthwhile"] or 0) > room
     require(not (is_out_of_reach and outlook["chance"]), "an impossible gain has a chance", outlook, stated)
-    is_noisy = best["estimate"] and "variation" not in study
+    is_noisy = best["estimate"] and ("variation" not in study or "noisy" in study)
     modelled = {name: it for name, it in best["outputs"].items() if is_noisy or it["error"]}
     predicted = modelled and campaign.calls.post("/predict", {"points": trial["parameters"]}, _NOTHING_YET)
     for name, found in predicted["predictions"][0].items() if predicted else ():
