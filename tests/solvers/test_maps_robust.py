@@ -36,3 +36,12 @@ def test_it_stops_by_itself_once_production_has_nothing_to_gain():
     study.run(lambda it: {"f": it["x"] ** 2 + it["y"] ** 2, "g": it["x"] + it["y"]}, 24)
     # At the limit itself the objective is lower by 0.07, and that must not count as a gain.
     assert stopping_of(study.dataset).are_spent
+
+
+def test_a_hold_does_not_make_too_few_results_pass_for_a_model():
+    parameters = dict.fromkeys("xy", VARYING) | {"z": {"min": 0, "max": 1}}
+    study = OfflineStudy(parameters=parameters, worthwhile=0.1, noisy=False)
+    for x, y in ((0.1, 0.2), (0.8, 0.3), (0.4, 0.9), (0.5, 0.5)):
+        study.add({"x": x, "y": y, "z": 0.5}, x + y)
+    held = study.dataset.view(study.problem.holding({"z": 0.5}))
+    assert robust_best(held) is None and stopping_of(held) is None

@@ -10,7 +10,7 @@ import numpy as np
 from nextpoint_server.analysis.question import Question
 from nextpoint_server.analysis.robust_design import RobustDesign
 from nextpoint_server.data.dataset import Dataset
-from nextpoint_server.models.predictions.study_model import study_model
+from nextpoint_server.models.predictions.study_model import StudyModel, study_model
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.surrogates.gp.regression import representatives
 
@@ -29,17 +29,22 @@ class RobustBest:
 
 def robust_best(dataset: Dataset) -> RobustBest | None:
     """One of the feasible results; None while there is none, or too few to model."""
-    if not (dataset.feasible.any() and dataset.task.dimension) or study_model(dataset).why_not(dataset.problem.needed):
+    if not (dataset.feasible.any() and dataset.task.dimension) or _unheld_model(dataset).why_not(
+        dataset.problem.needed
+    ):
         return None
     return dataset.fitted(RobustBest, lambda: _robust_best(dataset))
 
 
 def stated_design(dataset: Dataset) -> RobustDesign:
     """Also of a view of the study's dataset under a hold. Raises `TooLittleData`."""
-    whole = dataset.view(dataset.problem.unheld) if dataset.problem.held else dataset
     return dataset.fitted(
-        RobustDesign, lambda: RobustDesign.of_predictions(Question(study_model(whole), dataset.problem))
+        RobustDesign, lambda: RobustDesign.of_predictions(Question(_unheld_model(dataset), dataset.problem))
     )
+
+
+def _unheld_model(dataset: Dataset) -> StudyModel:
+    return study_model(dataset.view(dataset.problem.unheld))
 
 
 def contenders(dataset: Dataset) -> Array:
