@@ -25,6 +25,8 @@ from nextpoint._replies import (
     Optimum,
     Outlook,
     StudyInfo,
+    Table,
+    TableRow,
     Window,
 )
 from nextpoint._study import Study
@@ -52,6 +54,8 @@ __all__ = [
     "RefusedError",
     "Study",
     "StudyInfo",
+    "Table",
+    "TableRow",
     "TooManyFailuresError",
     "Trial",
     "UnavailableError",

@@ -12,7 +12,7 @@ from nextpoint._connection import Connection, log
 from nextpoint._errors import AccessError, InvalidError, NextpointError
 from nextpoint._local import LocalServer
 from nextpoint._replies import StudyInfo
-from nextpoint._study import File, Study, candidates_apart, content_of
+from nextpoint._study import File, Study, candidates_apart, content_of, with_operating_points
 
 DEFAULT_URL = "http://127.0.0.1:8427"
 _LOCAL_RETRY_SECONDS = 30.0
@@ -79,8 +79,9 @@ class Client:
 
         `candidates` may be settings, a data frame, or a spreadsheet's path. A file or a long list follows in a request
         of its own, which needs the role admin. Until then the study is paused, so that no other setting goes out.
+        `operating_points` may be a data frame or a spreadsheet too, with any weights in a column named weight.
         """
-        definition, apart = candidates_apart(definition)
+        definition, apart = candidates_apart(with_operating_points(self._connection, definition))
         if isinstance(apart, str | os.PathLike):
             apart = content_of(apart)
         waiting = {} if apart is None else {"paused": True}

@@ -48,6 +48,15 @@ def best(raw: Raw, of_study: Raw | None) -> str:
         return title + _table(["Trial", *map(heading, [*names[0], *names[1]])], rows)
     if of_study and of_study.get("explore"):
         return _paragraph("No best trial:", raw.get("reason") or "")
+    if raw.get("common") is not None:
+        value = wording.with_error(raw["estimate"]) if raw["estimate"] else "undefined"
+        common = [[heading(name), wording.short(it)] for name, it in raw["common"].items() if it is not None]
+        notes = "".join(_paragraph("", note) for note in raw["notes"])
+        return (
+            _paragraph(f"Best: {value}", "over all operating points; see table()")
+            + _table(["Name", "Value"], common)
+            + notes
+        )
     if not (trial := raw.get("trial")):
         return _paragraph("No best trial yet:", raw.get("reason") or "")
     value = wording.with_error(raw.get("estimate") or {"mean": trial["objective"], "error": None})
@@ -59,6 +68,16 @@ def best(raw: Raw, of_study: Raw | None) -> str:
         + _table(["Name", "Value"], setting + outputs)
         + _table(["Limit", "Value", ""], wording.limit_rows(raw))
         + "".join(_paragraph("", note) for note in raw.get("notes") or ())
+    )
+
+
+def table(raw: Raw, of_study: Raw | None) -> str:
+    value = wording.with_error(raw["objective"]) if raw["objective"] else "undefined"
+    notes = "".join(_paragraph("", note) for note in raw["notes"])
+    return (
+        _paragraph(f"Objective: {value}", f"Trust: {raw['trust']}")
+        + _table(*wording.table_cells(raw, of_study))
+        + notes
     )
 
 

@@ -38,6 +38,8 @@ class StudyInfo(Reply):
     explore: str | None = None
     constraints: list[str | dict[str, Any]]
     in_spec: float | str | None = None
+    operating_points: dict[str, list[Any]] | list[dict[str, Any]] | None = None
+    across: str | list[float] | None = None
     candidates: dict[str, Any] | None = None
     """Their `count` and `digest`. `Study.candidates` lists them."""
     learn_from: list[str] = field(default_factory=list)
@@ -100,7 +102,7 @@ class Estimate(Reply):
 @dataclass(kw_only=True)
 class Best(Reply):
     trial: Trial | None
-    """None while nothing is feasible, and with several objectives."""
+    """None while nothing is feasible, with several objectives, and with operating points."""
     estimate: Estimate | None
     outputs: dict[str, Estimate] = field(default_factory=dict)
     """Their true values at that trial's setting."""
@@ -112,6 +114,8 @@ class Best(Reply):
     """Where something varies: the share of production that meets them, at `trial` or else at `nearest_miss`."""
     spread: dict[str, dict[str, Any]] = field(default_factory=dict)
     """For each output there: its `sd` in production, and each parameter's `shares` of that."""
+    common: dict[str, Any] | None = None
+    """With operating points: the values that all rows of `Study.table` share."""
     nearest_miss: Trial | None
     pareto: list[Trial]
     pareto_estimates: list[list[Estimate]] = field(default_factory=list)
@@ -153,6 +157,41 @@ class Outlook(Reply):
 
 
 @dataclass(kw_only=True)
+class TableRow(Reply):
+    """The answer at one operating point."""
+
+    parameters: dict[str, Any]
+    outputs: dict[str, Estimate]
+    objective: Estimate | None
+    weight: float
+    chance_feasible: float
+    in_spec: Estimate | None
+    trial: int | None
+    """The id of one that ran just this setting."""
+    warning: str | None
+    """Why this setting must not be used."""
+
+
+@dataclass(kw_only=True)
+class Table(Reply):
+    """The answer of a study with operating points."""
+
+    rows: list[TableRow]
+    objective: Estimate | None
+    chance_feasible: float
+    worst_row: int | None
+    """Like the next, an index into `rows`."""
+    most_in_doubt: int | None
+    unreached: list[dict[str, Any]]
+    """The operating points at which no setting is known to be safe."""
+    trust: str
+    notes: list[str]
+
+    def _repr_html_(self) -> str:
+        return _notebook.block(_notebook.table(self.raw, None))
+
+
+@dataclass(kw_only=True)
 class Optimum(Reply):
     """Where the model expects the optimum."""
 
@@ -172,6 +211,8 @@ class Optimum(Reply):
     """The best real trial for the same question, if any meets it."""
     measured_objective: float | None = None
     """That trial's reading of the question's objective."""
+    table: Table | None = None
+    """With operating points: the whole answer, whose worst or weightiest row this is."""
     unmodelled: dict[str, str]
     """The outputs that are left out, each with the reason."""
 
@@ -257,6 +298,19 @@ class ImportReport(Reply):
 
 def estimates(raw: Mapping[str, Any]) -> dict[str, Estimate]:
     return {name: Estimate._read(value) for name, value in raw.items()}
+
+
+def table_of(raw: Mapping[str, Any]) -> Table:
+    def estimate(item: Mapping[str, Any], name: str) -> Estimate | None:
+        return Estimate._read(item[name]) if item.get(name) else None
+
+    rows = [
+        TableRow._read(
+            it, outputs=estimates(it["outputs"]), **{name: estimate(it, name) for name in ("objective", "in_spec")}
+        )
+        for it in raw["rows"]
+    ]
+    return Table._read(raw, rows=rows, objective=estimate(raw, "objective"))
 
 
 def waiting_text(batch: Batch) -> str:

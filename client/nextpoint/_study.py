@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import contextlib
 import os
 import re
@@ -30,8 +31,10 @@ from nextpoint._replies import (
     Optimum,
     Outlook,
     StudyInfo,
+    Table,
     Window,
     estimates,
+    table_of,
     waiting_text,
 )
 from nextpoint._running import folders, functions
@@ -209,13 +212,21 @@ class Study:
             pareto_estimates=[list(map(Estimate._read, member)) for member in raw.get("pareto_estimates") or []],
         )
 
+    def table(self) -> Table:
+        """With operating points: the best setting for each, and what the model predicts there."""
+        return table_of(self._connection.request("GET", f"{self._path}/table", held=_REPORT_SECONDS).json())
+
     def outlook(self) -> Outlook:
         """What further experiments are likely to gain, and whether to go on, confirm the best, or stop."""
         return Outlook._read(self._connection.get(f"{self._path}/outlook"))
 
     def confirm(self) -> Trial:
-        """Queue a repeat of the best trial's setting for the next ask."""
-        if not (best := self.best()).trial:
+        """Queue a repeat of the best trial's setting for the next ask; of a table, the row that is most in doubt."""
+        if (best := self.best()).common is not None:
+            if (place := (table := self.table()).most_in_doubt) is None:
+                raise InvalidError("there is no row to confirm: each that may be run has been")
+            return self.add(table.rows[place].parameters, note="to confirm a row of the table")
+        if not best.trial:
             raise InvalidError(f"there is no best trial to confirm: {best.reason}")
         return self.add(best.trial.parameters, note=f"to confirm trial {best.trial.id}")
 
@@ -301,6 +312,7 @@ class Study:
             objective=Estimate._read(raw["objective"]),
             in_spec=raw.get("in_spec") and Estimate._read(raw["in_spec"]),
             best_measured=self._trial(raw["best_measured"]) if raw.get("best_measured") else None,
+            table=table_of(raw["table"]) if raw.get("table") else None,
         )
 
     def in_spec(self, setting: Mapping[str, Any], conditions: _Conditions = None) -> Estimate | None:
@@ -333,6 +345,7 @@ class Study:
 
         `drop` names parameters that do not matter. A `dry_run` changes nothing, and tells the `effects` too.
         """
+        changes = with_operating_points(self._connection, changes, lambda: self.info().raw)
         changes, apart = candidates_apart(changes)
         raw = self._connection.post(f"{self._path}/amend", changes | _json.given(dry_run=dry_run or None))
         if apart is not None and not dry_run:
@@ -408,6 +421,11 @@ class Study:
     def export_xlsx(self) -> bytes:
         """All trials, as a workbook with units that imports back."""
         return self._download("trials.xlsx")
+
+    def export_table(self, *, xlsx: bool = False) -> bytes:
+        """`table` as a CSV file or a workbook, with a grid for each scheduled parameter."""
+        route = f"{self._path}/table.{'xlsx' if xlsx else 'csv'}"
+        return self._connection.request("GET", route, held=_REPORT_SECONDS).content
 
     def export_model(self, language: str = "py") -> bytes:
         """The fitted model as one source file that needs no server: "py" for Python with numpy, or "c" for C99."""
@@ -491,6 +509,28 @@ def candidates_apart(fields: dict[str, Any]) -> tuple[dict[str, Any], Any]:
         if len(_json.encode(given)) <= _LARGEST_LIST:
             return fields | {"candidates": given}, None
     return {name: value for name, value in fields.items() if name != "candidates"}, given
+
+
+def with_operating_points(
+    connection: Connection, fields: dict[str, Any], current: Callable[[], dict[str, Any]] = dict
+) -> dict[str, Any]:
+    """A definition's fields, with the rows of a file or a data frame that stands for its operating points."""
+    given: Any = fields.get("operating_points")
+    if hasattr(given, "to_csv"):
+        given = given.to_csv(index=False).encode()
+    if not isinstance(given, str | os.PathLike | bytes):
+        return fields
+    known = current() | fields
+    body = {"parameters": known.get("parameters"), "file": base64.b64encode(content_of(given)).decode()}
+    found = connection.post("/v1/operating-points", body)
+    for text in [f"the column {it}" for it in found["ignored_columns"]] + [
+        f"row {it['row']}" for it in found["skipped_rows"]
+    ]:
+        log.warning("The operating points leave out %s", text)
+    is_worst = known.get("across") == "worst" and not found["is_weighted"]
+    return (
+        {"across": "worst" if is_worst else found["across"]} | fields | {"operating_points": found["operating_points"]}
+    )
 
 
 def content_of(file: File) -> bytes:

@@ -58,9 +58,36 @@ def goal(study: Raw) -> str:
     if study.get("in_spec") == "max":
         return "meet the constraints with the most to spare"
     senses = {sense: study.get(sense) for sense in ("minimize", "maximize", "explore")}
-    return "; ".join(
-        f"{sense} {text if isinstance(text, str) else ', '.join(text)}" for sense, text in senses.items() if text
-    )
+    texts = (f"{sense} {text if isinstance(text, str) else ', '.join(text)}" for sense, text in senses.items() if text)
+    if not (points := study.get("operating_points")):
+        return "; ".join(texts)
+    count, how = math.prod(map(len, points.values())) if isinstance(points, dict) else len(points), study.get("across")
+    words = "the worst of" if how == "worst" else "the weighted mean over" if isinstance(how, list) else "the mean over"
+    return f"{next(texts)} as {words} {count:,} operating point{'s' * (count > 1)}"
+
+
+def table_cells(table: Raw, study: Raw | None) -> tuple[list[str], list[list[Any]]]:
+    """Its headings and its rows. The study gives the units."""
+    first = table["rows"][0]
+    names = [heading(study, name) if study else name for name in (*first["parameters"], *first["outputs"])]
+    rows = []
+    for place, row in enumerate(table["rows"]):
+        share = (
+            [in_spec(row["in_spec"]).removeprefix("In spec: ").removesuffix(" of production")] if row["in_spec"] else []
+        )
+        remark = f"DO NOT USE: {row['warning']}" if row["warning"] else "the worst" * (place == table["worst_row"])
+        chance = "> 99%" if row["chance_feasible"] > 0.99 else f"{row['chance_feasible']:.0%}"
+        rows.append(
+            [
+                *map(short, row["parameters"].values()),
+                *map(with_error, row["outputs"].values()),
+                chance,
+                *share,
+                row["trial"],
+                remark,
+            ]
+        )
+    return [*names, "feasible", *["in spec"] * bool(first["in_spec"]), "trial", ""], rows
 
 
 def constraint(item: str | Raw) -> str:
@@ -84,6 +111,8 @@ def heading(study: Raw, name: str) -> str:
 def extent(parameter: Raw) -> str:
     """Of a parameter or a condition."""
     when = f"; when {parameter['when']}" if "when" in parameter else ""
+    if scheduled := parameter.get("scheduled"):
+        when += "; scheduled" + (f", max_step {scheduled['max_step']}" if isinstance(scheduled, dict) else "")
     if "choices" in parameter:
         order = "; ordered" * bool(parameter.get("ordered"))
         costs = f"; costs {', '.join(map(spelled, parameter['costs']))}" if "costs" in parameter else ""

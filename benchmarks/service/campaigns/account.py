@@ -77,6 +77,7 @@ class Account:
             for other in (self.position(ask.get("worker")), *(it["parameters"] for it in trials)):
                 self._check_change(other, trial)
             if (known := self.entries.get(trial["id"])) is None or known.handed_out is None:
+                self._check_operating_point(ask, trial, is_new=known is None and "retry" not in why)
                 twins = [n for n, it in self.entries.items() if it.handed_out == setting and it.state != "void"]
                 require(not twins or "retry" in why or "replicate" in why, "a point went out twice", twins, trial)
                 self.entries[trial["id"]] = Entry(dict(setting), dict(setting), ask.get("worker"))
@@ -119,7 +120,7 @@ class Account:
         if (
             "exact" in study
             and study.definition["minimize"] == "f"
-            and not study.features & {*others, "front", "variation"}
+            and not study.features & {*others, "front", "variation", "operating points"}
         ):
             values = [it.outputs["f"] for it in self.entries.values() if it.outputs and self._is_feasible(it)]
             found = best["trial"] and best["trial"]["objective"]
@@ -156,6 +157,12 @@ class Account:
             if sum(not self.study.why_not(it) for it in settings) < 3:
                 return
         require(max(map(batch.count, batch)) <= len(batch) / 2, "a batch is mostly one setting", ask, trials)
+
+    def _check_operating_point(self, ask: dict[str, Any], trial: Trial, is_new: bool) -> None:
+        study, setting = self.study, trial["parameters"]
+        is_free = study.features & {"safe", "max_change"} or {"speed", "duty"} & ask.get("hold", {}).keys()
+        if study.points and is_new and not is_free:
+            require(any(setting | it == setting for it in study.points), "a trial is at no operating point", trial)
 
     def _check_heat(self, trial: Trial) -> None:
         study, setting = self.study, trial["parameters"]

@@ -14,7 +14,7 @@ from nextpoint_server.web.pages.named_plots import PLOTS
 from tests.support import exported
 
 _PANELS = ("best", "outlook", "progress", "rig", "sources", "parallel", "fit", "model", "profiler", "solver")
-_PANELS += ("production", "model?window=1")
+_PANELS += ("production", "model?window=1", "table")
 _PAGES = ("", "/rig?station=a", "/events", "/amend", "/copy", "/add", "/import", "/candidates", "/what-if")
 _NOTHING_YET = ("too_little_data", "nothing_to_plot", "no_calibration")
 _PLOTS_EACH = 3
@@ -31,7 +31,11 @@ def read_everything(campaign: Campaign) -> None:
     # The panels draw every plot.
     routes += [f"S/plots/{name}" for name in rng.sample(sorted(PLOTS), _PLOTS_EACH)]
     pages = (*_PAGES, *(f"/panels/{name}" for name in _PANELS), *[f"/trials/{number}"] * bool(number))
-    refusals = [*_NOTHING_YET, *["no_candidates"] * (not study.candidates)]
+    refusals = [
+        *_NOTHING_YET,
+        *["no_candidates"] * (not study.candidates),
+        *["no_operating_points"] * (not study.points),
+    ]
     for route in (*routes, *(f"/studies/{calls.name}{page}" for page in pages)):
         if (reply := calls.send("GET", route.rstrip("/"), refusals)) and route.endswith("report.html"):
             check_statements(campaign, reply.text)

@@ -20,6 +20,8 @@ def amended(study: Study, running: Sequence[Setting], rng: random.Random) -> Stu
         {"parts": rng.choice([("A", "C"), ("A", "B", "C", "D"), ("B", "C")])},
         {"most_change": rng.choice([0.5, 3]), "most_heat": rng.choice([5, 8])},
         {"share": rng.choice([0.8, 0.995]), "scatter": rng.choice([0.02, 1.5])},
+        {"speeds": rng.choice([(), (2,), (0, 1, 2, 3, 4, 3.5, 0.5)]), "most_step": rng.choice([0.25, 3])},
+        {"across": study.across + 1},
         {"budget": rng.choice([10, 40]), "description": f"Take {rng.randrange(9)}"},
         {"data_scale": rng.choice([0.8, 1.2]), "spare_output": not study.spare_output},
         {"solver": study.solver + 1, "seed": study.seed + 1, "list_seed": study.list_seed + 1},

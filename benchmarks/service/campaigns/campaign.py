@@ -27,7 +27,7 @@ class Campaign:
         self.rng = rng = random.Random(seed)
         self.calls, self._restart = Calls(http, f"c{seed}-{uuid.uuid4().hex[:8]}"), restart
         study = Study(seed, frozenset(features.draw(rng)), unit, f"{self.calls.name}-earlier", rng.randrange(30))
-        self.account = Account(study.but(idle="drops" in study))
+        self.account = Account(study.but(idle="drops" in study, across=seed % 6))
         self.occurred: set[str] = set()
         """Of the features of the run, those that had their turn."""
         self.pairs: set[frozenset[str]] = set()

@@ -9,12 +9,16 @@ AIMS = ("maximize", "formula", "front", "calibration", "explore outputs", "explo
 """At most one. Without any, the study minimizes `f`."""
 NOISES = ("exact", "noisy", "declared noise", "told errors", "hidden noise")
 SOLVERS = ("published solver", "sampling solver")
-WITH_PARAMETERS = ("integer", "choice", "ordered", "numbered choice", "when", "pin", "levels", "recipe", "count")
+WITH_PARAMETERS = (
+    *("integer", "choice", "ordered", "numbered choice", "when", "pin", "levels", "recipe", "count"),
+    "operating points",
+)
 OF_STUDY = (
     *WITH_PARAMETERS,
     *("log", "steps", "start", "max_change", "known limit", "candidates"),
     *("measured limit", "measured equality", "pass or fail", "safe", "curve", "range"),
     *("conditions", "drift", "learn_from", "budget", "target", "worthwhile", "lease", "variation", "in_spec"),
+    "scheduled",
 )
 OF_RUN = (
     *("batches", "holds", "shared", "keys", "anonymous", "releases", "expiries", "pauses", "restarts"),
@@ -29,9 +33,11 @@ _NEEDS = {
     "explore boundary": {"measured limit"},
     "specification": {"measured limit"},
     "in_spec": {"measured limit", "variation"},
+    "scheduled": {"operating points"},
 }
 _ONLY_MAPS = ("levels", "max_change", "safe", "conditions", "drift", "learn_from", "holds", "shared")
 _EXPLORING = ("explore outputs", "explore boundary")
+_TABLES = ("operating points", "scheduled")
 REFUSED = frozenset(
     map(
         frozenset,
@@ -43,6 +49,9 @@ REFUSED = frozenset(
             ),
             *itertools.product(["published solver"], ("specification", "variation", "in_spec")),
             *itertools.product(["front"], ("variation", "in_spec")),
+            *itertools.product(["published solver"], _TABLES),
+            *itertools.product(_TABLES, ("sampling solver", "front", "specification", *_EXPLORING)),
+            *itertools.product(_TABLES, ("candidates", "levels", "learn_from")),
             *itertools.product(["levels"], ("safe", "max_change")),
             *itertools.product(("front", "specification", *_EXPLORING), ("target", "worthwhile")),
         ],

@@ -10,6 +10,7 @@ from typing import Any
 from benchmarks.service.campaigns.account import TOLD, require
 from benchmarks.service.campaigns.campaign import Campaign
 from benchmarks.service.campaigns.study import Study
+from benchmarks.service.campaigns.tables import check_table
 
 _NOTHING_YET = ["too_little_data"]
 
@@ -22,6 +23,7 @@ def check_statements(campaign: Campaign, report: str) -> None:
         _check_range(study, answer["outputs"], answer["objective"])
     _check_production(campaign, best)
     _check_window(campaign, best)
+    check_table(campaign, best)
     for name, model in models.items():
         _check_factors(campaign, name, model)
     is_poor = any(

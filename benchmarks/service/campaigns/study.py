@@ -24,7 +24,7 @@ START = {
     "b": 0.3,
     "c": 0.5,
 }
-START |= {"p": 0.5, "q": 0, "idle": 0.5}
+START |= {"p": 0.5, "q": 0, "idle": 0.5, "speed": 1, "duty": "light"}
 BACKFILL = START | {"mode": "off", "w": None, "pin": 7, "mesh": "fine"}
 TIMES = [0.0, 0.5, 1.0, 2.0, 3.0, 5.0]
 AIR = (0, 40)
@@ -55,6 +55,10 @@ class Study:
     list_seed: int = 0
     share: float = 0.9
     scatter: float = 0.1
+    speeds: tuple[float, ...] = (1, 0, 2.5, 4)
+    """Of the operating points. Without any, their parameters stay as ordinary ones."""
+    across: int = 0
+    most_step: float = 0.75
     idle: bool = False
     """It has a parameter without any effect, which can be dropped."""
 
@@ -82,17 +86,27 @@ class Study:
             "levels": {"mesh": {"choices": ["coarse", "fine"], "costs": [1, 4]}},
             "recipe": dict.fromkeys("abc", share),
             "count": dict.fromkeys("pq", share),
+            "operating points": {"speed": {"min": 0, "max": 4, "step": 0.5}, "duty": {"choices": ["light", "heavy"]}},
         }
         found |= {name: dict(item) for key in more if key in self for name, item in more[key].items()}
         found |= {"idle": dict(share)} if self.idle else {}
         for name, item in found.items():
             if {"start", "safe"} & self.features and name in START and is_within(item, START[name]):
                 item["start"] = START[name]
-            if "max_change" in self and name in ("x", "w") and item["min"] < item["max"]:
+            if "max_change" in self and name in ("x", "w", "speed") and item["min"] < item["max"]:
                 item["max_change"] = self.most_change * (10 if name == "w" else 1)
             if "variation" in self and name in ("x", "y", "size", "w", "a", "pin"):
                 item["variation"] = {"x": self.scatter, "a": 0.01}.get(name, "3%")
+            if "scheduled" in self and self.points and name in ("x", "n", "part", "size", "mode", "w", "a", "b", "p"):
+                is_bounded = name in ("x", "size") and self.across % 2 == 0
+                item["scheduled"] = {"max_step": self.most_step if name == "x" else 1.5} if is_bounded else True
         return found
+
+    @functools.cached_property
+    def points(self) -> list[Setting]:
+        """The operating points: a whole grid, or a list that lacks one."""
+        grid = [{"speed": speed, "duty": duty} for speed in self.speeds for duty in ("light", "heavy")]
+        return grid[self.across % 2 :] if "operating points" in self else []
 
     @functools.cached_property
     def outputs(self) -> dict[str, dict[str, Any]]:
@@ -134,7 +148,7 @@ class Study:
         }
         measured = [unit * self.data_scale * value for value in _wave(4, 3)]
         air = {"min": AIR[0], "max": AIR[1]} | ({"variation": 2} if "variation" in self and self.seed % 2 else {})
-        solver = "maps"
+        solver, grid = "maps", {"speed": list(self.speeds), "duty": ["light", "heavy"]}
         if "published solver" in self:
             solver = PUBLISHED[self.solver % len(PUBLISHED)]
         elif "sampling solver" in self:
@@ -150,6 +164,8 @@ class Study:
             "in_spec": self.share if "in_spec" in self else None,
             **next((aims[name] for name in aims if name in self), {"minimize": "f"}),
             "constraints": [constraints[name] for name in constraints if name in self],
+            "operating_points": (self.points if self.across % 2 else grid) if self.points else None,
+            "across": (None, "worst", list(range(len(self.points))))[self.across % 3] if self.points else None,
             "candidates": self.candidates,
             "learn_from": self.earlier if "learn_from" in self else None,
             "budget": self.budget if "budget" in self else None,
@@ -219,7 +235,7 @@ class Study:
         """Of the declared outputs, after so many experiments."""
         x, y = setting["x"], setting["y"]
         others = sum(_effect(name, value) for name, value in setting.items() if name not in ("x", "y", "idle"))
-        f = ((x - 6) ** 2 + (y - 4) ** 2) / 4 + math.sin(x) + others + 1.5
+        f = ((x - 6 + setting.get("speed", 0) / 2) ** 2 + (y - 4) ** 2) / 4 + math.sin(x) + others + 1.5
         f += air / 40 * ("conditions" in self) + age / 50 * ("drift" in self)
         values = {"f": min(f, 30), "g": x + y / 2 + others, "heat": self.heat(setting, air), "spare": x * y}
         noise = 0.03 if self.features & {"noisy", "declared noise", "told errors", "hidden noise"} else 0.0
@@ -228,7 +244,12 @@ class Study:
         return {name: found[name] for name in self.outputs}
 
     def heat(self, setting: Setting, air: float) -> float:
-        return float(0.7 * setting["x"] + 0.3 * setting["y"] + air / 80 * ("conditions" in self))
+        return float(
+            0.7 * setting["x"]
+            + 0.3 * setting["y"]
+            + air / 80 * ("conditions" in self)
+            + (setting.get("speed", 1) - 1) / 3
+        )
 
 
 def exactly(number: float) -> Decimal:
@@ -249,7 +270,9 @@ def _wave(x: float, y: float) -> list[float]:
 
 def _effect(name: str, value: Any) -> float:
     if isinstance(value, str):
-        return {"A": 0.6, "B": 0.1, "C": 0.3, "off": 0.2, "coarse": 0.4}.get(value, 0.0)
+        return {"A": 0.6, "B": 0.1, "C": 0.3, "off": 0.2, "coarse": 0.4, "heavy": 0.8}.get(value, 0.0)
     return (
-        0.0 if value is None else (value / {"w": 100, "n": 8, "size": 6, "grade": 4, "pin": 7}.get(name, 1) - 0.6) ** 2
+        0.0
+        if value is None
+        else (value / {"w": 100, "n": 8, "size": 6, "grade": 4, "pin": 7, "speed": 4}.get(name, 1) - 0.6) ** 2
     )

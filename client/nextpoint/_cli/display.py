@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from nextpoint import _wording
-from nextpoint._replies import Best, Estimate, StudyInfo
+from nextpoint._replies import Best, Estimate, StudyInfo, Table
 from nextpoint._text import spelled
 from nextpoint._trial import Trial
 from nextpoint._wording import short as short
@@ -137,6 +137,14 @@ def best(info: StudyInfo, found: Best) -> None:
         if limits := _wording.limit_rows(found.raw):
             table(None, ([f"  {text}", *rest] for text, *rest in limits))
         _in_production(info, found)
+    elif found.common is not None:
+        line(f"Best so far, to {goal(info)}: {_with_error(found.estimate) if found.estimate else 'undefined'}")
+        if found.common:
+            table(None, ([f"  {heading(info, name)}", short(value)] for name, value in found.common.items()))
+        if info.constraints:
+            line(f"The chance that the constraints hold at all of them: {min(found.chance_feasible or 0, 0.99):.0%}")
+        for text in (*found.notes, f"`nextpoint table {info.name}` has a row for each."):
+            line(text)
     elif found.pareto:
         line(f"The Pareto front, to {goal(info)}:")
         many_trials(info, found.pareto)
@@ -152,6 +160,14 @@ def best(info: StudyInfo, found: Best) -> None:
             line("The nearest miss:")
             one_trial(info, found.nearest_miss)
             _in_production(info, found)
+
+
+def lookup_table(info: StudyInfo, found: Table) -> None:
+    table(*_wording.table_cells(found.raw, info.raw))
+    line("")
+    line(f"To {goal(info)}: {_with_error(found.objective) if found.objective else 'undefined'}")
+    for text in (*found.notes, f"Trust in the model: {found.trust}"):
+        line(text)
 
 
 def _in_production(info: StudyInfo, found: Best) -> None:

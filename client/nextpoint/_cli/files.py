@@ -171,6 +171,23 @@ def export(
         raise InvalidError(f"no trial is running; use `nextpoint ask {study} --count N --sheet FILE`")
 
 
+@command("table", GROUP)
+def table(
+    session: Session,
+    study: StudyName,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="CSV or .xlsx; - is standard output.")] = None,
+    force: Force = False,
+) -> None:
+    """Show the best setting for each operating point, or write it to a file with its grids."""
+    handle = session.study(study)
+    if file is None:
+        found = handle.table()
+        session.show(found.raw, lambda: display.lookup_table(handle.info(), found))
+    else:
+        _check(file, force)
+        _save(session, file, handle.export_table(xlsx=wants_workbook(file)))
+
+
 @command("report", GROUP)
 def report(session: Session, study: StudyName, file: Target, force: Force = False) -> None:
     """Write one HTML file for a colleague: the question, the best setting, the plots and all trials."""

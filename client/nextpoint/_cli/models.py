@@ -69,6 +69,10 @@ def what_if(
 
     def for_people() -> None:
         info = handle.info()
+        if found.table:
+            asked = {"minimize": minimize, "maximize": maximize} if minimize or maximize else {}
+            display.lookup_table(StudyInfo._read(info.raw | asked), found.table)
+            return
         if found.warning:
             display.line(f"NOT KNOWN TO BE SAFE: {found.warning}.")
         if not found.feasible:

@@ -17,7 +17,7 @@ from nextpoint._replies import Outlook, StudyInfo
 from nextpoint._study import Study
 
 GROUP = "Studies"
-_ALWAYS_TEXT = {"unit", "minimize", "maximize", "when", "candidates"}
+_ALWAYS_TEXT = {"unit", "minimize", "maximize", "when", "candidates", "operating_points"}
 
 
 @command("create", GROUP)
@@ -68,7 +68,7 @@ def outlook(session: Session, study: StudyName) -> None:
 
 @command("confirm", GROUP)
 def confirm(session: Session, study: StudyName) -> None:
-    """Queue a repeat of the best trial's setting."""
+    """Queue a repeat of the best trial's setting, or the row of a table that is most in doubt."""
     handle = session.study(study)
     trial = handle.confirm()
     session.show(trial.raw, lambda: display.line(f"Queued trial {trial.id}, {trial.note}"))
@@ -86,7 +86,7 @@ def best(session: Session, study: StudyName) -> None:
     """Show the best feasible trial, or the Pareto front."""
     found = session.study(study).best()
     session.show(found.raw, lambda: display.best(session.study(study).info(), found))
-    if not found.trial and not found.pareto:
+    if not found.trial and not found.pareto and found.common is None:
         raise typer.Exit(Exit.NOT_YET)
 
 

@@ -63,10 +63,10 @@ def read(path: Path, encoding: str | None) -> dict[str, Any]:
 def fill_data(client: Client, fields: dict[str, Any], folder: Path) -> None:
     """`data = "FILE"` stands for a spreadsheet's columns, and `NAME = "FILE:HEADER"` within it for one of them.
 
-    `candidates = "FILE"` stands for a spreadsheet's rows.
+    As `candidates` or `operating_points`, a file stands for its rows.
     """
-    if isinstance(fields.get("candidates"), str):
-        fields["candidates"] = folder / fields["candidates"]
+    for name in (name for name in ("candidates", "operating_points") if isinstance(fields.get(name), str)):
+        fields[name] = folder / fields[name]
     data, columns = fields.get("data"), {}
     if isinstance(data, str):
         with _reading(data):
@@ -110,6 +110,9 @@ def _check_order(data: dict[str, Any]) -> None:
     for name, value in data["data"].items() if isinstance(data.get("data"), dict) else ():
         if name in _FIELDS and not (isinstance(value, list) and not any(isinstance(it, str) for it in value)):
             raise ValueError(f"{name} is read as part of the data; move {name} above the first [table]")
+    for name in _FIELDS & data["operating_points"].keys() if isinstance(data.get("operating_points"), dict) else ():
+        if name not in (data.get("parameters") or ()):
+            raise ValueError(f"{name} is read as part of the operating points; move {name} above the first [table]")
     for table in ("parameters", "outputs"):
         entries = data[table] if isinstance(data.get(table), dict) else {}
         for name in _FIELDS & entries.keys():

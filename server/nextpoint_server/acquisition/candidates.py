@@ -42,6 +42,13 @@ def varied(
 
     Some lie on the lines to `others`, which follow a valley, a front or a known constraint.
     """
+    return task.region.within(task.space.snap(mutated(task, parents, rng, scale, others, dense)))
+
+
+def mutated(
+    task: Task, parents: Array, rng: np.random.Generator, scale: float, others: Array | None = None, dense: bool = False
+) -> Array:
+    """The same with one for each parent, which is not yet snapped or allowed."""
     space, parents = task.space, task.region.unsettled(parents, rng)
     changed = rng.random(parents.shape) < space.dimension ** -rng.random((len(parents), 1))
     if dense:
@@ -54,4 +61,4 @@ def varied(
         rows = np.flatnonzero(rng.random(len(parents)) < _CHORDS)
         chords = others[rng.integers(len(others), size=len(rows))] - parents[rows]
         points[rows] = parents[rows] + rng.uniform(-1, 1.2, (len(rows), 1)) ** 3 * chords * ~space.categorical
-    return task.region.within(space.snap(points))
+    return points

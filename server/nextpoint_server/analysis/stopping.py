@@ -13,6 +13,7 @@ from nextpoint_server.acquisition.improvement import ProbabilityOfImprovement
 from nextpoint_server.acquisition.optimize import Effort, Search
 from nextpoint_server.analysis.best import objective_ends, predicted_objective, recommend
 from nextpoint_server.analysis.robust_best import contenders, robust_best, stated_design
+from nextpoint_server.analysis.table_prospects import TableProspects
 from nextpoint_server.analysis.untried import untried
 from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.response import is_pass_fail
@@ -77,7 +78,7 @@ class Stopping:
             return given
         # One verdict's noise is as large as all that there is to gain.
         noise = 0.0 if self._dataset.objective.exact or self._is_chance else self._models.plain.unwarped_noise
-        return float(f"{max(_SHARE_OF_STAKE * self._dataset.stake, noise) * self._unit:.1e}")
+        return float(f"{max(_SHARE_OF_STAKE * self._stake, noise) * self._unit:.1e}")
 
     @functools.cached_property
     def quiet(self) -> int:
@@ -106,6 +107,10 @@ class Stopping:
         gains = np.maximum(draws[:, :1] - draws[:, 1:], 0) / slope
         gains = np.minimum(gains * (rng.random(gains.shape) < chances), self._room).max(axis=1, initial=0)
         return Gain(float(gains.mean()) * self._unit, float(np.mean(gains >= enough)))
+
+    @property
+    def _stake(self) -> float:
+        return self._dataset.stake
 
     @property
     def _constraints(self) -> list[Constraint]:
@@ -185,11 +190,36 @@ class RobustStopping(Stopping):
         return values
 
 
+class TableStopping(Stopping):
+    """With operating points. No result has the whole objective, so both its gains and its prospects are the model's."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        super().__init__(dataset)
+        self._prospects = TableProspects(dataset)
+
+    @property
+    def _stake(self) -> float:
+        return self._prospects.stake
+
+    @functools.cached_property
+    def quiet(self) -> int:
+        """It tells only whether there have been as many as `patience`."""
+        return self.patience - (self._prospects.gain_of_latest(self.patience) >= self.worthwhile / self._unit)
+
+    @functools.cached_property
+    def gain(self) -> Gain:
+        gains = self._prospects.gains(self.worthwhile / self._unit)
+        return Gain(float(gains.mean()) * self._unit, float(np.mean(gains >= self.worthwhile / self._unit)))
+
+
 def stopping_of(dataset: Dataset) -> Stopping | None:
     """None while there is no feasible result, or too few for a model."""
     dimension = dataset.task.dimension
     if not (dimension and dataset.feasible.any()) or len(np.unique(dataset.inputs, axis=0)) < dimension + 2:
         return None
+    if dataset.problem.operating:
+        whole = dataset.view(dataset.problem.unheld)
+        return whole.fitted(Stopping, lambda: TableStopping(whole))
     if not dataset.problem.is_robust:
         return dataset.fitted(Stopping, lambda: Stopping(dataset))
     if (best := robust_best(dataset)) is None or not best.is_enough:

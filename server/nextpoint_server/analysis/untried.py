@@ -38,6 +38,8 @@ def untried(dataset: Dataset, safe: SafeSet | None, pending: Array | None, every
         parameter = space.parameters[name]
         wanted += [Addition(name, it, it, 0) for it in parameter.choices or () if not parameter.ordered]
     wanted = list(dict.fromkeys(dataclasses.replace(it, since=0) for it in wanted if it.name in space.index))
+    # The operating points say which of their values matter.
+    wanted = [it for it in wanted if not (dataset.problem.operating and it.name in dataset.problem.operating.names)]
     if not wanted:
         return
     tried = dataset.attempted if pending is None else np.vstack([dataset.attempted, pending])

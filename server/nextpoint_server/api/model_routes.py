@@ -8,13 +8,14 @@ from fastapi import APIRouter, Query
 
 from nextpoint_server.api.bodies import JsonRoute
 from nextpoint_server.api.context import Studies
-from nextpoint_server.studies.insight import calibration, predicting, source_report, window
+from nextpoint_server.studies.insight import calibration, predicting, source_report, table, window
 from nextpoint_server.studies.insight.calibration import Fit
 from nextpoint_server.studies.insight.model_views import (
     ModelReport,
     Optimum,
     Predict,
     Predictions,
+    Table,
     WhatIf,
     Window,
     WindowRequest,
@@ -41,6 +42,12 @@ async def what_if(name: str, request: WhatIf, studies: Studies) -> Optimum:
 async def operating_window(name: str, request: WindowRequest, studies: Studies) -> Window:
     """The widest ranges of the parameters within all of which the constraints hold. Nothing changes."""
     return await studies.compute(window.window, name, request)
+
+
+@router.get("/table")
+async def lookup_table(name: str, studies: Studies) -> Table:
+    """With operating points: the best setting for each, what the model predicts there, and the whole objective."""
+    return await studies.compute_once(table.table, name)
 
 
 @router.get("/model")

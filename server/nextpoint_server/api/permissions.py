@@ -18,7 +18,7 @@ _ON_TRIALS = ("tell", "fail", "release", "replace", "heartbeat", "correct", "voi
 _WORK = (*_ON_TRIALS, "ask", "several", "free", "trials", "add", "import", "curve", "copy")
 _ACTIONS: dict[str, Role] = dict.fromkeys(("predict", "what-if", "window"), "read")
 _ACTIONS |= dict.fromkeys(_WORK, "work")
-_CREATING = ("/v1/studies", "/new", "/v1/columns")
+_CREATING = ("/v1/studies", "/new", "/v1/columns", "/v1/operating-points")
 # These show no study, or only what `token_scope` lets through.
 _FOR_TIED_TOKENS = (*_CREATING, "/", "/v1/restore", "/v1/solvers", "/docs", "/openapi.json")
 

@@ -6,17 +6,19 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from nextpoint_server.api.bodies import read_body
+from nextpoint_server.api.bodies import JsonRoute, read_body
 from nextpoint_server.api.context import Actor, After, Studies
 from nextpoint_server.sheets.table import MAX_BYTES, unreadable
 from nextpoint_server.storage.rows import TrialState
-from nextpoint_server.studies.files import candidates, exporting, importing
+from nextpoint_server.studies.files import candidates, exporting, importing, operating_points
 from nextpoint_server.studies.files.candidates import CandidatesReport, CandidatesView
 from nextpoint_server.studies.files.columns import CurveSamples, NumberColumns, columns_of, curve_of
 from nextpoint_server.studies.files.importing import ImportReport
+from nextpoint_server.studies.files.operating_points import OperatingFile, OperatingReport
+from nextpoint_server.studies.files.table_files import table_file
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["spreadsheets"])
-unbound_router = APIRouter(prefix="/v1", tags=["spreadsheets"])
+unbound_router = APIRouter(prefix="/v1", tags=["spreadsheets"], route_class=JsonRoute)
 
 _FILE: dict[str, Any] = {"schema": {"type": "string", "format": "binary"}}
 _UPLOAD = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
@@ -122,6 +124,43 @@ async def list_candidates(name: str, studies: Studies) -> Response:
 async def export_candidates(name: str, studies: Studies) -> Response:
     """The candidates, as a file that can be edited and sent back."""
     return CsvResponse(await studies.compute_file(candidates.as_csv, name), headers=_named(f"{name}-candidates.csv"))
+
+
+@unbound_router.post("/operating-points")
+async def read_operating_points(request: OperatingFile, studies: Studies) -> OperatingReport:
+    """`operating_points` and `across` for a new study, from a file with a row for each point. Nothing is stored."""
+    options = importing.read_options(request.encoding, request.decimal, request.sheet)
+    return await studies.compute(operating_points.read_file, "", request.file, request.parameters, options)
+
+
+@router.post("/operating-points", openapi_extra=_UPLOAD)
+async def set_operating_points(
+    name: str,
+    request: Request,
+    studies: Studies,
+    actor: Actor,
+    dry_run: _DryRun = False,
+    encoding: _Encoding = None,
+    decimal: _Decimal = None,
+    sheet: _Sheet = None,
+    column: _Columns = None,
+    ignore: _Ignored = None,
+) -> OperatingReport:
+    """Replace the study's operating points by the rows of a CSV, TSV or xlsx file, with any column of weights."""
+    options = importing.read_options(encoding, decimal, sheet, column or (), ignore or ())
+    return await operating_points.replace_operating_points(studies, name, await _file(request), options, dry_run, actor)
+
+
+@router.get("/table.csv", response_class=CsvResponse)
+async def export_table(name: str, studies: Studies) -> Response:
+    """The table's rows and, each after an empty line, a grid for each scheduled parameter."""
+    return CsvResponse(await studies.compute_file(table_file, name, "csv"), headers=_named(f"{name}-table.csv"))
+
+
+@router.get("/table.xlsx", response_class=XlsxResponse)
+async def export_table_workbook(name: str, studies: Studies) -> Response:
+    """The table's rows, and a sheet with a grid for each scheduled parameter."""
+    return XlsxResponse(await studies.compute_file(table_file, name, "xlsx"), headers=_named(f"{name}-table.xlsx"))
 
 
 @router.get("/trials.csv", response_class=CsvResponse)

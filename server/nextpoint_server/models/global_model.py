@@ -25,7 +25,7 @@ CLOSEST = 0.01
 
 
 class GlobalModel(ModelSet):
-    """With one objective and no variation, its `rows` are best first. All of one dataset share their fits."""
+    """Unless it is a map, with one objective its `rows` are best first. All of one dataset share their fits."""
 
     def __init__(self, dataset: Dataset, hyperparameters: dict[str, Hyperparameters] | None = None) -> None:
         rows, is_map = _rows(dataset), _is_map(dataset)
@@ -47,7 +47,7 @@ class GlobalModel(ModelSet):
 
 def _is_map(dataset: Dataset) -> bool:
     """Whether the best readings matter no more than the others."""
-    return not dataset.problem.objectives or dataset.problem.is_robust
+    return not dataset.problem.objectives or dataset.problem.is_robust or bool(dataset.problem.operating)
 
 
 def _rows(dataset: Dataset) -> Array:

@@ -63,8 +63,7 @@ class ModelSet:
         """The one place that chooses a response's wrappers, so every criterion gets the same."""
         dataset, rows = self.dataset, self.rows
         if (formula := formula_of(dataset, response)) is None:
-            direct = self.direct(response)
-            return PassFail(direct) if response.binary and response.role == "output" else direct
+            return self._wrapped(response)
         parts, noisy = Parts(), not response.exact
         for name, family in formula.families.items() if formula.is_worthwhile else ():
             terms = filled(family.read(dataset.problem, [dataset.results.records[row] for row in rows]))
@@ -81,6 +80,11 @@ class ModelSet:
         # Where the formula is undefined, an experiment would give no result.
         worst = response.values.max()
         return Composite(expression, dataset.problem.space, parts, response.sign, response.unit, worst, noise)
+
+    def _wrapped(self, response: Response) -> Model:
+        """Of one that is modelled as it is."""
+        direct = self.direct(response)
+        return PassFail(direct) if response.binary and response.role == "output" else direct
 
     def direct(self, response: Response) -> WarpedGP:
         if response.name not in self._direct:

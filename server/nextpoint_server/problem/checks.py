@@ -12,6 +12,7 @@ from nextpoint_server.problem.expressions import operations as ops
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.feasible import forms
 from nextpoint_server.problem.feasible.region import Region
+from nextpoint_server.problem.operating import described
 from nextpoint_server.problem.problem import Problem
 
 _PROBES = 4000
@@ -63,6 +64,7 @@ def check_possible(problem: Problem) -> None:
         )
     if problem.known:
         _check_decimals(problem)
+        _check_operating_points(problem)
 
 
 def check_start(problem: Problem) -> None:
@@ -144,6 +146,18 @@ def _conflict(problem: Problem, texts: list[str]) -> list[str]:
                 texts = rest
         size //= 2
     return texts
+
+
+def _check_operating_points(problem: Problem) -> None:
+    """Of many, only some get a search. The table warns of any other that has no setting."""
+    settings = problem.operating.settings if problem.operating else []
+    for place, setting in enumerate(settings):
+        own = (limit for limit in problem.known if limit.residual.names <= setting.keys())
+        broken = next((f"it breaks {shown(limit.text)}" for limit in own if not limit.holds(setting)), None)
+        is_searched = place % (len(settings) // _MOST_TRIES + 1) == 0
+        if broken or (is_searched and problem.holding(setting).region.is_empty):
+            cause, remedy = broken or "the constraints leave no setting there", "loosen that, or list the others alone"
+            raise invalid("operating_points", f"{described(setting)} cannot be served, since {cause}; {remedy}")
 
 
 def _check_decimals(problem: Problem) -> None:

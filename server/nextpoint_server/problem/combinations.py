@@ -15,6 +15,14 @@ _MOST_TO_SPARE = (
     '"max" takes the place of an objective, and the study has {other}; '
     "set {other} to null, or give in_spec as a share, such as 0.99"
 )
+_NO_TABLE = {
+    "front": "they need a single objective; make the others constraints, or minimize a weighted sum",
+    "explore": "they need an objective; leave them out to explore, and add both by an amendment afterwards",
+    "in_spec max": 'they need an objective; minimize the output that needs most room, with across set to "worst"',
+    "candidates": "they cannot go with candidates; give each parameter its stock values as choices",
+    "levels": "they cannot go with levels of fidelity; leave costs out, and run the last level alone",
+    "learn_from": "they cannot go with learn_from; import the earlier results, if the system is the same",
+}
 _AIMS = "minimize", "maximize", "target", "worthwhile"
 _REFUSED = {
     **{("explore", other): _EXPLORE for other in _AIMS},
@@ -23,6 +31,7 @@ _REFUSED = {
     "and give it to what-if, with a weighted sum",
     ("target", "front"): "it needs a single objective; remove it, or combine the objectives into one",
     ("worthwhile", "front"): "it needs a single objective; remove it, or minimize or maximize one expression",
+    **{("operating_points", other): remedy for other, remedy in _NO_TABLE.items()},
     ("levels", "safe"): f"levels cannot go with a safe limit, {_RIG}",
     ("levels", "max_change"): f"levels cannot go with max_change, {_RIG}",
     ("levels", "level in a formula"): "every level answers the same question, so no formula may use {level}; "

@@ -23,6 +23,7 @@ from nextpoint_server.problem.fields import (
     listed,
     to_float,
 )
+from nextpoint_server.problem.operating import Across, OperatingPointsField
 from nextpoint_server.problem.space.candidates import CandidateList, CandidatesField
 from nextpoint_server.problem.space.parameters import Parameter, Unit
 from nextpoint_server.problem.space.variation import Amount, check_amount
@@ -34,7 +35,10 @@ MAX_CONSTRAINTS = 100
 MAX_OBJECTIVES = 10
 MAX_CONDITIONS = 10
 MAX_EARLIER = 10
-_IF_SET = ("description", "worthwhile", "conditions", "drift", "explore", "learn_from", "in_spec")
+_IF_SET = (
+    *("description", "worthwhile", "conditions", "drift", "explore", "learn_from"),
+    *("in_spec", "operating_points", "across"),
+)
 
 
 def _identifier(name: str) -> str:
@@ -242,6 +246,12 @@ class Definition(Strict):
         None,
         description="The share of production that must meet the measured constraints; 0.99 if something varies. "
         'In place of an objective, "max" meets them with the most to spare.',
+    )
+    operating_points: OperatingPointsField | None = Field(
+        None, description="The answer must serve all of these: a map of lists for a grid, or a list of settings."
+    )
+    across: Across | None = Field(
+        None, description='How the objective counts over them: "mean", which is the default, "worst", or weights.'
     )
     candidates: CandidatesField = Field(None, description="Only these settings go out.")
     learn_from: Annotated[

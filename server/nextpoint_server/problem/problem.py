@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.combinations import check_combinations
 from nextpoint_server.problem.definition import Condition, Constraint, Definition, Output
 from nextpoint_server.problem.errors import invalid, one_of, shown
@@ -23,6 +24,7 @@ from nextpoint_server.problem.feasible.candidate_region import CandidateRegion
 from nextpoint_server.problem.feasible.forms import can_be_exact
 from nextpoint_server.problem.feasible.region import Region
 from nextpoint_server.problem.fields import Setting
+from nextpoint_server.problem.operating import read_operating_points
 from nextpoint_server.problem.space.candidates import Candidates
 from nextpoint_server.problem.space.cube import Space
 from nextpoint_server.problem.space.formulas import Formulas
@@ -54,6 +56,10 @@ class Problem:
         self._reordered: dict[frozenset[str], Problem] = {}
         self._held: tuple[str, Problem] | None = None
         self.max_changes = {name: item.max_change for name, item in definition.parameters.items() if item.max_change}
+        self.operating = read_operating_points(definition.operating_points, definition.across, definition.parameters)
+        """If it has any, its answer is a table with a row for each, and no trial is best."""
+        if self.operating:
+            self.operating.check_presence(self.space)
         self.candidates = None if definition.candidates is None else Candidates(definition.candidates, self.space)
         outputs = definition.outputs.keys()
         for name in outputs & definition.parameters.keys():
@@ -182,6 +188,10 @@ class Problem:
             return "it is not among the candidates"
         return None
 
+    def at_operating_points(self, points: Array) -> Array:
+        """These points, each at the nearest one, if it has any."""
+        return self.operating.nearest(self.space, points) if self.operating else points
+
     def is_cheap(self, setting: Setting) -> bool:
         """Whether it is at a level of fidelity below the truth."""
         return bool(self.levels and identity(setting[self.levels.name]) != identity(self.levels.choices[-1]))
@@ -223,6 +233,7 @@ class Problem:
         meaning += [self.definition.explore, self.required] if self.definition.explore else []
         meaning += [("levels", self.levels.name)] if self.levels else []
         meaning += [("learn_from", self.definition.learn_from)] if self.definition.learn_from else []
+        meaning += [("operating_points", self.operating.settings)] if self.operating else []
         return hashlib.blake2b(json.dumps(meaning).encode(), digest_size=12).hexdigest()
 
     def _limits(self, formulas: Formulas, field: str, constraint: Constraint) -> Iterator[Limit]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.feasible.region import Region
 from nextpoint_server.problem.problem import Problem
 
@@ -27,6 +28,13 @@ class Task:
     @property
     def region(self) -> Region:
         return self.problem.region
+
+    def placed(self, point: Array, fixed: Array | None = None) -> Array | None:
+        """As `Region.project`, and at an operating point."""
+        if operating := self.problem.operating:
+            [point], axes = operating.nearest(self.space, point[None]), np.isin(self.space.names, operating.names)
+            fixed = axes if fixed is None else fixed | axes
+        return self.region.project(point, fixed)
 
     def rng(self, *counters: int) -> np.random.Generator:
         """The same stream for the same seed and counters."""

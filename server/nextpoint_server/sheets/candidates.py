@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nextpoint_server.problem.errors import Refusal, shown
@@ -39,25 +40,14 @@ def read_candidates(data: bytes, problem: Problem, options: ReadOptions) -> Cand
 
 
 def _read(problem: Problem, header: Header, options: ReadOptions) -> CandidateSheet:
-    space, parameters = problem.space, problem.space.parameters
+    space = problem.space
     header.check()
-    rows, summaries = data_rows(problem, header)
     found = {name: column for (kind, name), column in header.columns.items() if kind == "parameter"}
     for name in space.names:
         if name not in found and name not in space.presence.tests:
             raise header.missing(name)
-    skipped = {row: f"{shown(label)} marks a summary" for row, label in summaries.items()}
-    skipped |= {
-        row: "it has no setting" for row, cells in rows if all(is_blank(cells[c.index]) for c in found.values())
-    }
-    if not (rows := [row for row in rows if row[0] not in skipped]):
-        raise unreadable("it has no candidates; put one in each row below the header")
-    numeric = [(column.index, parameters[name]) for name, column in found.items() if parameters[name].numeric]
-    cells = ((row, cells[index]) for row, cells in rows for index, _ in numeric)
-    settings = ((row, cells[index], parameter) for row, cells in rows for index, parameter in numeric)
-    numbers = Numbers(cells, options.decimal, header.table.separator, settings)
-    held = problem.candidates.held() if problem.candidates else {}
-    columns = {name: _values(rows, it, parameters[name], numbers, held.get(name, [])) for name, it in found.items()}
+    sheet, rows, _ = setting_rows(problem, header, options, "candidate")
+    held, columns = problem.candidates.held() if problem.candidates else {}, sheet.columns
     for name in (name for name in dict.fromkeys((*found, *space.names)) if None not in held.get(name, ())):
         for place in (place for place in range(len(rows)) if name not in found or columns[name][place] is None):
             if name not in space.presence.absent_in(space.pinned | {other: columns[other][place] for other in columns}):
@@ -65,9 +55,31 @@ def _read(problem: Problem, header: Header, options: ReadOptions) -> CandidateSh
                     raise header.missing(name)
                 complaint = "it is empty; write the candidate's value, or delete the row"
                 raise refusal_at(rows[place][0], found[name].header, complaint, "empty_cell")
-    used = {column.index for column in found.values()}
+    return sheet
+
+
+def setting_rows(
+    problem: Problem, header: Header, options: ReadOptions, kind: str, more: Sequence[Column] = ()
+) -> tuple[CandidateSheet, list[Row], Numbers]:
+    """The parameters' values in rows of this `kind`; those rows; and what reads `more` numbers in them."""
+    parameters, (rows, summaries) = problem.space.parameters, data_rows(problem, header)
+    found = {name: column for (role, name), column in header.columns.items() if role == "parameter"}
+    skipped = {row: f"{shown(label)} marks a summary" for row, label in summaries.items()}
+    skipped |= {
+        row: "it has no setting" for row, cells in rows if all(is_blank(cells[c.index]) for c in found.values())
+    }
+    if not (rows := [row for row in rows if row[0] not in skipped]):
+        raise unreadable(f"it has no {kind}s; put one in each row below the header")
+    numeric = [(column.index, parameters[name]) for name, column in found.items() if parameters[name].numeric]
+    indices = [*(index for index, _ in numeric), *(column.index for column in more)]
+    cells = ((row, cells[index]) for row, cells in rows for index in indices)
+    settings = ((row, cells[index], parameter) for row, cells in rows for index, parameter in numeric)
+    numbers = Numbers(cells, options.decimal, header.table.separator, settings)
+    held = problem.candidates.held() if problem.candidates else {}
+    columns = {name: _values(rows, it, parameters[name], numbers, held.get(name, [])) for name, it in found.items()}
+    used = {column.index for column in (*found.values(), *more)}
     ignored = [header.label(index) for index, text in enumerate(header.texts) if text and index not in used]
-    return CandidateSheet(columns, ignored, skipped)
+    return CandidateSheet(columns, ignored, skipped), rows, numbers
 
 
 def _values(
@@ -92,7 +104,7 @@ def _values(
             return None
         value = choices.read(cell, numbers, unit) if parameter.choices else numbers.read(cell, unit)
         if isinstance(value, float) and not math.isfinite(value):
-            raise BadCell(f"{shown(text_of(cell))} is no setting; write the candidate's value, or delete the row")
+            raise BadCell(f"{shown(text_of(cell))} is no setting; write its value, or delete the row")
         if isinstance(value, float) and parameter.step:
             # A spreadsheet's 0.1 + 0.2 is meant as the step 0.3.
             value = float(f"{value:.15g}")

@@ -89,6 +89,10 @@ def error_header(problem: Problem, output: str) -> str:
     return output + ERROR_SUFFIX if output in problem.definition.outputs else _EXTRA_ERROR_PREFIX + output
 
 
+def with_unit(header: str, unit: str | None) -> str:
+    return f"{header} [{unit}]" if unit else header
+
+
 def declared_unit(problem: Problem, name: str) -> str | None:
     item = (
         problem.definition.parameters.get(name) or problem.definition.outputs.get(name) or problem.conditions.get(name)

@@ -6,22 +6,29 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from nextpoint_server.problem.errors import TooLarge
-from nextpoint_server.problem.fields import Value
+from nextpoint_server.problem.fields import Value, is_number
 from nextpoint_server.sheets.escaping import escape, to_xml
 from nextpoint_server.sheets.numbers import number_text
 from nextpoint_server.sheets.table import MAX_COLUMNS, MAX_LINES, column_letters
 
 Rows = Iterable[Sequence[Value | None]]
 _NARROWEST, _WIDEST = 12, 40
+_LONGEST_TITLE = 31
 
 
-def write_csv(header: Sequence[str], rows: Rows) -> bytes:
+class Sheet(NamedTuple):
+    title: str
+    header: Sequence[Value]
+    rows: Rows
+
+
+def write_csv(header: Sequence[Value], rows: Rows) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(escape, header))
+    writer.writerow(map(_csv_cell, header))
     writer.writerows(map(_csv_cell, row) for row in rows)
     content = text.getvalue()
     # Excel needs the mark to read UTF-8. Scripts stumble over it, so it is left out where it says nothing.
@@ -29,27 +36,45 @@ def write_csv(header: Sequence[str], rows: Rows) -> bytes:
 
 
 def write_xlsx(header: Sequence[str], rows: Rows) -> bytes:
-    import openpyxl
-    from openpyxl.styles import Font
+    return write_workbook([Sheet("Trials", header, rows)])
 
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("Trials")
-    sheet.freeze_panes = "B2"
-    titles = [_text_cell(sheet, text) for text in header[:MAX_COLUMNS]]
-    for index, title in enumerate(titles):
-        title.font = Font(name="Calibri", size=11, bold=True)
-        sheet.column_dimensions[column_letters(index)].width = min(max(len(header[index]) + 3, _NARROWEST), _WIDEST)
-    sheet.append(titles)
-    file = io.BytesIO()
+
+def write_workbook(sheets: Iterable[Sheet]) -> bytes:
+    import openpyxl
+
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
     try:
-        for number, row in enumerate(rows, 2):
-            if number > MAX_LINES or len(row) > MAX_COLUMNS:
-                raise TooLarge("The trials do not fit on a workbook's sheet. Export them as CSV, or in parts.")
-            sheet.append([_xlsx_cell(sheet, value) for value in row])
+        for title, header, rows in sheets:
+            # openpyxl numbers a title that is taken, so two digits are left free.
+            _fill(book.create_sheet(title[: _LONGEST_TITLE - 3]), header, rows)
     finally:
         # Only saving removes openpyxl's temporary file.
         book.save(file)
     return file.getvalue()
+
+
+def _fill(sheet: Any, header: Sequence[Value], rows: Rows) -> None:
+    from openpyxl.styles import Font
+
+    sheet.freeze_panes = "B2"
+    titles = [_title_cell(sheet, value) for value in header[:MAX_COLUMNS]]
+    for index, title in enumerate(titles):
+        title.font = Font(name="Calibri", size=11, bold=True)
+        width = min(max(len(str(header[index])) + 3, _NARROWEST), _WIDEST)
+        sheet.column_dimensions[column_letters(index)].width = width
+    sheet.append(titles)
+    for number, row in enumerate(rows, 2):
+        if number > MAX_LINES or len(row) > MAX_COLUMNS:
+            raise TooLarge("The trials do not fit on a workbook's sheet. Export them as CSV, or in parts.")
+        sheet.append([_xlsx_cell(sheet, value) for value in row])
+
+
+def _title_cell(sheet: Any, value: Value) -> Any:
+    return (
+        _typed_cell(sheet, repr(value), "n")
+        if is_number(value)
+        else _text_cell(sheet, _csv_cell(value) if isinstance(value, bool) else str(value))
+    )
 
 
 def _csv_cell(value: Value | None) -> str:

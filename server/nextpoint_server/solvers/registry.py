@@ -75,6 +75,8 @@ def _objection(solver: Solver[Any, Any]) -> str | None:
         return "needs an objective, and cannot explore"
     if problem.is_robust and not solver.explores:
         return "needs an objective" if problem.is_spec_only else "cannot allow for a variation"
+    if problem.operating and not solver.runs_rigs:
+        return "cannot serve several operating points"
     if len(problem.objectives) > 1 and not solver.takes_several_objectives:
         return "takes a single objective"
     if problem.measured and not solver.takes_measured_constraints:

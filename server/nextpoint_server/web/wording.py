@@ -13,7 +13,7 @@ from nextpoint_server.problem.digits import rounded, to_dial
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
-from nextpoint_server.problem.space.parameters import Parameter
+from nextpoint_server.problem.space.parameters import Parameter, Schedule
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.views import Estimate, LimitCheck, Share, Study, Trial
 from nextpoint_server.studies.insight.calibration import Fit
@@ -135,6 +135,20 @@ def reference(problem: Problem) -> str:
     )
 
 
+def across(problem: Problem) -> str:
+    """How the objective counts, in a study with operating points."""
+    how = problem.definition.across
+    words = "the worst of" if how == "worst" else "the weighted mean over" if isinstance(how, list) else "the mean over"
+    return f"{words} {count(len(problem.operating or ()), 'operating point')}"
+
+
+def operating_point(problem: Problem, setting: Setting) -> str:
+    names = problem.operating.names if problem.operating else ()
+    return ", ".join(
+        f"{name} = {with_unit(shortened(exact(setting[name]), 40), unit_of(problem, name))}" for name in names
+    )
+
+
 def with_unit(text: str, unit: str) -> str:
     return f"{text} {unit}" if unit else text
 
@@ -192,6 +206,9 @@ def extent(parameter: Parameter) -> str:
         text = f"{exact(parameter.min)} to {exact(parameter.max)}"
         text += f" in steps of {exact(parameter.step)}" * bool(parameter.step) + ", log" * (parameter.scale == "log")
     text += f"; varies by {exact(parameter.variation)}" * bool(parameter.variation)
+    if parameter.scheduled:
+        most = parameter.scheduled.max_step if isinstance(parameter.scheduled, Schedule) else None
+        text += "; by operating point" + f", within {exact(most)} of its neighbours" * bool(most)
     return f"{text}; when {parameter.when}" if parameter.when else text
 
 

@@ -17,13 +17,17 @@ _MOST_COMBINED = 6
 
 
 def chance_feasible(
-    limits: Sequence[Limit], setting: Setting, estimates: Mapping[str, tuple[float, float]], pass_fail: Collection[str]
+    limits: Sequence[Limit],
+    setting: Setting,
+    estimates: Mapping[str, tuple[float, float]],
+    pass_fail: Collection[str],
+    count: int = _DRAWS,
 ) -> float:
     """That all hold together at one setting, from each output's mean and error. The outputs count as independent."""
     rng, values = np.random.default_rng(0), dict[str, Any](setting)
     for name, (mean, error) in estimates.items():
-        values[name] = 1.0 * (rng.random(_DRAWS) < mean) if name in pass_fail else rng.normal(mean, error, _DRAWS)
-    holds = np.ones(_DRAWS, dtype=bool)
+        values[name] = 1.0 * (rng.random(count) < mean) if name in pass_fail else rng.normal(mean, error, count)
+    holds = np.ones(count, dtype=bool)
     for limit in limits:
         holds &= limit.excess(limit.residual(values)) <= 0
     return float(holds.mean())

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 from decimal import Context, Decimal
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
 
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.expressions.tokens import MAX_LENGTH
@@ -20,6 +20,7 @@ _LARGEST = 1e300
 _MOST_DIGITS = 15
 MAX_LEVELS = 10
 _CHEAPEST = 1e-9
+_NO_MOVE = {"max_change": "pin the parameter with min equal to max", "max_step": "leave scheduled out"}
 
 
 def decimal(number: float) -> Decimal:
@@ -30,6 +31,19 @@ def decimal(number: float) -> Decimal:
 def identity(choice: Value | None) -> tuple[bool, Value | None]:
     """Tells `true` from 1, which Python does not."""
     return isinstance(choice, bool), choice
+
+
+class Schedule(Strict):
+    max_step: Number | None = Field(None, description="The most that it differs between neighbours in a grid.")
+
+
+def _schedule(given: Any, _: object) -> bool | Schedule | None:
+    """A plain union would complain once for each of its members."""
+    if isinstance(given, dict | Schedule):
+        return found if (found := Schedule.model_validate(given)).max_step is not None else True
+    if given is not None and not isinstance(given, bool):
+        raise ValueError(f'got {shown(given)}; give true, or the most between neighbours, as in {{"max_step": 4}}')
+    return given or None
 
 
 class Parameter(Strict):
@@ -53,6 +67,9 @@ class Parameter(Strict):
     start: Scalar | None = Field(None, description="The first point uses this value.")
     max_change: Number | None = Field(None, description="The most that it moves from a worker's last setting.")
     variation: Amount | None = None
+    scheduled: Annotated[bool | Schedule | None, WrapValidator(_schedule)] = Field(
+        None, description="It may differ by operating point, as in a lookup table."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -63,7 +80,11 @@ class Parameter(Strict):
         if self.start is not None and (complaint := self.why_not(self.start)):
             raise ValueError(f"start {complaint}")
         if self.max_change is not None:
-            self._check_max_change(self.max_change)
+            self._check_move("max_change", self.max_change)
+        if isinstance(self.scheduled, Schedule):
+            self._check_move("max_step", self.scheduled.max_step or 0)
+            if self.when is not None:
+                raise ValueError("max_step cannot go with when, since a neighbour may have no value; leave one out")
         if self.costs is not None:
             self._check_costs(self.costs)
         if self.variation is not None:
@@ -89,15 +110,15 @@ class Parameter(Strict):
             if getattr(self, field) is not None:
                 raise ValueError(f"costs cannot go with {field}, since the solver chooses the level; leave {field} out")
 
-    def _check_max_change(self, most: float) -> None:
+    def _check_move(self, field: str, most: float) -> None:
         if not self.takes_any_number:
-            raise ValueError('max_change needs numbers in order; add "ordered": true to such choices, or leave it out')
+            raise ValueError(f'{field} needs numbers in order; add "ordered": true to such choices, or leave it out')
         if most <= 0:
-            raise ValueError(f"max_change {most} is not above 0; raise it, or pin the parameter with min equal to max")
+            raise ValueError(f"{field} {most} is not above 0; raise it, or {_NO_MOVE[field]}")
         numbers = sorted(decimal(float(choice)) for choice in self.choices or ())
         gap = max((high - low for low, high in itertools.pairwise(numbers)), default=decimal(self.step or 0))
         if decimal(most) < gap:
-            raise ValueError(f"max_change {most} does not reach from one value to the next; use at least {gap}")
+            raise ValueError(f"{field} {most} does not reach from one value to the next; use at least {gap}")
 
     def _check_choices(self, choices: list[Value]) -> None:
         if any(value is not None for value in (self.min, self.max, self.step, self.scale)):

@@ -62,7 +62,9 @@ class Issuer:
         if not np.isfinite(point).all() or (not project and np.any(np.abs(point - 0.5) > 0.5 + 1e-12)):
             return None
         # No step along an axis stays on an equality, so rejecting such points would leave a method none.
-        found = region.project(point, fixed) if project or region.equalities else region.exact(space.snap(point))
+        # Only a gate leads between operating points.
+        projected = region.project if self.study.is_guarded else self.task.placed
+        found = projected(point, fixed) if project or region.equalities else region.exact(space.snap(point))
         return None if found is None else self._checked(found)
 
     def _checked(self, point: Array) -> Placed | None:
@@ -118,7 +120,8 @@ class Issuer:
         space = self.task.space
         start = space.start()
         # A whole start is the user's own, and need only be within an equality's tolerance.
-        placed = self._checked(start) if space.has_start.all() else None
+        is_own = space.has_start.all() and (self.study.is_guarded or not self.study.operating)
+        placed = self._checked(start) if is_own else None
         placed = placed or self.place(start, fixed=space.has_start) or self.place(start)
         return placed or next(filter(None, map(self.place, self.task.region.sample(8, self.task.rng()))), None)
 
@@ -151,6 +154,7 @@ class Issuer:
         first, size = 0, 8
         while len(some := points[first : first + size]):
             first, size = first + size, min(2 * size, _LOOKUP_SIZE)
+            some = self.task.problem.at_operating_points(some)
             keys = list(map(self.key, some))
             taken = {key for record in self.history.at(keys) for key in record.keys}
             for point, key in zip(some, keys, strict=True):

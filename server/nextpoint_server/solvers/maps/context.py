@@ -13,6 +13,7 @@ from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.local_metric import LocalMetric
 from nextpoint_server.models.local_model import LocalModel
+from nextpoint_server.models.operating_model import OperatingModel
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.task import Task
 from nextpoint_server.solvers.contract import Request
@@ -59,6 +60,11 @@ class AskContext:
     @functools.cached_property
     def overview(self) -> GlobalModel:
         return GlobalModel(self.dataset, self._hyperparameters)
+
+    @functools.cached_property
+    def unheld(self) -> OperatingModel:
+        """The same for a study with operating points, and without the ask's hold."""
+        return OperatingModel(self.dataset.view(self.task.problem.unheld), self._hyperparameters)
 
     @functools.cached_property
     def incumbent(self) -> Incumbent:

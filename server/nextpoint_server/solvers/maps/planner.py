@@ -17,6 +17,7 @@ from nextpoint_server.solvers.maps.novelties import try_what_is_new
 from nextpoint_server.solvers.maps.repeats import repeat_any, repeat_if_due
 from nextpoint_server.solvers.maps.rules.exploring import ExploringRule
 from nextpoint_server.solvers.maps.rules.front import FrontRule
+from nextpoint_server.solvers.maps.rules.operating import OperatingRule
 from nextpoint_server.solvers.maps.rules.optimum import OptimumRule
 from nextpoint_server.solvers.maps.rules.robust import RobustRule
 from nextpoint_server.solvers.maps.rules.rule import MOST_OFFERED, Rule
@@ -27,7 +28,8 @@ class Planner:
     def __init__(self, context: AskContext) -> None:
         self._context, self._log, objectives = context, context.log, len(context.task.problem.objectives)
         rule = (ExploringRule, OptimumRule, FrontRule)[min(objectives, 2)]
-        self._rule: Rule = RobustRule(context) if context.task.problem.is_robust else rule(context)
+        problem = context.task.problem
+        self._rule: Rule = (OperatingRule if problem.operating else RobustRule if problem.is_robust else rule)(context)
         self._list: Iterator[Array] = iter(())
         self._why = ""
 

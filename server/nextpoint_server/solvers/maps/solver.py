@@ -52,6 +52,6 @@ class Maps(ModelSolver[MapsOptions, MapsState]):
     def describe(self, state: MapsState, dataset: Dataset) -> dict[str, Any]:
         if self.task.problem.definition.explore:
             return {}
-        if self.task.problem.is_robust:
+        if self.task.problem.is_robust or self.task.problem.operating:
             return {"noisy": dataset.noisy}
         return front_summary(dataset) if self.task.problem.objectives[1:] else summary(self.options, state, dataset)

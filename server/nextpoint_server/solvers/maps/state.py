@@ -21,6 +21,8 @@ class Step(State):
     """The number of the trial around which it searched."""
     radius: float = 0.0
     length: float = 0.0
+    operating_point: int = -1
+    """The place of the one that it aimed at."""
 
 
 class MapsState(State):

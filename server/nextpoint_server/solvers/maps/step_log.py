@@ -49,7 +49,7 @@ class StepLog:
         """
         space, gate, barred = self._task.space, self._request.gate, 0
         for wanted in points:
-            if (point := self._task.region.project(on_mesh(space, wanted, radius))) is None:
+            if (point := self._task.placed(on_mesh(space, wanted, radius))) is None:
                 continue
             if not ((new := self._is_new(point)) or (repeats and self._may_repeat(point))):
                 continue
@@ -94,6 +94,8 @@ class StepLog:
         space = self._task.space
         point = space.snap(self._dataset.points[row])
         if not self._dataset.valid[row] or not self._task.region.allows(point) or not self._may_repeat(point):
+            return False
+        if not (self._request.gate or np.allclose(self._task.problem.at_operating_points(point[None]), point, 0, 1e-9)):
             return False
         if self._request.gate and not self._request.gate.allows(point):
             return False

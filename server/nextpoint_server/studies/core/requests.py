@@ -127,6 +127,8 @@ class Amendment(Strict):
     explore: Any = None
     constraints: Any = None
     in_spec: Any = None
+    operating_points: Any = None
+    across: Any = None
     candidates: Any = None
     learn_from: Any = None
     budget: Any = None

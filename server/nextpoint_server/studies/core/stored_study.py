@@ -66,7 +66,7 @@ class StoredStudy:
     @property
     def goes_by_model(self) -> bool:
         """Whether the best reading need not be the best result."""
-        return self.noisy or self.problem.is_robust
+        return self.noisy or self.problem.is_robust or bool(self.problem.operating)
 
     @property
     def cost(self) -> Fraction:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from nextpoint_server.acquisition.admission import warning_in
 from nextpoint_server.problem.conditions import conditions_in, without_conditions
-from nextpoint_server.problem.fields import Outputs, Setting
+from nextpoint_server.problem.fields import Outputs, Setting, Value
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.rows import TRIAL_STATES, EventRow, TrialRow, TrialState
 from nextpoint_server.studies.core.recalls import why_unsafe
@@ -83,6 +83,8 @@ class Study(View):
     explore: str | None = None
     constraints: list[str | dict[str, Any]]
     in_spec: float | Literal["max"] | None = None
+    operating_points: dict[str, list[Value]] | list[dict[str, Value]] | None = None
+    across: Literal["mean", "worst"] | list[int | float] | None = None
     candidates: CandidateCount | None = Field(default=None, description="`GET candidates` lists them.")
     learn_from: list[str] = []
     budget: int | None
@@ -153,12 +155,15 @@ class Spread(View):
 
 class Best(View):
     trial: Trial | None = None
-    estimate: Estimate | None = Field(default=None, description="Of the true objective, under noise or variation.")
+    estimate: Estimate | None = Field(default=None, description="Of the true objective, unless it was read.")
     outputs: dict[str, Estimate] | None = Field(default=None, description="Their true values at that trial's setting.")
     chance_feasible: float | None = Field(default=None, description="That the measured constraints truly hold there.")
     limits: list[LimitCheck] | None = Field(default=None, description="Each of those constraints by itself.")
     in_spec: Share | None = Field(default=None, description="Where something varies: at `trial` or `nearest_miss`.")
     spread: dict[str, Spread] | None = Field(default=None, description="The same, by output.")
+    common: Setting | None = Field(
+        default=None, description="With operating points: the values that all rows of the table share."
+    )
     nearest_miss: Trial | None = None
     pareto: list[Trial] | None = Field(default=None, description="The front, with several objectives.")
     pareto_estimates: list[list[Estimate]] | None = Field(

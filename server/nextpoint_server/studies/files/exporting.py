@@ -20,6 +20,7 @@ from nextpoint_server.sheets.columns import (
     declared_unit,
     error_header,
     own_header,
+    with_unit,
 )
 from nextpoint_server.sheets.curves import sample_headers
 from nextpoint_server.sheets.writing import write_csv, write_xlsx
@@ -82,7 +83,7 @@ def run_sheet(database: Database, name: str, form: Format, numbers: Sequence[int
     parameters = problem.definition.parameters
     outputs = [(header, name) for name in _declared(problem) for header in _headers(problem, name)]
     columns = [*zip(parameters, parameters, strict=True), *outputs]
-    named = [_with_unit(header, declared_unit(problem, name)) for header, name in columns]
+    named = [with_unit(header, declared_unit(problem, name)) for header, name in columns]
     # The mark goes last, where a stray separator in any cell before it pushes it out of the table and is noticed.
     header = [own_header(problem, "id"), *named, *(own_header(problem, own) for own in ("note", "failure", "study"))]
     blanks = [None] * len(outputs)
@@ -124,10 +125,6 @@ def _former_name(problem: Problem, name: str) -> str:
 def _error_header(problem: Problem, name: str) -> str:
     """A curve has an error only from when it was a plain number."""
     return _FORMER_PREFIX * (name in problem.lists.curves) + error_header(problem, name)
-
-
-def _with_unit(header: str, unit: str | None) -> str:
-    return f"{header} [{unit}]" if unit else header
 
 
 def _export(
@@ -176,16 +173,16 @@ class _Layout:
         return [
             own_header(problem, "id"),
             own_header(problem, "state"),
-            *(_with_unit(name, units.get(name)) for name in problem.definition.parameters),
+            *(with_unit(name, units.get(name)) for name in problem.definition.parameters),
             *(_former_name(problem, name) for name in self._dropped),
-            *(_with_unit(header, units.get(name)) for name in self._outputs for header in _headers(problem, name)),
+            *(with_unit(header, units.get(name)) for name in self._outputs for header in _headers(problem, name)),
             *(
                 header
                 for name, length in self._former.items()
                 for header in sample_headers(_former_name(problem, name), length)
             ),
-            *(_with_unit(_error_header(problem, name), units.get(name)) for name in self._errors),
-            *(_with_unit(SUGGESTED_PREFIX + name, units.get(name)) for name in self._suggested),
+            *(with_unit(_error_header(problem, name), units.get(name)) for name in self._errors),
+            *(with_unit(SUGGESTED_PREFIX + name, units.get(name)) for name in self._suggested),
             *([own_header(problem, "objective")] if count == 1 else (f"objectives.{i + 1}" for i in range(count))),
             *(own_header(problem, name) for name in _LAST_COLUMNS),
         ]

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from nextpoint_server.analysis.answer import study_answer
 from nextpoint_server.analysis.best import Recommendation, predicted_objective, recommend
 from nextpoint_server.analysis.pareto import estimated_front
 from nextpoint_server.analysis.robust_best import RobustBest, robust_best
 from nextpoint_server.data.dataset import Dataset
+from nextpoint_server.models.predictions.study_model import study_model
 from nextpoint_server.problem.errors import in_words, shown, trials_named
 from nextpoint_server.problem.results import Standing, lost_samples, pareto_front
 from nextpoint_server.storage.database import Database
@@ -23,6 +25,7 @@ from nextpoint_server.studies.insight.best_outputs import as_exact, as_modelled,
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.limit_checks import limit_checks
 from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, spreads
+from nextpoint_server.studies.insight.table import SURE, table_if_any, table_of
 
 
 def best(database: Database, name: str) -> Best:
@@ -43,6 +46,8 @@ def best_in(stored: StoredStudy) -> Best:
     problem, several = stored.problem, len(stored.problem.objectives) > 1
     if problem.definition.explore:
         return Best(reason="the study explores, so it has no best; see its outlook, and ask its model")
+    if problem.operating:
+        return _of_table(stored)
     trial = stored.best_reading()
     if problem.is_robust and (trial or problem.is_disturbed) and (robust := robust_best(dataset_of(stored))):
         return _in_production(stored, robust)
@@ -87,6 +92,19 @@ def _at(stored: StoredStudy, trial: TrialRow, estimate: Estimate | None, more: S
     return Best(trial=whole, estimate=estimate, outputs=outputs, chance_feasible=chance, limits=limits, notes=notes)
 
 
+def _of_table(stored: StoredStudy) -> Best:
+    operating, table = stored.problem.operating, table_if_any(stored)
+    if not (operating and table):
+        return Best(reason="there are too few results to model the operating points")
+    return Best(
+        estimate=table.objective,
+        chance_feasible=table.chance_feasible,
+        common={name: table.rows[0].parameters[name] for name in operating.common},
+        reason="no one trial serves all operating points; see the table",
+        notes=table.notes,
+    )
+
+
 def _in_production(stored: StoredStudy, found: RobustBest) -> Best:
     problem, dataset, model = stored.problem, dataset_of(stored), fitted(stored)
     trial = stored.trial(int(dataset.numbers[found.row]))
@@ -106,6 +124,20 @@ def _in_production(stored: StoredStudy, found: RobustBest) -> Best:
 def _notes(stored: StoredStudy, trial: TrialRow) -> list[str]:
     later = [f"Trial {trial.number} still waits for {in_words(trial.later)}."] if trial.later else []
     return lost_samples(stored.problem, trial.number, trial.outputs or {}, stored.samples) + later
+
+
+def reaches_target(stored: StoredStudy, dataset: Dataset) -> bool:
+    """For a study that goes by a model. No trial has run a whole table, so that must reach it by two errors."""
+    if not stored.problem.operating:
+        return bool((found := estimated_best(stored, dataset)) and stored.reaches_target(found.mean))
+    # A table takes a while to find, and is hardly better than every reading.
+    is_near = len(dataset) and stored.reaches_target(dataset.objectives.min())
+    if not is_near or study_model(dataset).why_not(stored.problem.needed):
+        return False
+    table, sign = table_of(study_answer(dataset)), stored.problem.objectives[0].sign
+    if table.notes or table.chance_feasible < SURE or not table.objective or table.objective.error is None:
+        return False
+    return stored.reaches_target(sign * table.objective.mean + 2 * table.objective.error)
 
 
 def estimated_best(stored: StoredStudy, dataset: Dataset) -> Recommendation | None:

@@ -66,6 +66,9 @@ def fit_of(dataset: Dataset, absolute: bool = False) -> Fit:
     space, formula = problem.space, Formula(problem, problem.objectives[0].expression) if problem.objectives else None
     if formula is None or len(problem.objectives) > 1 or not any(family.power for family in formula.families.values()):
         raise _no_calibration()
+    if problem.operating:
+        remedy = "For the parameters' errors, run all points in each trial, and sum their misfits."
+        raise Conflict(f"A fit is of one trial, and none has every operating point. {remedy}", code="no_calibration")
     if len(np.unique(dataset.inputs, axis=0)) < space.dimension + 2 or not dataset.feasible.any():
         raise TooLittleData(f"A fit needs results at {space.dimension + 2} settings, and a feasible one. Measure more.")
     chosen = best_result(dataset) if noisy else None

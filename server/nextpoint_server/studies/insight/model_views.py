@@ -92,6 +92,28 @@ class Predictions(View):
     unmodelled: _Unmodelled
 
 
+class TableRow(View):
+    parameters: Setting
+    outputs: dict[str, Estimate]
+    objective: Estimate | None = Field(description="At this operating point. Null where the model finds it undefined.")
+    weight: float = Field(description="Its share of the mean.")
+    chance_feasible: float = Field(description="That the measured constraints truly hold.")
+    in_spec: Share | None = Field(description="Where something varies.")
+    trial: int | None = Field(description="The id of the latest that ran just this setting, if one did.")
+    warning: str | None = Field(description="Why this setting must not be used.")
+
+
+class Table(View):
+    rows: list[TableRow] = Field(description="One for each operating point. In a grid, the last name changes fastest.")
+    objective: Estimate | None = Field(description="Across the rows that have no warning.")
+    chance_feasible: float = Field(description="For those rows together, as if their errors were independent.")
+    worst_row: int | None = Field(description="Where the worst case counts: the place, from 0, of the one that is.")
+    most_in_doubt: int | None = Field(description="The place of the row that is best run next, of those not yet run.")
+    unreached: list[Setting] = Field(description="The operating points at which no setting is known to be safe.")
+    trust: Trust = Field(description="The worst grade among the models that it rests on.")
+    notes: list[str]
+
+
 class Optimum(View):
     parameters: Setting
     outputs: dict[str, Estimate]
@@ -103,6 +125,9 @@ class Optimum(View):
     warning: str | None = Field(default=None, description="Why it is not believed to keep the study's safe limits.")
     best_measured: Trial | None = Field(description="The best real trial for this question, if any meets it.")
     measured_objective: float | None = Field(description="That trial's reading of this question's objective.")
+    table: Table | None = Field(
+        default=None, description="With operating points: the whole answer, whose worst or weightiest row this is."
+    )
     unmodelled: _Unmodelled
 
 

@@ -26,9 +26,9 @@ from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.mapping import Map, judged_map
 from nextpoint_server.studies.insight.model_report import worst_trust
 from nextpoint_server.studies.insight.production import obstacle, percent, roughly, share_in_spec
+from nextpoint_server.studies.insight.table import SURE, table_if_any
 from nextpoint_server.surrogates.gp.regression import Unfit
 
-_SURE = 0.9
 _FEWEST_CYCLES = 6
 _MOST_READINGS = 4
 _FLAT_FRONT = 0.01
@@ -73,6 +73,10 @@ def outlook_in(stored: StoredStudy) -> Outlook:
     if not is_over:
         remedy = _TO_GO_ON.get(cause or "", " Amend the study to go on.") if status == "finished" else ""
         return Outlook(advice="continue", reason=reason + remedy, **figures)
+    if table := table_if_any(stored):
+        reason = " ".join([reason, *table.notes])
+        if any(0.5 <= row.chance_feasible < SURE and not (row.trial or row.warning) for row in table.rows):
+            return Outlook(advice="confirm", reason=f"{reason} Run the rows that are in doubt.", **figures)
     best = best_in(stored)
     if best.trial and (doubt := _doubt(stored, best, dataset.noisy)):
         same = stored.store.at([stored.trial(best.trial.id).point_key])
@@ -116,12 +120,13 @@ def _judged(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str, dict[str,
         return False, lack, {}
     if len(task.problem.objectives) > 1:
         return *_of_front(task, dataset), {}
-    if task.problem.is_robust and (robust := robust_best(dataset)):
+    if task.problem.is_robust and not task.problem.operating and (robust := robust_best(dataset)):
         if task.problem.is_spec_only:
             return _of_specification(stored)
         if not robust.is_enough:
             return *_of_shortfall(stored, dataset), {}
-    if task.problem.is_spec_only or not (found := stopping_of(dataset)):
+    lacks_table = task.problem.operating and fitted(stored).why_not(task.problem.needed)
+    if task.problem.is_spec_only or lacks_table or not (found := stopping_of(dataset)):
         return False, f"It is too early to tell, with {_results(len(dataset))}.", {}
     try:
         figures = {"expected_gain": found.gain.expected, "worthwhile": found.worthwhile, "chance": found.gain.chance}
@@ -205,7 +210,7 @@ def _doubt(stored: StoredStudy, best: Best, noisy: bool | None) -> str | None:
     if readings < 2:
         risk = "may owe something to luck" if noisy else "the readings may be noisy"
         return f"Trial {number} has been measured only once, and {risk}: repeat it."
-    if readings < _MOST_READINGS and chance is not None and chance < _SURE:
+    if readings < _MOST_READINGS and chance is not None and chance < SURE:
         return f"The chance that the limits truly hold in trial {number} is only {_roughly(chance)}: repeat it."
     return None
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import NoReturn
 
 import numpy as np
 
 from nextpoint_server.acquisition.admission import Admission
+from nextpoint_server.analysis.answer import NOT_SAFE, Answer, answer_to
 from nextpoint_server.analysis.what_if import model_optimum
 from nextpoint_server.data.variation import Variation
 from nextpoint_server.models.predictions.production import MOST_COUNTED, expected_value, production_yield
@@ -37,6 +39,7 @@ from nextpoint_server.studies.insight.model_views import (
 )
 from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, shares_in_spec
 from nextpoint_server.studies.insight.questions import what_if_question
+from nextpoint_server.studies.insight.table import is_feasible, table_of
 
 _MOST_SAMPLES = 200_000
 
@@ -69,6 +72,8 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
         model.take_on(question)
         if reason := model.why_not(question.needed):
             raise TooLittleData(reason)
+        if question.operating:
+            return _over_operating_points(answer_to(model, question, conditions, request.margin))
         trial, measured = best_measured(stored, model, question, conditions) or (None, None)
         references = {name: item.reference for name, item in stored.problem.conditions.items()}
         safe = safe_set(model.dataset, references | conditions)
@@ -100,6 +105,32 @@ def what_if(database: Database, name: str, request: WhatIf) -> Optimum:
     )
 
 
+def _over_operating_points(answer: Answer) -> Optimum:
+    question, model, table = answer.question.problem, answer.question.model, table_of(answer)
+    usable = [row for row in table.rows if not row.warning] or table.rows
+    row = max(usable, key=lambda row: row.weight) if table.worst_row is None else table.rows[table.worst_row]
+    return Optimum(
+        parameters=row.parameters,
+        outputs=row.outputs,
+        objective=table.objective or _undefined(question),
+        in_spec=row.in_spec,
+        notes=table.notes,
+        feasible=all(is_feasible(answer, it) and not it.warning for it in table.rows),
+        trust=table.trust,
+        warning=row.warning and row.warning.removeprefix(NOT_SAFE),
+        best_measured=None,
+        measured_objective=None,
+        table=table,
+        unmodelled=_estimates(model, question, answer.inputs[:0])[1],
+    )
+
+
+def _undefined(question: Problem) -> NoReturn:
+    [objective] = question.objectives
+    complaint = f"{shown(objective.text)} is undefined wherever the model looked; check its roots and logarithms"
+    raise invalid("minimize" if objective.sign > 0 else "maximize", complaint)
+
+
 def _objective(model: StudyModel, question: Problem, points: Array) -> Estimate:
     variation = Variation(model.inputs, question.variations)
     if not question.objectives:
@@ -111,8 +142,7 @@ def _objective(model: StudyModel, question: Problem, points: Array) -> Estimate:
     else:
         [mean], [error] = model.expression(objective.expression, points)
     if not math.isfinite(mean):
-        complaint = f"{shown(objective.text)} is undefined wherever the model looked; check its roots and logarithms"
-        raise invalid("minimize" if objective.sign > 0 else "maximize", complaint)
+        _undefined(question)
     return Estimate(mean=mean, error=error if math.isfinite(error) else None)
 
 

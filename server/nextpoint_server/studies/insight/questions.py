@@ -18,6 +18,11 @@ _NO_AIM: dict[str, Any] = dict.fromkeys(("minimize", "maximize", "explore", "tar
 def what_if_question(problem: Problem, request: WhatIf) -> Problem:
     definition, fields = problem.definition, _NO_AIM | _constraints(request) | _varied(problem, request.variation or {})
     share = request.in_spec
+    if problem.operating and not (request.hold or {}).keys().isdisjoint(problem.operating.names):
+        for name in (name for name in problem.operating.names if name not in (request.hold or {})):
+            remedy = "hold it too for one operating point, or hold none of them for the whole table"
+            raise invalid("hold", f"{name} is left free, though it only says where the machine runs; {remedy}")
+        fields |= _without_operating_points(fields.get("parameters", {}))
     if request.minimize is not None or request.maximize is not None:
         fields |= {"minimize": request.minimize, "maximize": request.maximize}
     elif share == "max" or (problem.is_spec_only and share is None):
@@ -37,11 +42,17 @@ def what_if_question(problem: Problem, request: WhatIf) -> Problem:
 
 
 def window_question(problem: Problem, request: WindowRequest) -> Problem:
-    question = _changed(problem, _NO_AIM | _constraints(request) | {"explore": "outputs"})
+    fields = _without_operating_points(problem.definition.document()["parameters"])
+    question = _changed(problem, _NO_AIM | fields | _constraints(request) | {"explore": "outputs"})
     if not question.measured:
         example = shown(f"{min(problem.definition.outputs)} <= 1")
         raise invalid("constraints", f"a window needs a constraint on an output; give one, such as {example}")
     return _held(problem, Problem(question.definition.changed({"explore": "boundary"})), request.hold or {})
+
+
+def _without_operating_points(parameters: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+    plain = {name: item | {"scheduled": None} for name, item in parameters.items()}
+    return {"parameters": plain, "operating_points": None, "across": None}
 
 
 def _constraints(request: WhatIf | WindowRequest) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def window(database: Database, name: str, request: WindowRequest) -> Window:
 
 def usual_window(stored: StoredStudy) -> Window | None:
     """For the pages, several of whose parts show it. None if there is none to be had yet."""
-    if not stored.problem.measured or fitted(stored).why_not(limited(stored.problem)):
+    if stored.problem.operating or not stored.problem.measured or fitted(stored).why_not(limited(stored.problem)):
         return None
     return dataset_of(stored).fitted(Window, lambda: window_in(stored, WindowRequest.read({})))
 
@@ -44,7 +44,8 @@ def window_in(stored: StoredStudy, request: WindowRequest) -> Window:
     if reason := model.why_not(problem.needed):
         raise TooLittleData(reason)
     space, search = problem.space, WindowSearch(Question(model, problem, conditions), request.chance)
-    best = trial.parameters if (trial := best_in(stored).trial) else None
+    trial = None if stored.problem.operating else best_in(stored).trial
+    best = trial.parameters if trial else None
     # Under a hold, the best setting with those values is still the place to start from.
     is_allowed = best and not problem.why_forbidden(space.setting(space.point(best)))
     box = search.widest(start := space.snap(space.point(best)) if best and is_allowed else None)
@@ -58,6 +59,10 @@ def window_in(stored: StoredStudy, request: WindowRequest) -> Window:
     if held := [name for name, free in zip(space.names, search.free(box.anchor), strict=True) if not free]:
         why = "a choice, a parameter that a when tests and one in an equality get no range"
         notes += [f"It holds {in_words(held)} as shown, since {why}."] * any(ranges[it].min is not None for it in held)
+    if operating := stored.problem.operating:
+        notes.append(
+            f"It need not serve every operating point: it treats {in_words(operating.names)} like any parameter."
+        )
     if trial and not (contains_best or request.hold):
         notes.append(f"It leaves out the best, trial {trial.id}, around which these constraints leave no room.")
     found = {"parameters": ranges, "limited_by": box.limited_by, "contains_best": contains_best, "notes": notes}

@@ -31,6 +31,9 @@ def without(definition: Definition, names: Collection[str], old: Definition) -> 
         raise invalid("drop", "no parameter would be left; keep one, or finish the study")
     for name in (name for name, item in old.parameters.items() if name in names and item.costs):
         raise _needed(name, "cheap results would pass for true ones without it", "hold it at its last level")
+    points = definition.operating_points or {}
+    for name in (name for name in names if name in (points if isinstance(points, dict) else points[0])):
+        raise _needed(name, "the operating points name it", "change those in the same amendment")
     for place, text in _formulas(definition):
         for name in sorted(names_in(text).intersection(names)):
             remedy = "change that in the same amendment, or pin the parameter with min equal to max"

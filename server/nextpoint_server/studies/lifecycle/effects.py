@@ -69,7 +69,8 @@ class Effects:
         ]
 
     def _leader(self) -> int | None:
-        trial = self._ledger.best_reading() if len(self._ledger.problem.objectives) == 1 else None
+        problem = self._ledger.problem
+        trial = self._ledger.best_reading() if len(problem.objectives) == 1 and not problem.operating else None
         return trial.number if trial else None
 
     def _removed(self, problem: Problem) -> list[str]:
@@ -87,7 +88,11 @@ class Effects:
         elif self._lost_best:
             [(number, standing)] = self._lost_best.items()
             yield f"The best, trial {number}, now {_FATES[_standing(standing)][0]}."
-        if self._results and self._ledger.problem.is_robust:
+        if operating := self._ledger.problem.operating:
+            if self._results and _as_table(self._before) != _as_table(self._ledger.problem):
+                count = f"{len(operating):,} operating point{'s' * (len(operating) > 1)}"
+                yield f"The answer is a table for {count}, which the model works out anew from all results."
+        elif self._results and self._ledger.problem.is_robust:
             if _in_production(self._before) != _in_production(self._ledger.problem):
                 yield "Best is judged in production on these new terms, and may be another trial, or none yet."
         elif self._best and self._ledger.problem.objectives and not self._ledger.best_reading():
@@ -133,6 +138,11 @@ class Effects:
 def _in_production(problem: Problem) -> tuple[object, ...]:
     """What best goes by there."""
     return problem.is_robust, problem.fingerprint, problem.variations, problem.in_spec
+
+
+def _as_table(problem: Problem) -> tuple[object, ...]:
+    schedules = [item.scheduled for item in problem.definition.parameters.values()]
+    return *_in_production(problem), problem.definition.across, schedules
 
 
 def _standing(stored: int | None) -> Standing | None:

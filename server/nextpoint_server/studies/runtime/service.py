@@ -21,6 +21,7 @@ from nextpoint_server.studies.trials import telling
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _BEARING_ON_BEST = {"parameters", "outputs", "data", "minimize", "maximize", "constraints", "explore", "in_spec"}
+_BEARING_ON_BEST |= {"operating_points"}
 _PATIENCE_SECONDS = 5
 
 

@@ -27,7 +27,7 @@ from nextpoint_server.storage.rows import StudyRow
 from nextpoint_server.studies.core.stored_history import StoredHistory
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import plain
-from nextpoint_server.studies.insight.best import estimated_best
+from nextpoint_server.studies.insight.best import reaches_target
 from nextpoint_server.studies.trials.orders import Order, Selection, select
 
 _T = TypeVar("_T")
@@ -132,8 +132,7 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
 
 @np.errstate(all="ignore")
 def _why_over(stored: StoredStudy, history: StoredHistory, is_walking: bool) -> str | None:
-    found = estimated_best(stored, history.dataset) if _target_needs_model(stored) else None
-    if found and stored.reaches_target(found.mean):
+    if _target_needs_model(stored) and reaches_target(stored, history.dataset):
         return "target"
     stopping = None if is_walking or stored.problem.definition.worthwhile is None else stopping_of(history.dataset)
     return "no_worthwhile_gain" if stopping and stopping.are_spent else None

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import json
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -12,10 +10,10 @@ from nextpoint_server.problem.curves import Samples
 from nextpoint_server.problem.definition import STUDY_NAME
 from nextpoint_server.problem.errors import Refusal, shown
 from nextpoint_server.problem.fields import Value, listed
-from nextpoint_server.web.forms import mixture_fields, solver_options
+from nextpoint_server.web.forms import mixture_fields, operating_fields, solver_options
+from nextpoint_server.web.forms.choice_fields import choices_text, chosen, read_choices
 from nextpoint_server.web.forms.curve_fields import as_text, read_list
 from nextpoint_server.web.forms.form import Form
-from nextpoint_server.web.forms.numbers import THOUSANDS_OR_DECIMALS, read_number
 from nextpoint_server.web.forms.production_fields import read_share, read_variation, share_text
 from nextpoint_server.web.wording import exact
 
@@ -28,15 +26,8 @@ _ROW = re.compile(rf"({'|'.join(GROUPS)})\.([0-9]{{1,6}})\.(\w+)")
 _PRESET = ("kind", "scale", "sense")
 # For the kinds of parameter that have choices, their `ordered`.
 _ORDERS = {"choices": None, "values": True, "labels": False, "levels": None}
-_BLAMED = re.compile(r"\b(variation|costs|max_change|reference|start|choices|step|min|max|along)\b")
+_BLAMED = re.compile(r"\b(variation|costs|max_step|max_change|reference|start|choices|step|min|max|along)\b")
 _NAMED = ("parameters", "outputs", "conditions")
-_INNER_COMMA = re.compile(r"[0-9],[0-9]")
-_OTHER_PARTING = re.compile(r",\s|[0-9]\s+[-+−]?[0-9]")
-_DECIMAL_COMMA = re.compile(r"[-+−]?(?:0,[0-9]+|[0-9]+,(?:[0-9]{1,2}|[0-9]{4,}))")
-
-
-class _Unclear(ValueError):
-    """The question that the typist must answer."""
 
 
 def blank() -> Form:
@@ -49,12 +40,13 @@ def filled_in(study: dict[str, Any]) -> Form:
     parameters = [{"name": name, **item} for name, item in study["parameters"].items()]
     parts, mixture, taken = mixture_fields.recognized(study)
     for item in parameters:
+        item |= operating_fields.schedule_fields(item["scheduled"]) if "scheduled" in item else {}
         if "choices" in item:
             ordered = item.pop("ordered", None)
             item["kind"] = next(kind for kind, order in _ORDERS.items() if order is ordered)
-            item["choices"] = _choices_text(item["choices"])
+            item["choices"] = choices_text(item["choices"])
             if "costs" in item:
-                item["kind"], item["costs"] = "levels", _choices_text(item["costs"])
+                item["kind"], item["costs"] = "levels", choices_text(item["costs"])
         elif item["name"] in parts:
             item["kind"] = "part"
     groups = {
@@ -85,7 +77,7 @@ def filled_in(study: dict[str, Any]) -> Form:
     values["learn_from"] = ", ".join(study.get("learn_from", []))
     values["drift"] = "true" if study.get("drift") else ""
     values["noisy"] = next(word for word, meaning in _NOISY.items() if meaning is study["noisy"])
-    return Form(values | mixture | solver_options.filled_in(study["solver"]))
+    return Form(values | mixture | operating_fields.filled_in(study) | solver_options.filled_in(study["solver"]))
 
 
 def rows(form: Form, used_only: bool = False) -> dict[str, list[int]]:
@@ -140,6 +132,7 @@ class StudyReader:
             "noisy": _NOISY.get(form.text("noisy")),
             "solver": solver_options.read(form),
         }
+        fields |= operating_fields.read(form, fields["parameters"])
         for row in self._used["objective"]:
             sense = "maximize" if form.text(f"{row}.sense") == "maximize" else "minimize"
             self._rows[f"{sense}.{len(fields[sense])}"] = row
@@ -161,7 +154,7 @@ class StudyReader:
         fields: dict[str, Any]
         if (kind := form.text(f"{row}.kind")) in _ORDERS:
             fields = {"choices": self._choices(f"{row}.choices"), "ordered": _ORDERS[kind]}
-            start, past = (_chosen(form.text(f"{row}.{key}"), fields["choices"]) for key in ("start", "backfill"))
+            start, past = (chosen(form.text(f"{row}.{key}"), fields["choices"]) for key in ("start", "backfill"))
             if kind == "levels":
                 fields["costs"], start = self._choices(f"{row}.costs", "costs"), None
         else:
@@ -174,6 +167,7 @@ class StudyReader:
         if past is not None:
             self.backfill[name] = past
         fields["max_change"] = form.number(f"{row}.max_change")
+        fields["scheduled"] = operating_fields.read_schedule(form, row)
         fields["variation"] = read_variation(form, f"{row}.variation")
         return _given(
             **fields, when=form.text(f"{row}.when") or None, unit=form.text(f"{row}.unit") or None, start=start
@@ -197,17 +191,7 @@ class StudyReader:
         return _given(**{key: self._form.text(f"{row}.{key}") or None for key in ("unit", "along")}, **numbers)
 
     def _choices(self, name: str, what: str = "choices") -> list[Any]:
-        try:
-            choices = _read_choices(self._form.text(name))
-        except _Unclear as question:
-            self._form.reject(name, str(question))
-            return []
-        except (ValueError, RecursionError):
-            self._form.reject(name, 'In brackets, write a JSON list, such as ["A, wide", "B"]')
-            return []
-        if not choices:
-            self._form.reject(name, f"List the {what}, with commas between them")
-        return choices
+        return read_choices(self._form, name, self._form.text(name), what)
 
     def _constraints(self) -> list[dict[str, Any]]:
         """The mixture's come first."""
@@ -255,8 +239,10 @@ class StudyReader:
             return next(blamed, self._first("objective"))
         if section == "in_spec" and form.text("explore") == _SPEC_ONLY:
             return "explore"
-        if section == "learn_from":
+        if section in ("learn_from", operating_fields.POINTS):
             return section
+        if section == operating_fields.ACROSS:
+            return operating_fields.WEIGHTS if form.text(operating_fields.WEIGHTS) else section
         if path in ("parameters", "outputs"):
             return self._first(path[:-1])
         key = max((key for key in self._rows if f"{path}.".startswith(f"{key}.")), key=len, default=None)
@@ -273,55 +259,3 @@ class StudyReader:
 
 def _given(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
-
-
-def _read_choices(text: str) -> list[Any]:
-    """Semicolons leave the comma free to be a decimal sign, and JSON can say anything else."""
-    if text.startswith("["):
-        return list(json.loads(text))
-    words = [word.strip() for word in (text.split(";") if ";" in text else _at_commas(text)) if word.strip()]
-    for word in filter(THOUSANDS_OR_DECIMALS.fullmatch, words):
-        raise _Unclear(f"Is {word} meant as {word.replace(',', '.')} or as {word.replace(',', '')}? Write it so")
-    return [_choice(word) for word in words]
-
-
-def _at_commas(text: str) -> list[str]:
-    """A comma between two digits parts two choices only in a list that has no other way to part them."""
-    words = re.split(r",(?![0-9])|(?<![0-9]),", text)
-    # "0,5, 1,2" is clear. "1,2, 3" may be a slip of the space bar, and "1,200" has two meanings.
-    if len(words) > 1 and all(_DECIMAL_COMMA.fullmatch(word.strip()) for word in words if word.strip()):
-        return words
-    if _INNER_COMMA.search(text) and (_OTHER_PARTING.search(text) or _rises_only_in_pairs(text)):
-        raise _Unclear("Is a comma between two digits part of a number? Put semicolons between the choices: 0,5; 1; 2")
-    return text.split(",")
-
-
-def _rises_only_in_pairs(text: str) -> bool:
-    """As 0,5,1,2,3,8 does."""
-    if not re.fullmatch(r"[0-9]+,[0-9]+(?:,[0-9]+,[0-9]+)+", text):
-        return False
-    singles = [float(word) for word in text.split(",")]
-    pairs = [float(pair.replace(",", ".")) for pair in re.findall(r"[0-9]+,[0-9]+", text)]
-    return pairs == sorted(pairs) and singles != sorted(singles)
-
-
-def _choice(word: str) -> Value:
-    # A batch such as 007 is a name.
-    if re.match("0[0-9]", word):
-        return word
-    try:
-        return read_number(word)
-    except ValueError:
-        return {"true": True, "false": False}.get(word, word)
-
-
-def _chosen(text: str, choices: list[Any]) -> Value | None:
-    return next((choice for choice in choices if exact(choice).strip() == text), _choice(text)) if text else None
-
-
-def _choices_text(choices: list[Value]) -> str:
-    text = ", ".join(map(exact, choices))
-    with contextlib.suppress(_Unclear):
-        if text.isprintable() and not text.startswith("[") and json.dumps(_read_choices(text)) == json.dumps(choices):
-            return text
-    return json.dumps(choices, ensure_ascii=False)

@@ -18,6 +18,7 @@ from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
 from nextpoint_server.web.panels.solver import solver_panel
 from nextpoint_server.web.panels.sources import sources_panel
+from nextpoint_server.web.panels.table import table_panel
 from nextpoint_server.web.plots import Figure, Spec
 
 # The panel that draws each, and what it needs.
@@ -33,6 +34,7 @@ PLOTS: dict[str, tuple[Callable[..., Panel], str]] = {
     "slices": (model_panel, "a free parameter"),
     "boundary": (model_panel, "a measured constraint, and no objective"),
     "production": (production_panel, "a variation, and results enough for a model"),
+    "table": (table_panel, "operating points, and results enough for a model"),
     "importance": (model_panel, "an output that varies"),
     "validation": (model_panel, "results at more settings"),
     "curves": (fit_panel, "an output that is a curve, and a best trial"),

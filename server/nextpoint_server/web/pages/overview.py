@@ -98,7 +98,7 @@ async def study_page(
         evenly=evenly,
         order=asked,
         model_choices={"show": show, "x": x, "y": y, "window": window},
-        shows_production=bool(window) or is_for_production(seen.problem),
+        shows_production=bool(window and not seen.problem.operating) or is_for_production(seen.problem),
         form=what_if.filled_in(seen.problem),
     )
 

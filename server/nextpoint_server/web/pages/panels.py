@@ -21,6 +21,7 @@ from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
 from nextpoint_server.web.panels.solver import solver_panel
 from nextpoint_server.web.panels.sources import sources_panel
+from nextpoint_server.web.panels.table import table_panel
 from nextpoint_server.web.rendering import HEADERS, fragment, page, permits
 
 router = APIRouter(prefix="/studies/{name}/panels", dependencies=[IN_TURN])
@@ -56,6 +57,12 @@ async def sources(name: str, studies: Studies) -> Response:
 @router.get("/production")
 async def production(name: str, studies: Studies) -> Response:
     return HTMLResponse(await studies.compute_once(panel_html, name, production_panel, ()), headers=HEADERS)
+
+
+@router.get("/table")
+async def table(name: str, request: Request, studies: Studies, seen: Seen) -> Response:
+    html = await studies.compute_once(panel_html, name, table_panel, (), permits(request)("work"))
+    return HTMLResponse(html, headers=HEADERS)
 
 
 @router.get("/parallel")

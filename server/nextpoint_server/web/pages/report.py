@@ -33,6 +33,7 @@ from nextpoint_server.web.panels.production import is_for_production, production
 from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
 from nextpoint_server.web.panels.sources import sources_panel
+from nextpoint_server.web.panels.table import table_panel
 from nextpoint_server.web.rendering import fragment
 
 _MOST_MODELLED = 12
@@ -74,6 +75,8 @@ def report(database: Database, name: str) -> bytes:
         panels["rig"] = rig_panel(database, name, leaders)
     if problem.has_sources:
         panels["sources"] = sources_panel(database, name, leaders)
+    if problem.operating:
+        panels["table"] = table_panel(database, name, leaders)
     if is_for_production(problem):
         panels["production"] = production_panel(database, name, leaders)
     return fragment(

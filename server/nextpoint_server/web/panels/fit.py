@@ -33,7 +33,7 @@ class Card:
 
 
 def has_panel(problem: Problem) -> bool:
-    if not problem.objectives:
+    if problem.operating or not problem.objectives:
         return False
     families = Formula(problem, problem.objectives[0].expression).families.values()
     return bool(problem.lists.curves) or any(family.power == 2 for family in families)

@@ -41,7 +41,7 @@ class Tolerance:
 
 def is_for_production(problem: Problem) -> bool:
     """Other studies with a measured constraint get a window only on request, since it takes a while."""
-    return bool(problem.is_robust or (problem.variations and problem.measured))
+    return not problem.operating and bool(problem.is_robust or (problem.variations and problem.measured))
 
 
 def production_panel(database: Database, name: str, best: tuple[int, ...]) -> Panel:

@@ -67,7 +67,8 @@ def progress_panel(database: Database, name: str, best: tuple[int, ...]) -> Pane
 
 def _history(effort: _Effort, found: Progress, points: Points, values: Array, index: int, noisy: bool) -> Card:
     problem = effort.problem
-    objective, records, single = problem.objectives[index], found.records[index], len(problem.objectives) == 1
+    objective, single = problem.objectives[index], len(problem.objectives) == 1
+    records = [] if problem.operating else found.records[index]
     target = [] if problem.definition.target is None else [problem.definition.target]
     scale = Scale(values, keep=[value for _, value in records[-1:]] + target)
     x, y, failed = effort.of(points.numbers), scale.place(values), effort.of(found.failed)
@@ -99,6 +100,9 @@ def _history(effort: _Effort, found: Progress, points: Points, values: Array, in
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
     )
     caption = f"{'Lower' if objective.sign > 0 else 'Higher'} is better."
+    if problem.operating:
+        caption += " Trials run at different operating points, so their readings are no ranking."
+        return Card(f"Each trial's {objective.text}", figure, caption + _edge(scale))
     if problem.is_robust:
         caption += " The best is the one that would do best in production, and need not have the best reading."
     elif noisy and single:

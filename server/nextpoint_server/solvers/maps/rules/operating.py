@@ -1,0 +1,199 @@
+"""With operating points: a table first, and then the reading that would do most for it.
+
+Common parameters come from the most hopeful table, and are run at its row that is most in doubt; for the worst case
+that is StableOpt (Bogunovic and others 2018). Scheduled ones are located by rivals of the best table's rows.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextpoint_server.acquisition.optimize import Search
+from nextpoint_server.acquisition.tables.doubt import TableDoubt
+from nextpoint_server.acquisition.tables.rows import Rows
+from nextpoint_server.acquisition.tables.search import TableEffort, TableSearch
+from nextpoint_server.analysis import tables
+from nextpoint_server.analysis.robust_design import RobustDesign
+from nextpoint_server.models.constraint import log_feasibility
+from nextpoint_server.problem.arrays import Array
+from nextpoint_server.solvers.maps.context import AskContext
+from nextpoint_server.solvers.maps.noisy.detection import check_early, check_for_noise
+from nextpoint_server.solvers.maps.rules.rule import MOST_OFFERED, Rule
+from nextpoint_server.surrogates.designs.latin_hypercube import latin_hypercube
+
+_EFFORT = TableEffort()
+_ROBUST_EFFORT = TableEffort(20, 1, 2, 6, (), 8)
+_MOST_ROWS = 12
+_MOST_PENDING = 400
+_NEAR_RIVALS, _FAR_RIVALS = 30, 5
+# The share of a budget that confirms rows.
+_CONFIRMING = 0.1
+_REMEMBERED = 40
+
+
+@dataclass(frozen=True)
+class _Aim:
+    kappa: float
+    margin: float
+    why: str
+    has_rivals: bool = False
+
+
+_CONFIRM = _Aim(-tables.CAUTION, tables.MARGIN, "confirming a row of the table")
+_LOCATE = _Aim(0.0, 0.0, "locating the optimum at an operating point", has_rivals=True)
+_HOPEFUL = [
+    _Aim(kappa, -kappa / 2, "a hopeful setting, at the operating point most in doubt") for kappa in (2, 1, 0, 4)
+]
+
+
+@dataclass
+class _Plan:
+    aim: _Aim
+    search: TableSearch
+    tables: Array
+    """The one that was found, and then its rivals."""
+    left: int
+    """How many more points of this ask it may give."""
+
+
+class OperatingRule(Rule):
+    """It plans without the ask's hold, since the operating points that a hold leaves out count all the same."""
+
+    most_searched = 10**6
+
+    def __init__(self, context: AskContext) -> None:
+        super().__init__(context)
+        if not context.options.design_size:
+            self.design_size += int(min(context.task.dimension, context.budget / 6))
+        self._space = context.task.problem.unheld.space
+        self._held = ~np.isin(self._space.names, context.task.space.names)
+        self._at_hold = self._whole(context.task.space.start()[None])[0]
+        self._plan: _Plan | None = None
+
+    def design(self) -> Iterator[Array]:
+        task = self.context.task
+        points = task.space.spread(latin_hypercube(self.design_size, task.dimension, task.rng()))
+        return iter(points[task.region.allows(points)])
+
+    def begin(self) -> None:
+        check_early(self.context)
+
+    def search(self, is_for_list: bool) -> tuple[Search, str] | None:
+        return None
+
+    def step(self) -> bool:
+        context, rows = self.context, self._rows
+        if len(context.dataset) >= 2 * self.design_size and check_for_noise(context):
+            return True
+        turn = context.request.issued + len(context.log.candidates)
+        is_locating = rows.scheduled.any() and (turn % 2 or not rows.common.any())
+        aims = [_LOCATE if is_locating else _HOPEFUL[turn % 3], _HOPEFUL[-1]]
+        if context.remaining <= min(len(rows), max(_CONFIRMING * context.budget, 1)):
+            aims.insert(0, _CONFIRM)
+        is_current = self._plan and self._plan.left > 0 and (self._plan.aim is _CONFIRM or _CONFIRM not in aims)
+        return bool(self._plan and is_current and self._offer(self._plan)) or any(
+            self._offer(self._planned(it)) for it in aims
+        )
+
+    @functools.cached_property
+    def _rows(self) -> Rows:
+        rows = Rows.of(self.context.task.problem.unheld)
+        return rows.holding(self._at_hold, self._held & rows.chosen)
+
+    def _whole(self, points: Array) -> Array:
+        return self._space.whole(self.context.task.space, points)
+
+    @functools.cached_property
+    def _design(self) -> RobustDesign:
+        return RobustDesign.of_search(self.context.unheld)
+
+    @property
+    def _pending(self) -> Array:
+        own = self.context.log.pending[len(self.context.dataset.pending) :]
+        return np.vstack([self.context.unheld.dataset.pending, self._whole(own)])[-_MOST_PENDING:]
+
+    def _expecting(self) -> RobustDesign:
+        """Once the trials that are out have come out as predicted. One that has failed will never have a value."""
+        design, dataset = self._design, self.context.unheld.dataset
+        known = np.vstack([np.vstack([dataset.failed, dataset.dropouts])[-_MOST_PENDING // 4 :], self._pending])
+        assert design.objective
+        limits = [it.fantasize(known) for it in design.limits]
+        return dataclasses.replace(design, objective=design.objective.fantasize(known), limits=limits)
+
+    def _planned(self, aim: _Aim) -> _Plan:
+        context, rng, dataset = self.context, self.context.request.rng, self.context.unheld.dataset
+        design = self._expecting() if aim.kappa > 0 else self._design
+        effort = _ROBUST_EFFORT if design.variation.names else _EFFORT
+        if not (self._rows.chosen & self._space.discrete).any():
+            effort = dataclasses.replace(effort, scales=())
+        settings = tables.settings_for(dataset.task, dataset.points, effort, rng)
+        search = tables.search_of(design, context.unheld.failures, self._rows, aim.kappa, aim.margin)
+        search = search.scaled(settings[-effort.draws // 2 :])
+        search = self._within_reach(dataclasses.replace(search, rows=self._in_play(search, dataset.points[-1])), aim)
+        table = search.minimize(settings, effort, rng)
+        if aim is _CONFIRM:
+            table = tables.prefer_measured(
+                search, table, np.vstack([dataset.points[dataset.valid], self._pending])[::-1]
+            )
+        found = search.rivals(table, settings, _NEAR_RIVALS, _FAR_RIVALS, rng) if aim.has_rivals else table[None]
+        # One design's readings at all operating points would tell less than several designs' at a few.
+        self._plan = _Plan(aim, search, found, len(table) if aim.kappa < 0 or aim.has_rivals else len(table) // 4 + 1)
+        return self._plan
+
+    def _in_play(self, search: TableSearch, latest: Array) -> Rows:
+        """A few rows: those that decide at the latest setting, and others by chance. With those of a hold."""
+        rows, rng, problem = self._rows, self.context.request.rng, self.context.task.problem
+        if len(rows) > _MOST_ROWS:
+            deciding = search.measure(rows.flat(latest[None])[0]).argmax(axis=0)[int(not rows.is_worst) :]
+            drawn = np.argsort(rng.exponential(size=len(rows)) / (rows.shares + 0.3 / len(rows)))[: _MOST_ROWS * 2 // 3]
+            first = [*deciding[: _MOST_ROWS // 3 * bool(rows.common.any() or rows.is_worst)], *drawn]
+            rows = rows.some(_MOST_ROWS, first)
+        if not (problem.operating and problem.held and problem.held.keys() & problem.operating.names):
+            return rows
+        there = self._whole(problem.at_operating_points(rows.points[:, ~self._held]))
+        there = np.unique(np.where(rows.chosen, rows.points, there), axis=0)
+        return rows.beside(there[rows.distances(there).min(axis=0) > 1e-9])
+
+    def _within_reach(self, search: TableSearch, aim: _Aim) -> TableSearch:
+        """Other goals may lie outside the safe set, but not where no step can lead."""
+        if not ((gate := self.context.request.gate) and (safe := gate.safe)):
+            return search
+        if aim is _CONFIRM or not self._space.categorical.any():
+            return tables.within_safe_set(search, safe if aim is _CONFIRM else None)
+        served = safe.reaches(search.rows.flat(safe.bases).reshape(-1, self._space.dimension))
+        rows = search.rows.serving(served.reshape(len(safe.bases), -1).sum(axis=0) > 0)
+        return dataclasses.replace(search, rows=rows, doubt=lambda points: 1.0 - 2 * safe.reaches(points))
+
+    def _offer(self, plan: _Plan) -> bool:
+        context, log, gate, design = self.context, self.context.log, self.context.request.gate, self._expecting()
+        assert design.objective
+        doubt, rows = TableDoubt(plan.search, plan.tables[0], design.objective, list(design.limits)), plan.search.rows
+        points, numbers = plan.tables.reshape(-1, self._space.dimension), np.tile(rows.numbers, len(plan.tables))
+        values = doubt.of_rivals(plan.tables) if plan.aim.has_rivals else doubt.of_rows()
+        values += log_feasibility(context.unheld.failures, points)
+        values -= 2 * np.log(gate.trials_to(points[:, ~self._held])) if gate else 0.0
+        if (gate and gate.safe) or context.unheld.failures:
+            # A row that no safe step reaches, or whose trials fail, stays in doubt for ever.
+            aimed = Counter(step.operating_point for step in log.steps[-_REMEMBERED:])
+            values -= np.log1p([aimed[number] for number in numbers.tolist()]) * (numbers >= 0)
+        is_eligible = np.all(np.abs(points - self._at_hold)[:, self._held] < 1e-9, axis=1)
+        is_eligible &= np.tile(rows.served, len(plan.tables)) & self.context.unheld.dataset.task.region.allows(points)
+        order = np.argsort(-values, kind="stable")
+        for row in order[is_eligible[order]][: 3 if gate else MOST_OFFERED].tolist():
+            if log.offer(
+                points[row, None][:, ~self._held],
+                "probe",
+                plan.aim.why,
+                radius=0.01,
+                repeats=bool(context.dataset.noisy),
+            ):
+                log.steps[-1] = log.steps[-1].model_copy(update={"operating_point": int(numbers[row])})
+                plan.left -= 1
+                return True
+        return False
