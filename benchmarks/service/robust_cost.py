@@ -36,7 +36,7 @@ def _study(budget: int, **varying: float) -> OfflineStudy:
     return OfflineStudy(parameters=parameters, budget=budget, noisy=False, **fields)
 
 
-def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
+def seconds(work: Callable[..., Any], *arguments: Any) -> float:
     began = time.process_time()
     work(*arguments)
     return time.process_time() - began
@@ -49,15 +49,15 @@ def main() -> bool:
     one_thread()
     plain, varying = studies = _study(budget), _study(budget, variation=0.01)
     # In turns, so that a busy spell slows both.
-    asks = np.array([[_seconds(study.run, _measure, 1) for study in studies] for _ in range(budget)])
+    asks = np.array([[seconds(study.run, _measure, 1) for study in studies] for _ in range(budget)])
     ratio = asks[:, 1].sum() / asks[:, 0].sum()
     print(f"An ask takes {asks[:, 0].mean():.2f} s, and with a variation {asks[:, 1].mean():.2f} s: {ratio:.2f} times")
     model = study_model(varying.dataset)
     model.why_not(plain.problem.needed)
-    what_if = _seconds(model_optimum, model, plain.problem)
-    window = _seconds(lambda: WindowSearch(Question(model, plain.problem), 0.95).widest(model.measured[0]))
+    what_if = seconds(model_optimum, model, plain.problem)
+    window = seconds(lambda: WindowSearch(Question(model, plain.problem), 0.95).widest(model.measured[0]))
     print(f"Once the models are fitted, a what-if takes {what_if:.2f} s and a window {window:.2f} s")
-    print(f"With the variation, a what-if takes {_seconds(model_optimum, model, varying.problem):.2f} s")
+    print(f"With the variation, a what-if takes {seconds(model_optimum, model, varying.problem):.2f} s")
     return all(
         [verdict(ratio <= 3, "at most three plain asks"), verdict(window <= 5 * what_if, "at most five what-ifs")]
     )

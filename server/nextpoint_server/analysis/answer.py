@@ -51,7 +51,7 @@ class Answer:
         """With the digits that known equalities need."""
         task, operating, rows = self.question.task, self.question.problem.operating, Rows.of(self.question.problem)
         assert operating
-        table = self._searched(rows) if rows.chosen.any() else rows.points
+        table = self._searched(rows.serving(~self.only_fails)) if rows.chosen.any() else rows.points
         for row in range(len(rows) * bool(task.region.equalities)):
             if (found := task.region.project(table[row], ~(rows.scheduled | (rows.common & (row == 0))))) is not None:
                 table[row], table[:, rows.common] = found, found[rows.common]
@@ -92,8 +92,19 @@ class Answer:
     @functools.cached_property
     def warnings(self) -> list[str | None]:
         """Why its setting must not be used, if so."""
-        pairs, problem = zip(self.settings, self.is_reached, strict=True), self.question.problem
-        return [problem.why_forbidden(it) if ok else f"{NOT_SAFE}{self._doubt(it)}" for it, ok in pairs]
+        found = []
+        for setting, is_reached, fails in zip(self.settings, self.is_reached, self.only_fails, strict=True):
+            warning = (
+                "every trial at this operating point has failed"
+                if fails
+                else self.question.problem.why_forbidden(setting)
+            )
+            found.append(warning if is_reached else f"{NOT_SAFE}{self._doubt(setting)}")
+        return found
+
+    @functools.cached_property
+    def only_fails(self) -> Array:
+        return tables.only_fails(Rows.of(self.question.problem), self.question.model.dataset)
 
     @functools.cached_property
     def may_fail(self) -> Array:

@@ -73,7 +73,9 @@ class TableProspects:
         return search, self._best(search)
 
     def _search(self, kappa: float, margin: float) -> TableSearch:
-        rows, design = Rows.of(self._dataset.problem).some(_MOST_ROWS), RobustDesign.of_search(self._models)
+        rows, design = Rows.of(self._dataset.problem), RobustDesign.of_search(self._models)
+        rows = rows.some(_MOST_ROWS)
+        rows = rows.serving(~tables.only_fails(rows, self._dataset))
         return tables.search_of(design, self._models.failures, rows, kappa, margin).scaled(self._settings)
 
     def _best(self, search: TableSearch) -> Array:

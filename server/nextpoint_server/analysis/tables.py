@@ -10,6 +10,7 @@ import numpy as np
 from nextpoint_server.acquisition.tables.rows import Rows
 from nextpoint_server.acquisition.tables.search import TableEffort, TableSearch
 from nextpoint_server.analysis.robust_design import RobustDesign
+from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.robust import Reliability
 from nextpoint_server.models.safe_set import SafeSet
@@ -58,6 +59,16 @@ def settings_for(task: Task, results: Array, effort: TableEffort, rng: np.random
     return np.vstack([task.space.snap(np.vstack([task.space.start(), parents])), task.region.sample(effort.draws, rng)])
 
 
+def only_fails(rows: Rows, dataset: Dataset) -> Array:
+    """Where trials enough for a slope have failed, and none has given a result. Such a row must not sway the others."""
+    columns = [dataset.task.space.index[name] for name in rows.space.names]
+    failures, results = (
+        np.sum(rows.distances(points[:, columns]) < _SAME, axis=1)
+        for points in (np.vstack([dataset.failed, dataset.dropouts]), dataset.points)
+    )
+    return np.asarray((failures > rows.chosen.sum() + 1) & (results == 0))
+
+
 def within_safe_set(search: TableSearch, safe: SafeSet | None) -> TableSearch:
     """It then serves only the rows at which some setting is known to be safe."""
     if safe is None:
@@ -69,9 +80,11 @@ def within_safe_set(search: TableSearch, safe: SafeSet | None) -> TableSearch:
 
     bases = safe.bases[:, [safe.space.index[name] for name in space.names]]
     nearest = bases[np.argsort(rows.distances(bases), axis=1, kind="stable")[:, :_NEAREST_BASES]]
-    doubts = [doubt(space.snap(np.where(rows.chosen, it, rows.points))) for it in nearest.swapaxes(0, 1)]
-    served = np.min(doubts, axis=0, initial=1.0).reshape(-1) <= 0
-    return dataclasses.replace(search, rows=rows.serving(served), doubt=doubt)
+    if not len(options := space.snap(np.where(rows.chosen, nearest.swapaxes(0, 1), rows.points))):
+        return search
+    doubts, places = np.array([*map(doubt, options)]), np.arange(len(rows))
+    rows = rows.serving(doubts.min(axis=0) <= 0)
+    return dataclasses.replace(search, rows=rows, doubt=doubt, refuge=options[doubts.argmin(axis=0), places])
 
 
 def prefer_measured(search: TableSearch, table: Array, measured: Array) -> Array:

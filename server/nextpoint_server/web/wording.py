@@ -91,6 +91,12 @@ def dialled(problem: Problem, setting: Setting) -> dict[str, str]:
     return {name: exact(value) for name, value in to_dial(problem, setting).items() if value is not None}
 
 
+def common(problem: Problem, values: Setting) -> dict[str, str]:
+    """The same for the part of a setting that all operating points share."""
+    whole = dialled(problem, problem.space.setting(problem.space.start()) | values)
+    return {name: text for name, text in whole.items() if name in values}
+
+
 def fitted(setting: Mapping[str, str], fit: Fit | None) -> dict[str, str]:
     """A `dialled` setting, with a calibration's errors."""
     found = dict(setting)

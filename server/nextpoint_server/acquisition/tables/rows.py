@@ -64,7 +64,8 @@ class Rows:
         return dataclasses.replace(self, points=points, common=masks[0], scheduled=masks[1], max_steps=max_steps)
 
     def serving(self, served: Array) -> Rows:
-        return dataclasses.replace(self, served=served) if served.any() else self
+        """Only these of those that it serves, unless that leaves none."""
+        return dataclasses.replace(self, served=served & self.served) if np.any(served & self.served) else self
 
     def some(self, count: int, first: Collection[int] = ()) -> Rows:
         """These and others that lie apart, up to `count`. Each also bears the weight of the rest that lie nearest."""

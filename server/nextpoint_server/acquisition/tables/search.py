@@ -28,6 +28,7 @@ _OF_OTHERS = 0.01
 _LEAP = 1e-3
 # In errors.
 _HOPE = 2.0
+_SHARES = np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.97, 1])[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class TableSearch:
     """Each with its margin."""
     doubt: Callable[[Array], Array] | None = None
     """A further condition, which reads as a distance in the cube and holds where at most zero."""
+    refuge: Array | None = None
+    """A table whose rows are the least in such doubt."""
     sizes: tuple[float, ...] = (1.0,)
     """By how much the cost and each constraint vary with the setting. `scaled` finds them."""
 
@@ -96,12 +99,22 @@ class TableSearch:
     def minimize(self, settings: Array, effort: TableEffort, rng: np.random.Generator) -> Array:
         """From tables that have one of these settings in every row, so that the rows share a basin if they can."""
         if len(self.rows) > _MOST_FROM_SCRATCH:
-            few = dataclasses.replace(self, rows=self.rows.some(_MOST_FROM_SCRATCH))
+            few = dataclasses.replace(self, rows=self.rows.some(_MOST_FROM_SCRATCH), refuge=None)
             found = few.minimize(settings, dataclasses.replace(effort, scales=effort.scales[:1]), rng)
             nearest = found[self.rows.distances(few.rows.points).argmin(axis=1)]
             table = self._descended(self.settled(np.where(self.rows.chosen, nearest, self.rows.points)), effort)
         else:
             table = min((self._from(it, settings, effort) for it in self._starts(settings, effort)), key=self._worth)
+        if not self.rows.served.all():
+            # They come as near to holding as the others leave them room for.
+            alone = dataclasses.replace(self.rows, served=~self.rows.served)
+            free = (
+                alone.served[:, None] & alone.scheduled & ~self.task.space.categorical & ~self.task.space.absent(table)
+            )
+            found = descend_rows(alone, self.measure, table, free, effort.rounds, effort.iterations)
+            table = self._toward(table, found)
+        if self.refuge is not None:
+            table = self._toward(table, self.refuge)
         for scale in effort.scales:
             table = self._varied(table, scale, effort.brood, rng)
         return table
@@ -138,6 +151,9 @@ class TableSearch:
         return np.concatenate(
             [table[None], self._moved(table, changed, rows.scheduled), others[best, np.arange(len(rows))]]
         )
+
+    def _toward(self, table: Array, other: Array) -> Array:
+        return self.swept(table, self._moved(table, table + _SHARES * (other - table), self.rows.scheduled))
 
     def _worth(self, table: Array) -> float:
         return float(self.merit(table))

@@ -116,9 +116,7 @@ def _notes(answer: Answer, operating: OperatingPoints, rows: list[TableRow], unr
         remedy = "Do not use the settings there, which are the model's guess. The objective leaves them out."
         notes.append(f"No setting is known to be safe at {named(unreached)}. {remedy}")
     if forbidden := [(at, it) for (at, it), ok in zip(pairs, answer.is_reached, strict=True) if it.warning and ok]:
-        notes.append(
-            f"No allowed setting was found at {named([at for at, _ in forbidden])}: {forbidden[0][1].warning}."
-        )
+        notes.append(f"No usable setting was found at {named([at for at, _ in forbidden])}: {forbidden[0][1].warning}.")
     pairs = [(at, row) for at, row in pairs if not row.warning]
     if broken := [at for at, row in pairs if not is_feasible(answer, row)]:
         what = f"{percent(problem.in_spec)} of production meets" if problem.in_spec else "it meets"
@@ -127,7 +125,9 @@ def _notes(answer: Answer, operating: OperatingPoints, rows: list[TableRow], unr
         notes.append(f"The model finds no answer for which {what} {limits} at {named(broken)}. This comes nearest.")
     if doubtful := [at for at, row in pairs if is_feasible(answer, row) and row.chance_feasible < SURE]:
         notes.append(f"The model is not sure that the constraints hold at {named(doubtful)}.")
-    if failing := [operating.settings[place] for place in np.flatnonzero(answer.may_fail).tolist()]:
+    if failing := [
+        operating.settings[place] for place in np.flatnonzero(answer.may_fail & ~answer.only_fails).tolist()
+    ]:
         notes.append(f"Trials have failed at such settings, and may do so at {named(failing)}.")
     return notes
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from nextpoint_server.acquisition.tables.rows import Rows
 from nextpoint_server.acquisition.tables.search import TableEffort, TableSearch
 from nextpoint_server.analysis import tables
 from nextpoint_server.analysis.robust_design import RobustDesign
-from nextpoint_server.models.constraint import log_feasibility
+from nextpoint_server.models.constraint import Constraint, log_feasibility
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.noisy.detection import check_early, check_for_noise
@@ -35,6 +36,8 @@ _NEAR_RIVALS, _FAR_RIVALS = 30, 5
 # The share of a budget that confirms rows.
 _CONFIRMING = 0.1
 _REMEMBERED = 40
+# A row can be in the table only once a safe result lies near it. Until then, its logarithm of worth is so much higher.
+_VISITED, _TO_VISIT = 0.05, 1.5
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class OperatingRule(Rule):
     @functools.cached_property
     def _rows(self) -> Rows:
         rows = Rows.of(self.context.task.problem.unheld)
+        rows = rows.serving(~tables.only_fails(rows, self.context.unheld.dataset))
         return rows.holding(self._at_hold, self._held & rows.chosen)
 
     def _whole(self, points: Array) -> Array:
@@ -134,8 +138,10 @@ class OperatingRule(Rule):
             effort = dataclasses.replace(effort, scales=())
         settings = tables.settings_for(dataset.task, dataset.points, effort, rng)
         search = tables.search_of(design, context.unheld.failures, self._rows, aim.kappa, aim.margin)
-        search = search.scaled(settings[-effort.draws // 2 :])
-        search = self._within_reach(dataclasses.replace(search, rows=self._in_play(search, dataset.points[-1])), aim)
+        search = self._within_reach(search).scaled(settings[-effort.draws // 2 :])
+        search = dataclasses.replace(search, rows=self._in_play(search, dataset.points[-1]))
+        if aim is _CONFIRM and context.request.gate:
+            search = tables.within_safe_set(search, context.request.gate.safe)
         table = search.minimize(settings, effort, rng)
         if aim is _CONFIRM:
             table = tables.prefer_measured(
@@ -148,7 +154,7 @@ class OperatingRule(Rule):
 
     def _in_play(self, search: TableSearch, latest: Array) -> Rows:
         """A few rows: those that decide at the latest setting, and others by chance. With those of a hold."""
-        rows, rng, problem = self._rows, self.context.request.rng, self.context.task.problem
+        rows, rng, problem = search.rows, self.context.request.rng, self.context.task.problem
         if len(rows) > _MOST_ROWS:
             deciding = search.measure(rows.flat(latest[None])[0]).argmax(axis=0)[int(not rows.is_worst) :]
             drawn = np.argsort(rng.exponential(size=len(rows)) / (rows.shares + 0.3 / len(rows)))[: _MOST_ROWS * 2 // 3]
@@ -160,15 +166,25 @@ class OperatingRule(Rule):
         there = np.unique(np.where(rows.chosen, rows.points, there), axis=0)
         return rows.beside(there[rows.distances(there).min(axis=0) > 1e-9])
 
-    def _within_reach(self, search: TableSearch, aim: _Aim) -> TableSearch:
-        """Other goals may lie outside the safe set, but not where no step can lead."""
+    def _within_reach(self, search: TableSearch) -> TableSearch:
+        """A goal may lie outside the safe set, but not where no step can lead.
+
+        It keeps inside the safe limits too, or the gate would give up the operating point to come nearer the setting.
+        """
         if not ((gate := self.context.request.gate) and (safe := gate.safe)):
             return search
-        if aim is _CONFIRM or not self._space.categorical.any():
-            return tables.within_safe_set(search, safe if aim is _CONFIRM else None)
+        search = dataclasses.replace(search, constraints=[*search.constraints, *self._safe_limits])
+        if not self._space.categorical.any():
+            return search
         served = safe.reaches(search.rows.flat(safe.bases).reshape(-1, self._space.dimension))
         rows = search.rows.serving(served.reshape(len(safe.bases), -1).sum(axis=0) > 0)
         return dataclasses.replace(search, rows=rows, doubt=lambda points: 1.0 - 2 * safe.reaches(points))
+
+    @functools.cached_property
+    def _safe_limits(self) -> list[Constraint]:
+        dataset, design = self.context.unheld.dataset, self._design
+        are_safe = (it.label.isdecimal() and dataset.problem.measured[int(it.label)].safe for it in dataset.limits)
+        return [it.keeping(tables.MARGIN * design.wariness) for it in itertools.compress(design.limits, are_safe)]
 
     def _offer(self, plan: _Plan) -> bool:
         context, log, gate, design = self.context, self.context.log, self.context.request.gate, self._expecting()
@@ -184,6 +200,14 @@ class OperatingRule(Rule):
             values -= np.log1p([aimed[number] for number in numbers.tolist()]) * (numbers >= 0)
         is_eligible = np.all(np.abs(points - self._at_hold)[:, self._held] < 1e-9, axis=1)
         is_eligible &= np.tile(rows.served, len(plan.tables)) & self.context.unheld.dataset.task.region.allows(points)
+        if gate and gate.safe:
+            is_safe, others = gate.safe.holds(points), points[len(rows) :]
+            # The most telling rival lies at the very edge, so it must pass the search's models too.
+            is_eligible[len(rows) :] &= is_safe[len(rows) :]
+            for limit in self._safe_limits if len(others) else ():
+                is_eligible[len(rows) :] &= limit.excess(*limit.model.predict(others)) <= 0
+            is_unvisited = rows.distances(gate.safe.bases).min(axis=1) > _VISITED
+            values[: len(rows)] += _TO_VISIT * (is_unvisited & ~is_safe[: len(rows)])
         order = np.argsort(-values, kind="stable")
         for row in order[is_eligible[order]][: 3 if gate else MOST_OFFERED].tolist():
             if log.offer(
