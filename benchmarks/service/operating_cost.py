@@ -63,7 +63,7 @@ def main() -> bool:
         f"a table within the {FIT_SECONDS:g} s of a fit": max(tables) <= FIT_SECONDS,
         f"ten times the points cost at most ten times as much ({growth:.1f})": growth <= 10,
     }
-    return all([verdict(holds, goal) for goal, holds in verdicts.items()])
+    return all(list(map(verdict, verdicts.values(), verdicts)))
 
 
 if __name__ == "__main__":

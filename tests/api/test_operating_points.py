@@ -181,13 +181,21 @@ def test_a_point_that_no_safe_step_reaches_is_named(http):
 
 def test_the_files_have_the_rows_and_a_grid(http):
     gear = {"choices": ["=low", "high"]}
-    fields = {"parameters": {"gear": gear, "load": UNIT | {"unit": "%"}, "x": SCHEDULED}, "solver": "maps"}
+    fields = {
+        "parameters": {"gear": gear, "load": UNIT | {"unit": "%"}, "x": SCHEDULED, "y": SCHEDULED},
+        "solver": "maps",
+    }
     study = HttpStudy(http, **fields, operating_points={"gear": gear["choices"], "load": [0.25, 0.5, 1]}, budget=24)
-    study.run(lambda it: (it["x"] - it["load"] / (1 + (it["gear"] == "high"))) ** 2)
+    study.run(lambda it: (it["x"] - it["load"] / (1 + (it["gear"] == "high"))) ** 2 + it["y"])
     x = column(study.get("/table"), "x")
     rows = list(csv.reader(io.StringIO(http.get(f"{study.root}/table.csv").text)))
-    assert rows[0][:4] == ["gear", "load [%]", "x", "predicted f"] and [float(it[2]) for it in rows[1:7]] == x
+    assert (
+        rows[0][:4] == ["gear", "load [%]", "x", "y"]
+        and rows[0][4] == "predicted f"
+        and [float(it[2]) for it in rows[1:7]] == x
+    )
     assert rows[7] == [] and rows[8][1:] == ["0.25", "0.5", "1.0"] and rows[9][0] == "'=low"
+    assert [float(cell) for row in rows[9:11] for cell in row[1:]] == x != column(study.get("/table"), "y")
     book = openpyxl.load_workbook(io.BytesIO(http.get(f"{study.root}/table.xlsx").content))
     assert [list(row) for row in book["x"].values][1:] == [["=low", *x[:3]], ["high", *x[3:]]]
     assert book["x"]["A2"].data_type == "s" and book["Rows"].max_row == 7

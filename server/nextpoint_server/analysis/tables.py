@@ -26,7 +26,7 @@ _SLACK = 0.05
 _PARENTS = 30
 _NEAREST_BASES = 12
 # A setting that was run is taken if it is worse by less than this share of the error, and this share of a stake.
-_OF_ERROR, _OF_STAKE = 0.2, 1e-4
+_OF_ERROR, _OF_STAKE, _OF_STAKE_IF_RUN = 0.2, 1e-4, 1e-3
 _MOST_DESIGNS = 8
 _MOST_AT_A_ROW = 6
 _SAME = 1e-9
@@ -87,22 +87,40 @@ def within_safe_set(search: TableSearch, safe: SafeSet | None) -> TableSearch:
     return dataclasses.replace(search, rows=rows, doubt=doubt, refuge=options[doubts.argmin(axis=0), places])
 
 
-def prefer_measured(search: TableSearch, table: Array, measured: Array) -> Array:
-    """With settings that were run, the latest first, in place of those that are hardly better."""
+def prefer_measured(search: TableSearch, table: Array, measured: Array, is_begun: bool = False) -> Array:
+    """With settings that were run, the latest first, in place of those that are hardly better.
+
+    With `is_begun`, the latest has confirmed a row.
+    """
     rows, measured = search.rows, measured[np.all(np.abs(search.task.space.snap(measured) - measured) < _SAME, axis=1)]
     mean, error = search.cost.predict(table)
     errors = np.nan_to_num(error / search.cost.warp.slope(search.cost.warp.undo(mean))) / search.stake
     allowance = _OF_ERROR * errors + _OF_STAKE
     if rows.common.any() and len(measured):
-        firsts = np.sort(np.unique(measured[:, rows.common], axis=0, return_index=True)[1])[:_MOST_DESIGNS]
-        tables = search.task.space.snap(np.where(rows.common, measured[firsts, None], table))
-        losses = search.merit(tables) - search.merit(table)
-        if np.any(are_near := losses <= rows.shares @ allowance):
-            runs = [np.all(np.abs(measured - it[0])[:, rows.common] < _SAME, axis=1).sum() for it in tables]
-            table = tables[np.argmax(are_near * runs)]
+        table = _with_tried_design(search, table, measured, errors, is_begun)
     measured = measured[np.all(np.abs(measured - table[0])[:, rows.common] < _SAME, axis=1)]
     others = np.tile(table, (_MOST_AT_A_ROW, 1, 1))
     for row, are_there in enumerate(rows.distances(measured) < _SAME):
         if len(there := measured[are_there][:_MOST_AT_A_ROW]):
             others[:, row] = there[np.arange(_MOST_AT_A_ROW) % len(there)]
     return search.swept(table, others, allowance) if rows.scheduled.any() else table
+
+
+def _with_tried_design(search: TableSearch, table: Array, measured: Array, errors: Array, is_begun: bool) -> Array:
+    """The common values that most results have, of those that are nearly as good.
+
+    Every result moves the model's optimum. So values that are being confirmed row by row get more room, or they never
+    would be: a whole error, and half the margin.
+    """
+    rows = search.rows
+    _, firsts, runs = np.unique(measured[:, rows.common], axis=0, return_index=True, return_counts=True)
+    runs = np.where((firsts == 0) & is_begun, len(measured) + 1, runs)
+    order = np.lexsort((firsts, runs < 2))[:_MOST_DESIGNS]
+    tables, runs = search.task.space.snap(np.where(rows.common, measured[firsts[order], None], table)), runs[order]
+    lenient = [it if it.is_edge else it.keeping((it.margin or 0) / 2) for it in search.constraints]
+    losses = np.where(runs > 1, dataclasses.replace(search, constraints=lenient).merit(tables), search.merit(tables))
+    error = float(rows.shares @ errors)
+    are_near = losses - search.merit(table) <= np.where(
+        runs > 1, error + _OF_STAKE_IF_RUN, _OF_ERROR * error + _OF_STAKE
+    )
+    return tables[np.argmax(are_near * runs)] if are_near.any() else table

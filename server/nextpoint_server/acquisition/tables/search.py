@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -28,7 +29,8 @@ _OF_OTHERS = 0.01
 _LEAP = 1e-3
 # In errors.
 _HOPE = 2.0
-_SHARES = np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.97, 1])[:, None, None]
+_SHARES = np.array([0.002, 0.01, 0.03, 0.08, 0.2, 0.4, 0.7, 0.9, 0.97, 1])[:, None, None]
+_MOST_SWEEPS = 3
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,12 @@ class TableSearch:
         return starts
 
     def _from(self, start: Array, settings: Array, effort: TableEffort) -> Array:
-        table = self._descended(start, effort)
+        if self.doubt:
+            # The edge of a safe set is too bumpy to descend along from afar.
+            smooth = dataclasses.replace(self, doubt=None)._descended(start, effort)
+            table = self._mended(self._descended(smooth, effort), start)
+        else:
+            table = self._descended(start, effort)
         if not self.rows.scheduled.any():
             return table
         leapt = self.swept(table, self._moved(table, self.rows.flat(settings), self.rows.scheduled), -_LEAP)
@@ -176,18 +183,48 @@ class TableSearch:
     def _descended(self, table: Array, effort: TableEffort) -> Array:
         """As if there were no steps; then again along the continuous axes; and for the rows that are not the worst."""
         space, region, rows = self.task.space, self.task.region, self.rows
-        stages = [~space.categorical] + [~space.discrete] * bool(
-            np.any(rows.chosen & space.discrete & ~space.categorical)
+        stepped, continuous = rows.chosen & space.discrete & ~space.categorical, rows.chosen & ~space.discrete
+        stages = [stepped | continuous] + [continuous] * bool(stepped.any() and continuous.any())
+        stages += [(stepped | continuous) & rows.scheduled] * bool(
+            rows.is_worst and rows.common.any() and rows.scheduled.any()
         )
-        stages += [~space.categorical & rows.scheduled] * bool(rows.is_worst and rows.common.any())
-        best, found = table, table
         for axes in stages:
-            held = np.array([*map(region.held, found)]) if region.thin else space.absent(found)
-            found = self.settled(
-                descend_rows(rows, self.measure, found, axes & ~held, effort.rounds, effort.iterations)
+            held = np.array([*map(region.held, table)]) if region.thin else space.absent(table)
+            found = descend_rows(rows, self.measure, table, axes & ~held, effort.rounds, effort.iterations)
+            table = self._mended(self._on_steps(self.settled(found), axes & stepped), table)
+        return table
+
+    def _on_steps(self, table: Array, axes: Array) -> Array:
+        """Rounding may have broken a limit that binds. All rows move by a step together, which keeps `max_step`."""
+        if not axes.any():
+            return table
+        tables = np.concatenate([table[None], self._beside(table, axes)])
+        table = tables[np.argmin(self.merit(tables))]
+        for _ in range(_MOST_SWEEPS * bool(np.any(axes & self.rows.scheduled))):
+            before, table = table, self.swept(table, self._beside(table, axes & self.rows.scheduled))
+            if np.array_equal(before, table):
+                break
+        return table
+
+    def _beside(self, table: Array, axes: Array) -> Array:
+        """The tables that lie one step down or up each of these axes, as far as they keep `max_step`."""
+        others = np.tile(table, (2 * axes.sum(), 1, 1))
+        for other, (column, side) in zip(others, itertools.product(np.flatnonzero(axes), (-1, 1)), strict=True):
+            axis = self.task.space.axes[column]
+            other[:, column] = axis.positions_at(
+                np.clip(axis.indices(table[:, column]) + side, 0, (axis.levels or 1) - 1)
             )
-            best = min((best, found), key=self._worth)
-        return best
+            other[:] = self.rows.within_steps(other, side)
+        return self.task.space.snap(others)
+
+    def _mended(self, table: Array, start: Array) -> Array:
+        """No worse than its start. A slight breach in one row must not cost what all the others have gained."""
+        if self.merits(table)[1] @ self.rows.served:
+            if self.rows.scheduled.any():
+                table = self._toward(table, start)
+            if self.rows.common.any():
+                table = min([table, *map(self.settled, table + _SHARES[:5] * (start - table))], key=self._worth)
+        return min((start, table), key=self._worth)
 
     def _varied(self, table: Array, scale: float, brood: int, rng: np.random.Generator) -> Array:
         rows = self.rows

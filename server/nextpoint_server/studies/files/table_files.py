@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
 
 from nextpoint_server.problem.fields import Value
 from nextpoint_server.problem.problem import Problem
@@ -20,7 +19,8 @@ def table_file(database: Database, name: str, form: Format) -> bytes:
     """Run it in a worker process. In CSV, an empty line comes before each grid."""
     with reading(database, name) as stored:
         problem, table = stored.problem, table_in(stored)
-    first, *grids = sheets = [_rows(problem, table), *_grids(problem, table)]
+    scheduled = problem.operating.scheduled if problem.operating else []
+    first, *grids = sheets = [_rows(problem, table), *(_grid(problem, table, name) for name in scheduled)]
     if form == "xlsx":
         return write_workbook(sheets)
     below = ([[], grid.header, *grid.rows] for grid in grids)
@@ -53,25 +53,18 @@ def _rows(problem: Problem, table: Table) -> Sheet:
     return Sheet("Rows", header + [own_header(problem, name) for name in own], map(cells, table.rows))
 
 
-def _grids(problem: Problem, table: Table) -> Iterator[Sheet]:
+def _grid(problem: Problem, table: Table, name: str) -> Sheet:
     """The last of the grid's parameters runs across. A row with a warning is left empty, so that nobody uses it."""
     operating = problem.operating
     assert operating
-    for name in operating.scheduled:
-        values = [None if row.warning else row.parameters[name] for row in table.rows]
-        title, grid = with_unit(name, declared_unit(problem, name)), operating.grid or {}
-        if len(grid) < 2:
-            labels = [with_unit(it, declared_unit(problem, it)) for it in operating.names]
-            yield Sheet(
-                name, [*labels, title], ([*at.values(), it] for at, it in zip(operating.settings, values, strict=True))
-            )
-            continue
-        *down, across = grid
-        width = len(grid[across])
-        corner = f"{title} by {', '.join(down)} (down) and {across} (across)"
-        lines = zip(
-            itertools.product(*map(grid.__getitem__, down)),
-            (values[i : i + width] for i in range(0, len(values), width)),
-            strict=True,
+    values = [None if row.warning else row.parameters[name] for row in table.rows]
+    title, grid = with_unit(name, declared_unit(problem, name)), operating.grid or {}
+    if len(grid) < 2:
+        labels = [with_unit(it, declared_unit(problem, it)) for it in operating.names]
+        return Sheet(
+            name, [*labels, title], [[*at.values(), it] for at, it in zip(operating.settings, values, strict=True)]
         )
-        yield Sheet(name, [corner, *down[1:], *grid[across]], ([*at, *line] for at, line in lines))
+    *down, across = grid
+    starts, width = itertools.product(*(grid[it] for it in down)), len(grid[across])
+    lines = [[*at, *values[i * width : (i + 1) * width]] for i, at in enumerate(starts)]
+    return Sheet(name, [f"{title} by {', '.join(down)} (down) and {across} (across)", *down[1:], *grid[across]], lines)

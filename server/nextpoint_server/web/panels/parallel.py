@@ -45,7 +45,7 @@ def parallel_panel(database: Database, name: str, best: tuple[int, ...]) -> Pane
         figures = [_figure(problem, trials, marked)] if trials and problem.space.dimension else []
     left_out = max(problem.space.dimension - _MOST_PARAMETERS, 0)
     context = {"figures": figures, "shown": len(trials), "total": found.total, "left_out": left_out}
-    return Panel("panels/parallel.html", context, {"parallel": figures})
+    return Panel("panels/parallel.html", context | {"is_ranked": not problem.operating}, {"parallel": figures})
 
 
 def _figure(problem: Problem, trials: Sequence[TrialRow], best: set[int]) -> Figure:
@@ -80,14 +80,18 @@ def _groups(problem: Problem, trials: Sequence[TrialRow], is_best: Array) -> lis
     """In the order of drawing."""
     feasible = np.array([trial.standing == Standing.FEASIBLE for trial in trials]) & ~is_best
     single, leading = len(problem.objectives) == 1, np.zeros(len(trials), dtype=bool)
-    if single and feasible.sum() >= 5:
+    if single and feasible.sum() >= 5 and not problem.operating:
         scores = np.array([trial.score or 0.0 for trial in trials])
         leading = feasible & (scores <= np.quantile(scores[feasible], 0.2, method="lower"))
     outside = np.array([trial.standing == Standing.OUTSIDE for trial in trials])
     return [
         ("Outside the bounds", outside, {"color": "rgba(135, 147, 163, 0.45)", "width": 1, "dash": "dot"}),
         ("Infeasible", ~feasible & ~is_best & ~outside, {"color": "rgba(217, 115, 13, 0.35)", "width": 1}),
-        ("Other results" if single else "Results", feasible & ~leading, {"color": "#b3c8e6", "width": 1}),
+        (
+            "Other results" if single and not problem.operating else "Results",
+            feasible & ~leading,
+            {"color": "#b3c8e6", "width": 1},
+        ),
         ("Best fifth", leading, {"color": plots.BLUE, "width": 1.3}),
         ("Best" if single else "Pareto front", is_best, {"color": "#f0a500", "width": 4 if single else 1.5}),
     ]

@@ -26,10 +26,12 @@ from nextpoint_server.problem.arrays import Array
 from nextpoint_server.solvers.maps.context import AskContext
 from nextpoint_server.solvers.maps.noisy.detection import check_early, check_for_noise
 from nextpoint_server.solvers.maps.rules.rule import MOST_OFFERED, Rule
+from nextpoint_server.solvers.maps.state import Kind
 from nextpoint_server.surrogates.designs.latin_hypercube import latin_hypercube
 
 _EFFORT = TableEffort()
-_ROBUST_EFFORT = TableEffort(20, 1, 2, 6, (), 8)
+# Rivals make up for a rough table. With a variation, each point costs a few dozen predictions.
+_ROUGH_EFFORT = TableEffort(40, 1, 2, 8)
 _MOST_ROWS = 12
 _MOST_PENDING = 400
 _NEAR_RIVALS, _FAR_RIVALS = 30, 5
@@ -133,20 +135,19 @@ class OperatingRule(Rule):
     def _planned(self, aim: _Aim) -> _Plan:
         context, rng, dataset = self.context, self.context.request.rng, self.context.unheld.dataset
         design = self._expecting() if aim.kappa > 0 else self._design
-        effort = _ROBUST_EFFORT if design.variation.names else _EFFORT
+        effort = _ROUGH_EFFORT if design.variation.names or aim.has_rivals else _EFFORT
         if not (self._rows.chosen & self._space.discrete).any():
             effort = dataclasses.replace(effort, scales=())
         settings = tables.settings_for(dataset.task, dataset.points, effort, rng)
         search = tables.search_of(design, context.unheld.failures, self._rows, aim.kappa, aim.margin)
-        search = self._within_reach(search).scaled(settings[-effort.draws // 2 :])
+        search = self._within_reach(search).scaled(settings[-_ROUGH_EFFORT.draws :])
         search = dataclasses.replace(search, rows=self._in_play(search, dataset.points[-1]))
         if aim is _CONFIRM and context.request.gate:
             search = tables.within_safe_set(search, context.request.gate.safe)
         table = search.minimize(settings, effort, rng)
         if aim is _CONFIRM:
-            table = tables.prefer_measured(
-                search, table, np.vstack([dataset.points[dataset.valid], self._pending])[::-1]
-            )
+            measured = np.vstack([dataset.points[dataset.valid], self._pending])[::-1]
+            table = tables.prefer_measured(search, table, measured, is_begun=context.log.since("local") == 0)
         found = search.rivals(table, settings, _NEAR_RIVALS, _FAR_RIVALS, rng) if aim.has_rivals else table[None]
         # One design's readings at all operating points would tell less than several designs' at a few.
         self._plan = _Plan(aim, search, found, len(table) if aim.kappa < 0 or aim.has_rivals else len(table) // 4 + 1)
@@ -156,9 +157,14 @@ class OperatingRule(Rule):
         """A few rows: those that decide at the latest setting, and others by chance. With those of a hold."""
         rows, rng, problem = search.rows, self.context.request.rng, self.context.task.problem
         if len(rows) > _MOST_ROWS:
-            deciding = search.measure(rows.flat(latest[None])[0]).argmax(axis=0)[int(not rows.is_worst) :]
+            is_decided = rows.common.any() or rows.is_worst
+            deciding = (
+                search.measure(rows.flat(latest[None])[0]).argmax(axis=0)[int(not rows.is_worst) :]
+                if is_decided
+                else []
+            )
             drawn = np.argsort(rng.exponential(size=len(rows)) / (rows.shares + 0.3 / len(rows)))[: _MOST_ROWS * 2 // 3]
-            first = [*deciding[: _MOST_ROWS // 3 * bool(rows.common.any() or rows.is_worst)], *drawn]
+            first = [*deciding[: _MOST_ROWS // 3], *drawn]
             rows = rows.some(_MOST_ROWS, first)
         if not (problem.operating and problem.held and problem.held.keys() & problem.operating.names):
             return rows
@@ -208,11 +214,12 @@ class OperatingRule(Rule):
                 is_eligible[len(rows) :] &= limit.excess(*limit.model.predict(others)) <= 0
             is_unvisited = rows.distances(gate.safe.bases).min(axis=1) > _VISITED
             values[: len(rows)] += _TO_VISIT * (is_unvisited & ~is_safe[: len(rows)])
+        kind: Kind = "local" if plan.aim is _CONFIRM else "probe"
         order = np.argsort(-values, kind="stable")
         for row in order[is_eligible[order]][: 3 if gate else MOST_OFFERED].tolist():
             if log.offer(
                 points[row, None][:, ~self._held],
-                "probe",
+                kind,
                 plan.aim.why,
                 radius=0.01,
                 repeats=bool(context.dataset.noisy),
