@@ -97,8 +97,10 @@ class OperatingRule(Rule):
         if len(context.dataset) >= 2 * self.design_size and check_for_noise(context):
             return True
         turn = context.request.issued + len(context.log.candidates)
-        is_locating = rows.scheduled.any() and (turn % 2 or not rows.common.any())
-        aims = [_LOCATE if is_locating else _HOPEFUL[turn % 3], _HOPEFUL[-1]]
+        turn, is_locating = (
+            divmod(turn, 2) if rows.scheduled.any() and rows.common.any() else (turn, rows.scheduled.any())
+        )
+        aims = [_LOCATE if is_locating else _HOPEFUL[turn % len(_HOPEFUL)], _HOPEFUL[-1]]
         if context.remaining <= min(len(rows), max(_CONFIRMING * context.budget, 1)):
             aims.insert(0, _CONFIRM)
         is_current = self._plan and self._plan.left > 0 and (self._plan.aim is _CONFIRM or _CONFIRM not in aims)
