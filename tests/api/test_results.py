@@ -79,7 +79,7 @@ def test_objectives_are_in_the_users_sign(new_study):
     assert (low["objective"], high["objectives"]) == (1, [5])
     outputs = {name: {"mean": value, "error": 0} for name, value in high["outputs"].items()}
     unset = dict.fromkeys(("estimate", "nearest_miss", "pareto", "pareto_estimates", "reason", "in_spec", "spread"))
-    empty = {"limits": [], "notes": []}
+    empty = {"limits": [], "notes": [], "common": None}
     assert study.get("/best") == {"trial": high, "outputs": outputs, "chance_feasible": 1} | empty | unset
 
 

@@ -16,12 +16,13 @@ from tests.support.studies import HttpStudy, definition, expect, refusal
 ROLES = ["read", "work", "admin"]
 OPEN_TO_ALL = {"/healthz", "/readyz", "/login", "/logout", "/static/{edition}/{name}", "/static-offline-docs"}
 OPEN_TO_TIED = {"/", "/new", "/v1/studies", "/v1/restore", "/v1/solvers", "/v1/columns", "/docs", "/openapi.json"}
+OPEN_TO_TIED |= {"/v1/operating-points"}
 # Written out here, so that a new action fails this test until someone has decided who may take it.
 POSTED_BY = {
     "read": "predict what-if window",
     "work": "studies new columns curve free "
     "ask tell fail release replace heartbeat correct void trials add several import copy",
-    "admin": "amend pause resume finish archive delete restore candidates drop",
+    "admin": "amend pause resume finish archive delete restore candidates drop operating-points",
 }
 
 
@@ -47,6 +48,9 @@ def study(admin):
 def needed(method, path):
     if method in ("GET", "HEAD"):
         return "read"
+    if path == "/v1/operating-points":
+        # It only reads a file, for a study that is yet to be created.
+        return "work"
     [role] = [role for role, words in POSTED_BY.items() if path.rpartition("/")[2] in words.split()]
     return role
 

@@ -29,7 +29,7 @@ from nextpoint_server.surrogates.gp.regression import Unfit
 NOT_SAFE = "not known to be safe: "
 _EFFORT = TableEffort(150, 3, 4, 30, (1.0, 0.3, 0.1, 0.03), 16)
 # With a variation, each point costs a few dozen predictions.
-_ROBUST_EFFORT = TableEffort(20, 1, 2, 10, (0.3,), 6)
+_ROBUST_EFFORT = TableEffort(20, 1, 3, 15, (0.3,), 6)
 # The errors of more rows than this count as fully correlated, which overstates the whole's.
 _MOST_JOINT = 300
 _DRAWS = 1000
