@@ -61,7 +61,9 @@ def _least(f: Callable[[Vector], float], starts: Sequence[Vector], g: Callable[[
 
 
 def _minimizer(problem: Problem) -> Vector:
-    return _unit(problem, {f"x{i}": value for i, value in enumerate(problem.minimizer or ())})
+    return np.asarray(
+        np.subtract(np.array(problem.minimizer), problem.lower) / np.subtract(problem.upper, problem.lower)
+    )
 
 
 def cases(problem: Problem, seed: int, plain: bool) -> tuple[float, float]:

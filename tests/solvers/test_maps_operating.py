@@ -5,8 +5,12 @@ import numpy as np
 from benchmarks.problems.tracks import problems_of
 from benchmarks.search import operating
 from benchmarks.search.offline import OfflineStudy
+from nextpoint_server.acquisition.tables.rows import Rows
+from nextpoint_server.acquisition.tables.search import TableEffort, TableSearch
+from nextpoint_server.models.constraint import Constraint
 from nextpoint_server.models.global_model import GlobalModel
 from nextpoint_server.models.operating_model import OperatingModel
+from nextpoint_server.models.protocol import Model
 
 UNIT = {"min": 0, "max": 1}
 LOADS = [0, 0.3, 0.6, 1]
@@ -63,3 +67,24 @@ def test_a_held_case_is_run_at_the_design_for_all():
     study.run(lambda it: (it["x"] - it["load"]) ** 2, 14)
     [trial] = study.ask(hold={"load": 1.0})
     assert abs(trial.parameters["x"] - 0.5) < 0.1
+
+
+class Line(Model):
+    """Along the last axis. It is known exactly at 0."""
+
+    def __init__(self, start, slope, doubt):
+        self.start, self.slope, self.doubt = start, slope, doubt
+
+    def predict(self, points):
+        return self.start + self.slope * points[:, -1], self.doubt * points[:, -1]
+
+    def fantasize(self, points):
+        return self
+
+
+def test_where_nothing_keeps_the_margin_a_likely_design_beats_one_that_is_known_to_fail():
+    task = OfflineStudy(parameters={"load": UNIT, "x": UNIT}, operating_points={"load": LOADS}).dataset.task
+    limit, rng = Constraint(Line(0.05, -0.1, 0.1), margin=2.0), np.random.default_rng(0)
+    settings = task.region.sample(20, rng)
+    search = TableSearch(task, Rows.of(task.problem), Line(0, 1, 0), 0.0, [limit]).scaled(settings)
+    assert limit.model.mean(search.minimize(settings, TableEffort(), rng)).max() < 0.002

@@ -142,7 +142,9 @@ def best(info: StudyInfo, found: Best) -> None:
         if found.common:
             table(None, ([f"  {heading(info, name)}", short(value)] for name, value in found.common.items()))
         if info.constraints:
-            line(f"The chance that the constraints hold at all of them: {min(found.chance_feasible or 0, 0.99):.0%}")
+            line(
+                f"The chance that the constraints hold in every usable row: {min(found.chance_feasible or 0, 0.99):.0%}"
+            )
         for text in (*found.notes, f"`nextpoint table {info.name}` has a row for each."):
             line(text)
     elif found.pareto:

@@ -117,10 +117,8 @@ def _with_tried_design(search: TableSearch, table: Array, measured: Array, error
     runs = np.where((firsts == 0) & is_begun, len(measured) + 1, runs)
     order = np.lexsort((firsts, runs < 2))[:_MOST_DESIGNS]
     tables, runs = search.task.space.snap(np.where(rows.common, measured[firsts[order], None], table)), runs[order]
-    lenient = [it if it.is_edge else it.keeping((it.margin or 0) / 2) for it in search.constraints]
-    losses = np.where(runs > 1, dataclasses.replace(search, constraints=lenient).merit(tables), search.merit(tables))
-    error = float(rows.shares @ errors)
-    are_near = losses - search.merit(table) <= np.where(
-        runs > 1, error + _OF_STAKE_IF_RUN, _OF_ERROR * error + _OF_STAKE
-    )
+    halved = [it if it.is_edge else it.keeping((it.margin or 0) / 2) for it in search.constraints]
+    lenient, error = dataclasses.replace(search, constraints=halved), float(rows.shares @ errors)
+    are_near = search.merit(tables) - search.merit(table) <= _OF_ERROR * error + _OF_STAKE
+    are_near |= (runs > 1) & (lenient.merit(tables) - lenient.merit(table) <= error + _OF_STAKE_IF_RUN)
     return tables[np.argmax(are_near * runs)] if are_near.any() else table

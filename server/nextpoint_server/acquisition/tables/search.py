@@ -29,6 +29,8 @@ _OF_OTHERS = 0.01
 _LEAP = 1e-3
 # In errors.
 _HOPE = 2.0
+# How much more a limit counts where its mean is beyond it than where only its margin is.
+_BREACH = 10.0
 _SHARES = np.array([0.002, 0.01, 0.03, 0.08, 0.2, 0.4, 0.7, 0.9, 0.97, 1])[:, None, None]
 _MOST_SWEEPS = 3
 
@@ -78,10 +80,13 @@ class TableSearch:
 
     def measure(self, points: Array) -> Array:
         """A row for each: its cost, and then the conditions."""
-        columns = [self.cost.warp.undo(_bound(self.cost, points, -self.kappa))]
-        for it in self.constraints:
-            columns.append(it.excess(*it.model.predict(points)) if it.margin else it.excess(it.model.mean(points)))
-        found = [np.column_stack(columns) / self.sizes, *([self.doubt(points)[:, None]] if self.doubt else [])]
+        columns = [self.cost.warp.undo(_bound(self.cost, points, -self.kappa)) / self.stake]
+        for it, size in zip(self.constraints, self.sizes[1:], strict=True):
+            mean, error = it.model.predict(points) if it.margin else (it.model.mean(points), np.zeros(()))
+            # Where no table keeps the margins, one that is expected to hold must still beat one that is known not to.
+            breach = _BREACH * np.maximum(it.excess(mean), 0) * ((it.margin or 0) > 0)
+            columns.append((it.excess(mean, error) + breach) / size)
+        found = [np.column_stack(columns), *([self.doubt(points)[:, None]] if self.doubt else [])]
         found += [self.task.region.excess(points)] if self.task.region.constrained else []
         return np.asarray(np.clip(np.nan_to_num(np.hstack(found), nan=_HUGE), -_HUGE, _HUGE))
 

@@ -119,10 +119,9 @@ def _notes(answer: Answer, operating: OperatingPoints, rows: list[TableRow], unr
         notes.append(f"No usable setting was found at {named([at for at, _ in forbidden])}: {forbidden[0][1].warning}.")
     pairs = [(at, row) for at, row in pairs if not row.warning]
     if broken := [at for at, row in pairs if not is_feasible(answer, row)]:
-        what = f"{percent(problem.in_spec)} of production meets" if problem.in_spec else "it meets"
-        limits = in_words(dict.fromkeys(shown(limit.text) for limit in problem.measured[:_MOST_NAMED]))
-        limits = limits if len(problem.measured) <= _MOST_NAMED else "the constraints"
-        notes.append(f"The model finds no answer for which {what} {limits} at {named(broken)}. This comes nearest.")
+        what = f"{percent(problem.in_spec)} of production meets" if problem.in_spec else "meets"
+        answers = "no answer at which" if problem.in_spec else "no answer that"
+        notes.append(f"The model finds {answers} {what} {_broken(answer)} at {named(broken)}. This comes nearest.")
     if doubtful := [at for at, row in pairs if is_feasible(answer, row) and row.chance_feasible < SURE]:
         notes.append(f"The model is not sure that the constraints hold at {named(doubtful)}.")
     if failing := [
@@ -130,6 +129,14 @@ def _notes(answer: Answer, operating: OperatingPoints, rows: list[TableRow], unr
     ]:
         notes.append(f"Trials have failed at such settings, and may do so at {named(failing)}.")
     return notes
+
+
+def _broken(answer: Answer) -> str:
+    """The constraints that some row is expected to break, if that can be said."""
+    model, problem = answer.question.model, answer.question.problem
+    means = model.means(limited(problem), answer.inputs[[it is None for it in answer.warnings]])
+    texts = dict.fromkeys(shown(it.text) for it in problem.measured if np.any(model.excess(it, means) > 0))
+    return in_words(texts) if 0 < len(texts) <= _MOST_NAMED else "the constraints"
 
 
 def named(settings: list[Setting]) -> str:
