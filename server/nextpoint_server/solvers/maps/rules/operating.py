@@ -52,6 +52,7 @@ class _Aim:
 
 _CONFIRM = _Aim(-tables.CAUTION, tables.MARGIN, "confirming a row of the table")
 _LOCATE = _Aim(0.0, 0.0, "locating the optimum at an operating point", has_rivals=True)
+_OPTIMUM = _Aim(0.0, 0.0, "the model optimum at the operating point most in doubt")
 _HOPEFUL = [
     _Aim(kappa, -kappa / 2, "a hopeful setting, at the operating point most in doubt") for kappa in (2, 1, 0, 4)
 ]
@@ -96,17 +97,22 @@ class OperatingRule(Rule):
         context, rows = self.context, self._rows
         if len(context.dataset) >= 2 * self.design_size and check_for_noise(context):
             return True
-        turn = context.request.issued + len(context.log.candidates)
-        turn, is_locating = (
-            divmod(turn, 2) if rows.scheduled.any() and rows.common.any() else (turn, rows.scheduled.any())
-        )
-        aims = [_LOCATE if is_locating else _HOPEFUL[turn % len(_HOPEFUL)], _HOPEFUL[-1]]
+        aims = [self._aim(context.request.issued + len(context.log.candidates)), _HOPEFUL[-1]]
         if context.remaining <= min(len(rows), max(_CONFIRMING * context.budget, 1)):
             aims.insert(0, _CONFIRM)
         is_current = self._plan and self._plan.left > 0 and (self._plan.aim is _CONFIRM or _CONFIRM not in aims)
         return bool(self._plan and is_current and self._offer(self._plan)) or any(
             self._offer(self._planned(it)) for it in aims
         )
+
+    def _aim(self, turn: int) -> _Aim:
+        rows = self._rows
+        if not rows.scheduled.any():
+            return _HOPEFUL[turn % len(_HOPEFUL)]
+        if turn % 2 or (self.context.dataset.noisy and not rows.common.any()):
+            return _LOCATE
+        # An exact result at a row's optimum shows a kink or a ripple, which readings on the slopes pass over.
+        return _HOPEFUL[turn // 2 % len(_HOPEFUL)] if rows.common.any() else _OPTIMUM
 
     @functools.cached_property
     def _rows(self) -> Rows:
