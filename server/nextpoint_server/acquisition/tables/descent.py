@@ -15,6 +15,7 @@ Measure = Callable[[Array], Array]
 """For each point, a row with its cost and then its conditions, which hold where at most zero. All vary by about 1."""
 
 _NUDGE = 1e-4
+_BOTH = np.array([0, _NUDGE])[:, None, None]
 # A model is known exactly at a result, and not beside it, which would spoil a difference.
 _OFF_RESULTS = 1e-11
 # A descent ends on either side of a condition, so it aims this far inside.
@@ -47,19 +48,23 @@ class _Lagrangian:
     def __init__(self, rows: Rows, measure: Measure, table: Array, free: Array) -> None:
         self._rows, self._measure, self._first, count = rows, measure, table, len(rows)
         self._common, self._own = free.all(axis=0) & rows.common, free & rows.scheduled
+        self._shared = int(self._common.sum())
         self._axes = np.flatnonzero(self._common | self._own.any(axis=0))
         self.is_worst = rows.is_worst and bool(self._common.any())
         self._weights = np.maximum(count * rows.shares, _LEAST_WEIGHT * rows.served * self._own.any())
         own = np.broadcast_to(np.clip(self._weights, 0.1, None)[:, None], table.shape)[self._own]
-        self._scales = np.sqrt(np.append(np.full(self._common.sum(), count), own) / count) / _FIRST_STEP
+        self._scales = np.sqrt(np.append(np.full(self._shared, count), own) / count) / _FIRST_STEP
         self.start = np.append(table[0, self._common], table[self._own]) * self._scales
         self._penalty, self._blend = _FIRST_PENALTY * np.sqrt(count if self._common.any() else 1), _FIRST_BLEND
         self._multipliers: Array | float = 0.0
         self._has_cost = True
+        self._most = np.array([*rows.max_steps.values()])[:, None]
+        self._spans = np.array([np.ptp(rows.space.axes[it].numbers(np.arange(2.0))) for it in rows.max_steps])[:, None]
+        self._moves = np.vstack([np.zeros(table.shape[1]), _NUDGE * np.eye(table.shape[1])[self._axes]]) + _OFF_RESULTS
 
     def table(self, unknowns: Array) -> Array:
         table, values = self._first.copy(), unknowns / self._scales
-        table[:, self._common], table[self._own] = np.split(values, [self._common.sum()])
+        table[:, self._common], table[self._own] = values[: self._shared], values[self._shared :]
         return table
 
     def minimized(self, unknowns: Array, iterations: int) -> Array:
@@ -97,14 +102,14 @@ class _Lagrangian:
 
     def _gaps(self, table: Array) -> tuple[Array, Array]:
         """For each axis with a `max_step`: by how much each pair exceeds it, and the slope by either row."""
-        (one, other, steps), gaps, slopes = self._rows.pairs, [], []
-        for column, most in self._rows.max_steps.items():
-            numbers = self._rows.space.axes[column].numbers
-            span, values = np.ptp(numbers(np.arange(2.0))), numbers(table[:, column])
-            rises, signs = (numbers(table[:, column] + _NUDGE) - values) / _NUDGE, np.sign(values[one] - values[other])
-            gaps.append((np.abs(values[one] - values[other]) - steps * most) / span)
-            slopes.append([signs * rises[one] / span, -signs * rises[other] / span])
-        return np.array(gaps), np.array(slopes)
+        if not (bounded := self._rows.max_steps):
+            return np.zeros(0), np.zeros(0)
+        (one, other, steps), axes, both = self._rows.pairs, self._rows.space.axes, table + _BOTH
+        values, moved = np.stack([axes[column].numbers(both[..., column]) for column in bounded], axis=1)
+        rises, differences = (moved - values) / _NUDGE, values[:, one] - values[:, other]
+        gaps, signs = np.abs(differences) - steps * self._most, np.sign(differences)
+        slopes = np.stack([signs * rises[:, one] / self._spans, -signs * rises[:, other] / self._spans], axis=1)
+        return gaps / self._spans, slopes
 
     def _cost(self, costs: Array) -> tuple[float, Array]:
         """Of the whole table, and its derivative by each row's."""
@@ -118,16 +123,17 @@ class _Lagrangian:
 
     def _at(self, unknowns: Array) -> tuple[float, Array]:
         table, (one, other, _) = self.table(unknowns), self._rows.pairs
-        moves = np.vstack([np.zeros(table.shape[1]), _NUDGE * np.eye(table.shape[1])[self._axes]]) + _OFF_RESULTS
+        moves = self._moves
         found = self._measure((table + moves[:, None]).reshape(-1, table.shape[1])).reshape(len(moves), len(table), -1)
         (gaps, gap_slopes), values = self._gaps(table), found[0]
         (cost, weights), conditions = self._cost(values[:, 0]), self._joined(values, gaps)
         forces = self._forces(conditions)
         cost += forces @ conditions - np.sum((forces - self._multipliers) ** 2) / (2 * self._penalty)
-        on_rows, on_pairs = np.split(forces, [values[:, 1:].size])
+        on_rows, on_pairs = forces[: values[:, 1:].size], forces[values[:, 1:].size :]
         factors = np.column_stack([weights, on_rows.reshape(len(table), -1) * self._rows.served[:, None]])
         slopes = np.zeros(table.shape)
         slopes[:, self._axes] = np.einsum("akj,kj->ka", found[1:] - values, factors) / _NUDGE
         for column, force, sides in zip(self._rows.max_steps, on_pairs.reshape(gaps.shape), gap_slopes, strict=True):
-            slopes[:, column] += np.bincount(np.append(one, other), (force * sides).ravel(), len(table))
+            if force.any():
+                slopes[:, column] += np.bincount(np.append(one, other), (force * sides).ravel(), len(table))
         return cost, np.append(slopes[:, self._common].sum(axis=0), slopes[self._own]) / self._scales

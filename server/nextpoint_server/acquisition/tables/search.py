@@ -84,11 +84,11 @@ class TableSearch:
         for it, size in zip(self.constraints, self.sizes[1:], strict=True):
             mean, error = it.model.predict(points) if it.margin else (it.model.mean(points), np.zeros(()))
             # Where no table keeps the margins, one that is expected to hold must still beat one that is known not to.
-            breach = _BREACH * np.maximum(it.excess(mean), 0) * ((it.margin or 0) > 0)
+            breach = _BREACH * np.maximum(it.excess(mean), 0) if (it.margin or 0) > 0 else 0.0
             columns.append((it.excess(mean, error) + breach) / size)
         found = [np.column_stack(columns), *([self.doubt(points)[:, None]] if self.doubt else [])]
         found += [self.task.region.excess(points)] if self.task.region.constrained else []
-        return np.asarray(np.clip(np.nan_to_num(np.hstack(found), nan=_HUGE), -_HUGE, _HUGE))
+        return np.asarray(np.maximum(np.fmin(np.hstack(found), _HUGE), -_HUGE))
 
     def merits(self, tables: Array) -> tuple[Array, Array]:
         """Of snapped tables: each row's cost, and the price of what it breaks."""
@@ -129,8 +129,8 @@ class TableSearch:
     def settled(self, table: Array) -> Array:
         """On the steps and within `max_step`; and within the known constraints, if a small move does that."""
         rows, region, table = self.rows, self.task.region, self.task.space.snap(table)
-        if rows.max_steps:
-            table = min((rows.within_steps(table, side) for side in (-1, 1)), key=self._worth)
+        if rows.max_steps and not np.array_equal(lower := rows.within_steps(table, -1), table):
+            table = min((lower, rows.within_steps(table, 1)), key=self._worth)
         for row in np.flatnonzero(~region.allows(table)).tolist():
             # Rows that are done must keep the common values, so only the first may move those.
             found = region.project(table[row], ~(rows.scheduled | (rows.common & (row == 0))))

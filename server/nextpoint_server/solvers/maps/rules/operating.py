@@ -32,7 +32,8 @@ from nextpoint_server.surrogates.designs.latin_hypercube import latin_hypercube
 _EFFORT = TableEffort()
 # Rivals make up for a rough table. With a variation, each point costs a few dozen predictions.
 _ROUGH_EFFORT = TableEffort(40, 1, 2, 8)
-_MOST_ROWS = 12
+# That an ask plans on: rows, and their scheduled values in all.
+_MOST_ROWS, _FEWEST_ROWS, _MOST_VALUES = 12, 6, 48
 _MOST_PENDING = 400
 _NEAR_RIVALS, _FAR_RIVALS = 30, 5
 # The share of a budget that confirms rows.
@@ -164,16 +165,17 @@ class OperatingRule(Rule):
     def _in_play(self, search: TableSearch, latest: Array) -> Rows:
         """A few rows: those that decide at the latest setting, and others by chance. With those of a hold."""
         rows, rng, problem = search.rows, self.context.request.rng, self.context.task.problem
-        if len(rows) > _MOST_ROWS:
+        most = int(np.clip(_MOST_VALUES // max(rows.scheduled.sum(), 1), _FEWEST_ROWS, _MOST_ROWS))
+        if len(rows) > most:
             is_decided = rows.common.any() or rows.is_worst
             deciding = (
                 search.measure(rows.flat(latest[None])[0]).argmax(axis=0)[int(not rows.is_worst) :]
                 if is_decided
                 else []
             )
-            drawn = np.argsort(rng.exponential(size=len(rows)) / (rows.shares + 0.3 / len(rows)))[: _MOST_ROWS * 2 // 3]
-            first = [*deciding[: _MOST_ROWS // 3], *drawn]
-            rows = rows.some(_MOST_ROWS, first)
+            drawn = np.argsort(rng.exponential(size=len(rows)) / (rows.shares + 0.3 / len(rows)))[: most * 2 // 3]
+            first = [*deciding[: most // 3], *drawn]
+            rows = rows.some(most, first)
         if not (problem.operating and problem.held and problem.held.keys() & problem.operating.names):
             return rows
         there = self._whole(problem.at_operating_points(rows.points[:, ~self._held]))
