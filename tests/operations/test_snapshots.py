@@ -3,6 +3,7 @@
 import gzip
 import json
 import uuid
+import zlib
 from pathlib import Path
 
 import pytest
@@ -117,10 +118,20 @@ def edits(lines):
     yield changed("event", data=[])
 
 
+def damaged(copy, file):
+    """A flipped bit may be padding, or point to equal text, and then the content is whole."""
+    try:
+        return gzip.decompress(copy) != gzip.decompress(file)
+    except (OSError, EOFError, zlib.error):
+        return True
+
+
 def test_a_damaged_or_foreign_file_is_refused_whole(http):
     file, name = snapshot(eventful(http, QUICK)), new_name()
     lines = gzip.decompress(file).decode().split("\n")[:-1]
     flipped = [file[:at] + bytes([file[at] ^ 16]) + file[at + 1 :] for at in range(20, len(file), 97)]
+    flipped = [copy for copy in flipped if damaged(copy, file)]
+    assert flipped
     foreign = [b"", b"x,f\n1,2\n", gzip.compress(b"SQLite format 3\0"), gzip.compress(b"{}\n")]
     edited = [gzip.compress("\n".join(edit).encode()) for edit in edits(lines)]
     for bad in [file[:-1], file[: len(file) // 2], file + b"more", *flipped, *foreign, *edited]:
