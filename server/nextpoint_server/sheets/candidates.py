@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nextpoint_server.problem.errors import Refusal, shown
+from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.fields import Value, is_number
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.space.parameters import Parameter
@@ -32,11 +32,8 @@ class CandidateSheet:
 def read_candidates(data: bytes, problem: Problem, options: ReadOptions) -> CandidateSheet:
     """Raises a `Refusal` for the first cell that cannot be read in exactly one way, or is new and cannot go out."""
     header = find_header(problem, tables_in(data, problem, options), options)
-    try:
+    with header.showing_columns():
         return _read(problem, header, options)
-    except Refusal as refusal:
-        refusal.extra["columns"] = header.describe()
-        raise
 
 
 def _read(problem: Problem, header: Header, options: ReadOptions) -> CandidateSheet:

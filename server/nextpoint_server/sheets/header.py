@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from nextpoint_server.problem.errors import Refusal, one_of, shown
@@ -95,6 +96,15 @@ class Header:
         text = self.texts[index]
         is_plain = 0 < len(text) <= _LONGEST_SHOWN and text.isprintable() and text == text.strip()
         return str(text) if is_plain and self.texts.count(text) == 1 else f"#{index + 1}"
+
+    @contextmanager
+    def showing_columns(self) -> Iterator[None]:
+        """A refusal from within lists the file's columns, so that they can be mapped."""
+        try:
+            yield
+        except Refusal as refusal:
+            refusal.extra["columns"] = self.describe()
+            raise
 
     def describe(self) -> list[dict[str, Any]]:
         """Each column with its first values, as they are written."""

@@ -6,7 +6,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from nextpoint_server.problem.errors import Refusal, shown
+from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.fields import Value
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.space.parameters import identity
@@ -37,11 +37,8 @@ class OperatingSheet:
 def read_operating_points(data: bytes, problem: Problem, options: ReadOptions) -> OperatingSheet:
     """`problem` has the parameters that a column may stand for, and one output, for the weights."""
     header = find_header(problem, tables_in(data, problem, options), options)
-    try:
+    with header.showing_columns():
         return _read(problem, header, options)
-    except Refusal as refusal:
-        refusal.extra["columns"] = header.describe()
-        raise
 
 
 def _read(problem: Problem, header: Header, options: ReadOptions) -> OperatingSheet:

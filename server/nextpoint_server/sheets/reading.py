@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from nextpoint_server.problem.errors import Invalid, Refusal, shown
@@ -68,17 +66,8 @@ class Sheet:
         tables = [with_curves_joined(problem, table) for table in tables_in(data, problem, options)]
         self.header = find_header(problem, tables, options)
         self.table, self._columns = self.header.table, self.header.columns
-        with self.showing_columns():
+        with self.header.showing_columns():
             self._read(options)
-
-    @contextmanager
-    def showing_columns(self) -> Iterator[None]:
-        """A refusal from within lists the file's columns, so that they can be mapped."""
-        try:
-            yield
-        except Refusal as refusal:
-            refusal.extra["columns"] = self.header.describe()
-            raise
 
     def _read(self, options: ReadOptions) -> None:
         problem = self._problem

@@ -96,7 +96,7 @@ def plan_import(database: Database, name: str, data: bytes, options: ReadOptions
         if ledger.study.definition != study.definition:
             return None
         plan = Plan(ledger.study.last_event, sheet.ignored_columns, read_as, sheet.header.describe(), sheet.warnings)
-        with sheet.showing_columns():
+        with sheet.header.showing_columns():
             _Planner(ledger, sheet, plan).run()
         return plan
 
