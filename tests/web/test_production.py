@@ -29,6 +29,8 @@ def test_from_the_form_to_a_tighter_tolerance(page, http, site, complaints):
         page.locator(".error", has_text=remedy).wait_for()
         page.locator(f'[name="{field}"][aria-invalid]').fill(text)
         page.get_by_role("button", name="Create the study").click()
+        # The reply replaces the form, and with it whatever is typed before it comes.
+        page.locator(".error", has_text=remedy).wait_for(state="detached")
     page.wait_for_url(f"**/studies/{name}")
     complaints[:] = [text for text in complaints if "422" not in text]
     study = expect(http.get(f"/v1/studies/{name}"))
