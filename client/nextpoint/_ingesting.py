@@ -79,7 +79,7 @@ class Suggested:
     def take_unanswered(self, setting: Mapping[str, Any]) -> Trial | None:
         """The last, since a point that was released goes out again as a new trial."""
         return self._take(
-            [trial for trial in self.at(setting)[::-1] if trial.state in ("running", "released", "expired")]
+            [trial for trial in self.at(setting)[::-1] if trial.state in ("running", "released", "expired", "stopped")]
         )
 
     def had(self, trial: Trial, outputs: Mapping[str, Any]) -> bool:

@@ -51,6 +51,7 @@ class StudyInfo(Reply):
     solver: dict[str, Any]
     seed: int
     lease_seconds: float | None
+    stop_early: bool = False
     created_at: datetime
 
     @property

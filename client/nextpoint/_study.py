@@ -17,7 +17,7 @@ from nextpoint import _json, _notebook, _wording
 from nextpoint._connection import Connection, log
 from nextpoint._curves import CurveFile, Samples
 from nextpoint._errors import InvalidError, NextpointError
-from nextpoint._plot import Plot
+from nextpoint._plot import Plot, is_hosted_notebook
 from nextpoint._replies import (
     Amended,
     Batch,
@@ -141,7 +141,7 @@ class Study:
 
     def optimize(
         self,
-        function: Callable[[dict[str, Any]], Any],
+        function: Callable[..., Any],
         *,
         executor: Executor | None = None,
         parallel: int = 1,
@@ -158,6 +158,8 @@ class Study:
 
         It returns the outputs, or a bare number if the study has only one. An exception fails the trial. Ctrl-C and
         SIGTERM release the running trials. Each result waits under `folder` until the server has it.
+
+        A function with a parameter `progress` may call `progress(0.4, outputs)`, which ends it if the run is stopped.
         """
         plan = Plan(
             parallel=parallel,
@@ -240,7 +242,9 @@ class Study:
         if not re.fullmatch(r"[\w-]+", name):
             raise InvalidError(f"{name!r} is not a plot's name; use one such as progress")
         figure = self._connection.get(f"{self._path}/plots/{name}", show=show, x=x, y=y)
-        return Plot(figure, f"{self.name}: {name}", f"{self._connection.url}/static/any/plotly.min.js")
+        script = "/static/any/plotly.min.js"
+        source = self._connection.request("GET", script).content if is_hosted_notebook() else None
+        return Plot(figure, f"{self.name}: {name}", self._connection.url + script, source)
 
     def events(self, after: int | None = None) -> list[Event]:
         return [Event._read(raw) for raw in self._pages("events", after=after)]

@@ -15,7 +15,7 @@ from typing import Any
 from nextpoint._errors import InvalidError
 
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
-_NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
+_NOT_FINITE = re.compile(r"[+-]?(?:nan(?:\(\w*\))?|inf|infinity)", re.IGNORECASE)
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _STARTS_LIKE_A_NUMBER = re.compile(r"[-+<>~≈=($€£\s]*[.,]?\d")
 _PLUS_OR_MINUS = re.compile(r"±|\+/?-")
@@ -31,7 +31,8 @@ def number(text: str, unit: str | None = None) -> int | float:
     if unit and _folded(bare[-len(unit) :]) == _folded(unit.translate(_DASHES)) and not _NUMBER.fullmatch(bare):
         bare = bare[: -len(unit)].strip()
     if _NOT_FINITE.fullmatch(bare):
-        return float(bare)
+        # Windows prints -nan(ind).
+        return float(bare.partition("(")[0])
     if _MAY_BE_THOUSANDS.fullmatch(bare):
         raise ValueError(f"{text!r} has two readings; write {bare.replace(',', '')} or {bare.replace(',', '.')}")
     if not _NUMBER.fullmatch(bare):

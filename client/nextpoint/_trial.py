@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Self
+from urllib.parse import quote
 
 from nextpoint import _json
 from nextpoint._connection import Connection, log
 from nextpoint._errors import ConflictError, InvalidError, NextpointError, RefusedError, UnavailableError
 from nextpoint._reply import Reply
 
+MAX_FILE_BYTES = 20 * 2**20
 LOST = ("trial_differs", "trial_not_found")
 """The refusals that meet a trial which was handed out after the backup that the server has been restored from."""
 
@@ -25,7 +29,7 @@ class Trial(Reply):
 
     id: int
     state: str
-    """queued, running, waiting, completed, failed, expired, released or void."""
+    """queued, running, waiting, completed, failed, stopped, expired, released or void."""
     parameters: dict[str, Any]
     outputs: dict[str, Any] | None
     objective: float | None
@@ -44,6 +48,15 @@ class Trial(Reply):
     """Why this running trial must no longer be run, if so."""
     warning: str | None = field(default=None, repr=False)
     """Why a point that a user queued is not known to be safe."""
+    stop: str | None = field(default=None, repr=False)
+    """Why its run should end now, if so."""
+    progress: float | None = field(default=None, repr=False)
+    series: list[dict[str, Any]] | None = field(default=None, repr=False)
+    """Its values so far, each with `seconds`, `progress` and `outputs`. Only `Study.trial` and `refresh` bring it."""
+    estimates: dict[str, dict[str, float]] | None = field(default=None, repr=False)
+    """Of a stopped run: the `mean` and `error` of the outputs that it was heading for."""
+    files: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    """Each one's `name`, `size`, `sha256` and `type`."""
     worker: str | None = field(repr=False)
     note: str | None = field(repr=False)
     asked_at: datetime | None = field(repr=False)
@@ -110,9 +123,35 @@ class Trial(Reply):
         """Withdraw the trial and its result."""
         return self._act("void", reason=reason)
 
-    def heartbeat(self) -> Self:
-        """Extend the lease. Stop the experiment if `unsafe` is then set."""
-        return self._act("heartbeat")
+    def heartbeat(self, progress: float | None = None, outputs: Mapping[str, Any] | None = None) -> Self:
+        """Extend the lease, with the share of the run that is done and the values so far. End the run on `stop`."""
+        return self._act("heartbeat", progress=progress, outputs=outputs)
+
+    def stop_run(self, reason: str | None = None) -> Self:
+        """The run is not worth finishing. It counts against the budget, and still takes a late result."""
+        return self._act("stop", reason=reason)
+
+    def attach(self, file: str | os.PathLike[str] | bytes, name: str | None = None) -> Self:
+        """Keep a log, a plot or a photo with the trial. `file` is a path, or bytes that then need a `name`."""
+        if name is None and isinstance(file, bytes):
+            raise InvalidError("bytes need a name, as in attach(content, 'run.log')")
+        size = len(file) if isinstance(file, bytes) else os.path.getsize(file)
+        if size > MAX_FILE_BYTES:
+            raise InvalidError(f"a file may have 20 MB, and this has {size:,} bytes; compress it, or send its end")
+        path = self._file_path(os.path.basename(os.fsdecode(file)) if name is None else name)
+        if (asked_at := self.raw.get("asked_at")) is None:
+            self._stored()
+        content = file if isinstance(file, bytes) else Path(file).read_bytes()
+        return self._become(self._connection.upload(path, content, asked_at=asked_at))
+
+    def file(self, name: str) -> bytes:
+        return self._connection.request("GET", self._file_path(name)).content
+
+    def _file_path(self, name: str) -> str:
+        # An address has no way to hold these two.
+        if name in (".", ".."):
+            raise InvalidError(f"{name!r} is not a file's name; use one such as run.log")
+        return f"{self._path}/files/{quote(name, safe='', errors='replace')}"
 
     def refresh(self) -> Self:
         return self._become(self._stored())

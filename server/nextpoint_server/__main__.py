@@ -70,6 +70,10 @@ def serve(
     max_requests: Annotated[
         int, typer.Option(envvar="NEXTPOINT_MAX_REQUESTS", min=1, help="Open asks, and as many others, before 503.")
     ] = 2000,
+    max_file_storage: Annotated[
+        float,
+        typer.Option(envvar="NEXTPOINT_MAX_FILE_STORAGE", min=0, max=1e9, help="Megabytes for all trials' files."),
+    ] = 10_000,
     timeout: Annotated[
         float,
         typer.Option(
@@ -95,7 +99,8 @@ def serve(
     start_logging(log_format.value, log_level.value)
     with _opened(database, patience=timeout) as opened:
         try:
-            serving.serve(host, port, Service(opened, workers, fit_timeout), Limits(max_requests, timeout), attached)
+            service = Service(opened, workers, fit_timeout, round(max_file_storage * 2**20))
+            serving.serve(host, port, service, Limits(max_requests, timeout), attached)
         except serving.CannotServe as error:
             _give_up(error)
 

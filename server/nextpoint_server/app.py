@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from nextpoint_server.api import (
+    attachment_routes,
     model_file_routes,
     model_routes,
     server_routes,
@@ -31,6 +32,7 @@ from nextpoint_server.web.routes import add_pages
 _ROUTERS = [
     study_routes.router,
     trial_routes.router,
+    attachment_routes.router,
     sheet_routes.router,
     sheet_routes.unbound_router,
     model_routes.router,
@@ -79,6 +81,7 @@ def _describe_lazily(app: FastAPI) -> None:
         schema = generate()
         describe_problems(schema)
         describe_access(schema)
+        study_routes.describe_amendments(schema)
         return schema
 
     app.openapi = openapi  # type: ignore[method-assign]

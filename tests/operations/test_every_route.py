@@ -20,7 +20,7 @@ OPEN_TO_TIED |= {"/v1/operating-points"}
 # Written out here, so that a new action fails this test until someone has decided who may take it.
 POSTED_BY = {
     "read": "predict what-if window",
-    "work": "studies new columns curve free "
+    "work": "studies new columns curve free stop {file:path} "
     "ask tell fail release replace heartbeat correct void trials add several import copy",
     "admin": "amend pause resume finish archive delete restore candidates drop operating-points",
 }
@@ -29,7 +29,7 @@ POSTED_BY = {
 @pytest.fixture(scope="module")
 def routes(tmp_path_factory):
     """Each method and path, whether or not the OpenAPI document lists it."""
-    service = Service(Database(str(tmp_path_factory.mktemp("routes") / "unused.db")), 1)
+    service = Service(Database(str(tmp_path_factory.mktemp("routes") / "unused.db")), 1, 50, 0)
     app = create_app(service, False, Limits(1, 1))
     service.close()
     found = {(method, route.path) for route in iter_route_contexts(app.routes) for method in route.methods or ["GET"]}
@@ -56,7 +56,7 @@ def needed(method, path):
 
 
 def send(client, method, path, study, **options):
-    return client.request(method, re.sub(r"{\w+}", "2", path.replace("{name}", study.name)), **options)
+    return client.request(method, re.sub(r"{[\w:]+}", "2", path.replace("{name}", study.name)), **options)
 
 
 def signed_in(server, token, by):

@@ -57,9 +57,8 @@ def test_each_transaction_has_our_settings_and_leaves_none_to_other_programs(pos
                 assert connection.exec_driver_sql(query).one() == ("7s", "on")
             assert other.execute(query).fetchone() == ("0", "off")
             other.execute("DISCARD ALL")
-        for transaction in (database.reading, database.connected):
-            with transaction() as connection:
-                assert connection.exec_driver_sql(query).scalar() == "7s"
+        with database.reading() as connection:
+            assert connection.exec_driver_sql(query).scalar() == "7s"
 
 
 def test_a_turn_that_holds_the_last_connection_gives_it_up(postgres, pgbouncer):

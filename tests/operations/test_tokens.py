@@ -62,7 +62,7 @@ def test_a_tied_token_reads_no_other_study_through_learn_from(guarded, admin):
 
 def test_a_server_beyond_loopback_stays_shut_even_with_no_token_left(tmp_path):
     async def status(exposed):
-        service = Service(Database(str(tmp_path / "study.db")), 1)
+        service = Service(Database(str(tmp_path / "study.db")), 1, 50, 0)
         migrate(service.database)
         transport = httpx.ASGITransport(create_app(service, exposed, Limits(10, 10)))
         try:

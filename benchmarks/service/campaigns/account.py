@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from benchmarks.service.campaigns.features import AIMS
 from benchmarks.service.campaigns.study import AIR, START, Setting, Study, exactly
 
 Trial = dict[str, Any]
@@ -38,6 +40,8 @@ class Entry:
     later: dict[str, Any] = field(default_factory=dict)
     """The readings that have been kept back."""
     dropped: Setting = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    progress: float | None = None
 
 
 @dataclass
@@ -98,7 +102,7 @@ class Account:
         require(self.entries.keys() <= {it["id"] for it in trials}, "a trial is gone", trials)
         counts = {state: count for state, count in shown["counts"].items() if count}
         require(counts == Counter(it["state"] for it in trials), "the counts are wrong", shown)
-        spent = [it for it in trials if it["asked_at"] and it["state"] in ("running", "waiting", "completed", "failed")]
+        spent = [it for it in trials if it["asked_at"] and it["state"] in ("running", *TOLD, "failed", "stopped")]
         cost = sum(0.25 if it["parameters"].get("mesh") == "coarse" else 1 for it in spent)
         require(shown["spent"] == cost, "the budget is miscounted", shown, cost)
         for trial in trials:
@@ -126,6 +130,23 @@ class Account:
             found = best["trial"] and best["trial"]["objective"]
             require(found == min(values, default=None), "best is not the least feasible reading", best, values)
 
+    def check_stop(self, trial: Trial, outputs: dict[str, Any]) -> None:
+        """Of a run that the server has stopped, and that would have given these outputs."""
+        study = self.study
+        require("stop_early" in study and "replicate" not in trial["why"], "a run was stopped unasked", trial)
+        # Other features change the results after their runs, and with that what those runs teach.
+        misleading = {"corrections", "wild readings", "off target", "amendments"}
+        if "exact" in study and not study.features & {
+            *AIMS,
+            *misleading,
+            "variation",
+            "measured equality",
+            "pass or fail",
+        }:
+            values = [it.outputs["f"] for it in self.entries.values() if it.outputs and self._is_feasible(it)]
+            is_feasible = self._is_feasible(Entry(trial["parameters"], state="completed", outputs=outputs))
+            require(not is_feasible or outputs["f"] >= min(values, default=math.inf), "the best run was stopped", trial)
+
     def _compare(self, entry: Entry, trial: Trial) -> None:
         if entry.state in ("failed", "answered") and trial["state"] in ("completed", "failed"):
             # An amendment may have ended the need for what it lacks, or the wait for it.
@@ -133,6 +154,12 @@ class Account:
         awaited = [name for name in self.study.outputs if name in entry.later]
         require((trial["later"] or []) == awaited, "a trial waits for other outputs", entry, trial)
         require(entry.dropped.items() <= (trial["dropped"] or {}).items(), "a dropped value is lost", entry, trial)
+        sizes = {file["name"]: file["size"] for file in trial["files"]}
+        require(sizes == {name: len(it) for name, it in entry.files.items()}, "a file is lost", entry, trial)
+        require(trial["progress"] == entry.progress, "its progress is lost", entry, trial)
+        is_told_to_stop = trial["state"] == "stopped" or trial["unsafe"]
+        require(bool(trial["stop"]) == bool(is_told_to_stop), "stop is wrong", trial)
+        require(trial["state"] != "stopped" or trial["outputs"] is None, "values so far became a result", trial)
         states = (entry.state,) if entry.state else (*OPEN, "failed", "void")
         require(trial["state"] in states, "a trial is in the wrong state", entry, trial)
         if entry.state is None and trial["state"] == "failed":
@@ -156,7 +183,9 @@ class Account:
             settings = [batch[0] | it for it in listed if all(it.get(n, batch[0][n]) == batch[0][n] for n in fixed)]
             if sum(not self.study.why_not(it) for it in settings) < 3:
                 return
-        require(max(map(batch.count, batch)) <= len(batch) / 2, "a batch is mostly one setting", ask, trials)
+        # Its designs have three runs at their centre, in random order.
+        most = max(len(batch) / 2, 3 * (self.study.definition["solver"] == "rsm"))
+        require(max(map(batch.count, batch)) <= most, "a batch is mostly one setting", ask, trials)
 
     def _check_operating_point(self, ask: dict[str, Any], trial: Trial, is_new: bool) -> None:
         study, setting = self.study, trial["parameters"]

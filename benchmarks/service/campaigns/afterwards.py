@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from typing import Any
+from urllib.parse import quote
 
 from benchmarks.service.campaigns.account import require
 from benchmarks.service.campaigns.calls import Calls
@@ -14,7 +15,7 @@ from nextpoint_server.web.pages.named_plots import PLOTS
 from tests.support import exported
 
 _PANELS = ("best", "outlook", "progress", "rig", "sources", "parallel", "fit", "model", "profiler", "solver")
-_PANELS += ("production", "model?window=1", "table")
+_PANELS += ("production", "model?window=1", "table", "runs")
 _PAGES = ("", "/rig?station=a", "/events", "/amend", "/copy", "/add", "/import", "/candidates", "/what-if")
 _NOTHING_YET = ("too_little_data", "nothing_to_plot", "no_calibration")
 _PLOTS_EACH = 3
@@ -27,7 +28,8 @@ def read_everything(campaign: Campaign) -> None:
     paths = calls.http.get("/openapi.json").json()["paths"]
     routes = [path.replace("/v1/studies/{name}", "S") for path, methods in paths.items() if "get" in methods]
     number = str(rng.choice(campaign.trials)["id"]) if campaign.trials else ""
-    routes = [route.replace("{id}", number) for route in routes if route.startswith("S") and "{plot}" not in route]
+    routes = [route.replace("{id}", number) for route in routes if route.startswith("S")]
+    routes = [route for route in routes if "{" not in route]
     # The panels draw every plot.
     routes += [f"S/plots/{name}" for name in rng.sample(sorted(PLOTS), _PLOTS_EACH)]
     pages = (*_PAGES, *(f"/panels/{name}" for name in _PANELS), *[f"/trials/{number}"] * bool(number))
@@ -83,6 +85,13 @@ def carry_over(campaign: Campaign) -> None:
         ours, theirs = calls.get(path), twin.get(path)
         changes = [(name, ours[name], theirs[name]) for name in ours if name != "name" and ours[name] != theirs[name]]
         require(not changes, f"a snapshot changed S{path}", *changes)
+    for number, entry in entries.items():
+        for name, content in entry.files.items():
+            replies = (it.send("GET", f"S/trials/{number}/files/{quote(name)}") for it in (calls, twin))
+            require(all(reply and reply.content == content for reply in replies), "a file has changed", number, name)
+        if entry.progress is not None:
+            ours, theirs = (it.get(f"/trials/{number}")["series"] for it in (calls, twin))
+            require(ours and ours == theirs, "values so far are lost", ours, theirs)
     ours, theirs = (_next_points(it) for it in (calls, twin))
     require(ours == theirs, "a snapshot goes on with other points", ours, theirs)
 

@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote
 
 import httpx
 
@@ -54,6 +55,9 @@ class Campaign:
             "amendments": self._amend,
             "restarts": self._kill,
             "drops": self._drop,
+            "stops": self._stop,
+            "retries": self._time_out,
+            "files": self._attach,
         }
         chances = {"amendments": 0.22, "restarts": 0.06}
         for _ in range(min(2 * len(self.study.parameters) + self.rng.randrange(6, 14), 22)):
@@ -62,7 +66,7 @@ class Campaign:
                 if self._now(name, chances.get(name, 0.12), counts=False) and action():
                     self.occurred.add(name)
                     self._compare()
-            late = [it for it in self._in("released", "expired") if self.rng.random() < 0.1]
+            late = [it for it in self._in("released", "expired", "stopped") if self.rng.random() < 0.1]
             for trial in (*self._in("running"), *late):
                 if self.rng.random() < 0.8:
                     self._measure(trial)
@@ -186,6 +190,8 @@ class Campaign:
             self._enter(trial["id"], setting, report, "failed")
             return
         outputs = report["outputs"]
+        if trial["state"] == "running" and self._now("values so far", 0.9) and self._is_stopped(trial, outputs):
+            return
         if self._now("later", 0.5):
             later = {name: outputs.pop(name) for name in self.rng.sample(sorted(outputs), self.rng.randint(1, 2))}
             report |= {"later": list(later)} | ({"errors": None} if "f" in later else {})
@@ -210,6 +216,44 @@ class Campaign:
             other = report | {"outputs": outputs | {"g": -1.0}}
             reply = self.calls.post(f"/trials/{trial['id']}/tell", other, ["result_differs"])
             require(reply is None, "a different tell was taken", reply)
+
+    def _is_stopped(self, trial: Trial, outputs: dict[str, Any]) -> bool:
+        """Reports its way to these outputs. One of them is known only at the end."""
+        entry, swing = self.account.entries[trial["id"]], self.study.unit * self.rng.uniform(-2, 2)
+        numbers = {name: it for name, it in outputs.items() if isinstance(it, float) and name != "heat"}
+        for entry.progress in (0.1, 0.2, 0.3, 0.6):
+            so_far = {name: it + swing * (1 - entry.progress) for name, it in numbers.items()} | {"residual": 1.0}
+            reply = self._act(trial, "heartbeat", {"progress": entry.progress, "outputs": so_far}, repeats=False)
+            if reply["state"] == "stopped":
+                self.account.check_stop(trial, outputs)
+                self._enter(trial["id"], entry.setting, {}, "stopped")
+                return True
+        return False
+
+    def _stop(self) -> bool:
+        if trial := self._any("running", "expired"):
+            entry = self.account.entries[trial["id"]]
+            if trial["state"] == "running" and "values so far" in self.study:
+                entry.progress = 0.3
+                self._act(trial, "heartbeat", {"progress": 0.3, "outputs": {"f": 40 * self.study.unit}}, repeats=False)
+            self._act(trial, "stop", {"reason": "it swings"})
+            self._enter(trial["id"], entry.setting, {}, "stopped")
+        return bool(trial)
+
+    def _time_out(self) -> bool:
+        if trial := self._any("running"):
+            reply = self._act(trial, "fail", {"reason": "timed out", "retries": 1})
+            if reply["state"] == "failed":
+                require("retry of" in trial["why"], "a first time-out condemned a setting", trial)
+                self._enter(trial["id"], self.account.entries[trial["id"]].setting, {}, "failed")
+        return bool(trial)
+
+    def _attach(self) -> bool:
+        if trial := self.rng.choice([it for it in self.trials if it["id"] in self.account.entries] or [None]):
+            files, name = self.account.entries[trial["id"]].files, self.rng.choice(["run.log", "ask", "ü #1?.png"])
+            content = files.setdefault(name, self.rng.randbytes(self.rng.choice([0, 100, 300_000])))
+            self.calls.send("POST", f"S/trials/{trial['id']}/files/{quote(name)}", content=content)
+        return bool(trial)
 
     def _tell_the_rest(self, trial: Trial) -> None:
         entry = self.account.entries[trial["id"]]
@@ -267,7 +311,7 @@ class Campaign:
         return bool(trial)
 
     def _void(self) -> bool:
-        if trial := self._any("completed", "failed", "waiting", *OPEN):
+        if trial := self._any("completed", "failed", "waiting", "stopped", *OPEN):
             self._act(trial, "void")
             entry = self.account.entries[trial["id"]]
             entry.state, entry.outputs, entry.later = "void", None, {}

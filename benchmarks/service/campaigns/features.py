@@ -18,12 +18,13 @@ OF_STUDY = (
     *("log", "steps", "start", "max_change", "known limit", "candidates"),
     *("measured limit", "measured equality", "pass or fail", "safe", "curve", "range"),
     *("conditions", "drift", "learn_from", "budget", "target", "worthwhile", "lease", "variation", "in_spec"),
-    "scheduled",
+    *("scheduled", "stop_early"),
 )
 OF_RUN = (
     *("batches", "holds", "shared", "keys", "anonymous", "releases", "expiries", "pauses", "restarts"),
     *("bad region", "bad choice", "dropouts", "wild readings", "halves", "off target", "corrections", "voids"),
     *("own results", "queued points", "run sheets", "amendments", "other units", "later", "drops"),
+    *("values so far", "stops", "retries", "files"),
 )
 FEATURES = (*AIMS, *NOISES, *SOLVERS, *OF_STUDY, *OF_RUN)
 
@@ -34,6 +35,7 @@ _NEEDS = {
     "specification": {"measured limit"},
     "in_spec": {"measured limit", "variation"},
     "scheduled": {"operating points"},
+    "stop_early": {"values so far"},
 }
 _ONLY_MAPS = ("levels", "max_change", "safe", "conditions", "drift", "learn_from", "holds", "shared")
 _EXPLORING = ("explore outputs", "explore boundary")
@@ -52,6 +54,8 @@ REFUSED = frozenset(
             *itertools.product(["published solver"], _TABLES),
             *itertools.product(_TABLES, ("sampling solver", "front", "specification", *_EXPLORING)),
             *itertools.product(_TABLES, ("candidates", "levels", "learn_from")),
+            *itertools.product(["stop_early"], ("specification", *_EXPLORING, *_TABLES)),
+            *itertools.product(["stop_early"], ("conditions", "drift", "curve", "calibration")),
             *itertools.product(["levels"], ("safe", "max_change")),
             *itertools.product(("front", "specification", *_EXPLORING), ("target", "worthwhile")),
         ],
@@ -80,6 +84,7 @@ def draw(rng: random.Random) -> set[str]:
     share = rng.choice((0.15, 0.25, 0.35))
     chances = dict.fromkeys(OF_STUDY, share) | dict.fromkeys(OF_RUN, 0.4) | dict.fromkeys((*AIMS, *NOISES), 0.2)
     chances |= dict.fromkeys(SOLVERS, 0.4) | {"restarts": 0.12, "other units": 0.1, "amendments": 0.6, "safe": 0.35}
+    chances["stop_early"] = 0.6
     features: set[str] = set()
     for name in rng.sample(FEATURES, len(FEATURES)):
         more = completed(features | {name})

@@ -175,6 +175,7 @@ class Study:
             "solver": solver,
             "seed": self.seed,
             "lease_seconds": 1e5 if "lease" in self else None,
+            "stop_early": "stop_early" in self or None,
         }
 
     @functools.cached_property

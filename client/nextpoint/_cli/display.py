@@ -84,7 +84,9 @@ def outcome(trial: Trial) -> str:
     """What became of a trial, on one line."""
     state = f"waiting for {', '.join(trial.later)}" if trial.later else trial.state
     state += ", infeasible" * (trial.feasible is False)
-    return f"Trial {trial.id} {state}" + (f" ({trial.failure})" if trial.failure else "")
+    state += f", {trial.progress:.0%} done" if trial.state == "running" and trial.progress is not None else ""
+    reason = trial.stop if trial.state == "stopped" else trial.failure
+    return f"Trial {trial.id} {state}" + (f" ({reason})" if reason else "")
 
 
 def one_trial(info: StudyInfo, trial: Trial) -> None:
@@ -102,15 +104,23 @@ def one_trial(info: StudyInfo, trial: Trial) -> None:
         rows.append([name, " ".join(filter(None, words))])
     objective = ", ".join(map(spelled, trial.objectives or []))
     details = {"objective": objective, "why": trial.why, "worker": trial.worker, "note": trial.note}
+    details["so far"] = pairs(trial.series[-1]["outputs"]) if trial.series and not trial.outputs else None
+    details["heading for"] = ", ".join(f"{n}={_wording.with_error(it)}" for n, it in (trial.estimates or {}).items())
+    details["files"] = ", ".join(file["name"] for file in trial.files)
     rows += [[f"({name})", value] for name, value in (details | {"UNSAFE": trial.unsafe}).items() if value]
     table(None, ([f"  {name}", value] for name, value in rows))
+
+
+def _state(trial: Trial) -> str:
+    is_partial = trial.progress is not None and trial.state in ("running", "stopped")
+    return f"{trial.state} at {trial.progress:.0%}" if is_partial else trial.state
 
 
 def many_trials(info: StudyInfo, trials: Sequence[Trial], *, exact: bool = False) -> None:
     outputs = [name for name in info.outputs if any(trial.outputs for trial in trials)]
     columns: list[tuple[str, list[Any]]] = [
         ("trial", [trial.id for trial in trials]),
-        ("state", [trial.state for trial in trials]),
+        ("state", list(map(_state, trials))),
         *((heading(info, name), [trial.parameters.get(name) for trial in trials]) for name in info.parameters),
         *((heading(info, name), [(trial.outputs or {}).get(name) for trial in trials]) for name in outputs),
     ]

@@ -205,30 +205,72 @@ def fail(
     _answer_each(session, handle, info, ids, asked_at, lambda one: one.fail(reason, note=note, **seen))
 
 
-def _register_answer(action: str, text: str) -> None:
+def _register_answer(action: str, act: Callable[[Trial, str | None], Trial], text: str) -> None:
     def answer(
         session: Session, study: StudyName, trial: TrialIds, reason: Reason = None, asked_at: AskedAt = None
     ) -> None:
         handle = session.study(study)
-        _answer_each(session, handle, handle.info(), trial, asked_at, lambda one: getattr(one, action)(reason))
+        _answer_each(session, handle, handle.info(), trial, asked_at, lambda one: act(one, reason))
 
     answer.__doc__ = text
     command(action, GROUP)(answer)
 
 
-_register_answer("release", "The rig was at fault: the point is offered again.")
-_register_answer("void", "Withdraw trials and their results.")
+_register_answer("release", Trial.release, "The rig was at fault: the point is offered again.")
+_register_answer("void", Trial.void, "Withdraw trials and their results.")
+_register_answer("stop", Trial.stop_run, "End runs that are not worth finishing. They count against the budget.")
 
 
 @command("heartbeat", GROUP)
-def heartbeat(session: Session, study: StudyName, trial: TrialId, asked_at: AskedAt = None) -> None:
-    """Extend a trial's lease, and check that it is still safe."""
+def heartbeat(
+    session: Session,
+    study: StudyName,
+    trial: TrialId,
+    words: Annotated[list[str] | None, typer.Argument(metavar="NAME=VALUE...", help="Outputs so far.")] = None,
+    progress: Annotated[float | None, typer.Option(min=0, max=1, help="The share of the run that is done.")] = None,
+    extra: Extras = None,
+    asked_at: AskedAt = None,
+) -> None:
+    """Extend a trial's lease, report its values so far, and check that it should go on."""
     handle = session.study(study)
-    running = asked.stored(handle, handle.info(), trial, asked_at).heartbeat()
+    info = handle.info()
+    typed = values.result(handle, info, words, extra)
+    if typed.parameters or typed.conditions:
+        raise InvalidError(f"{min({**typed.parameters, **typed.conditions})} is no output; send it with the result")
+    running = asked.stored(handle, info, trial, asked_at).heartbeat(progress, typed.outputs or None)
     warning = f"; UNSAFE: {running.unsafe}" if running.unsafe else ""
     session.show(running.raw, lambda: display.line(display.outcome(running) + warning))
-    if running.unsafe:
+    if running.unsafe or running.stop:
         raise typer.Exit(Exit.CONFLICT)
+
+
+@command("attach", GROUP)
+def attach(
+    session: Session,
+    study: StudyName,
+    trial: TrialId,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
+    asked_at: AskedAt = None,
+) -> None:
+    """Keep logs, plots or photos with a trial."""
+    handle = session.study(study)
+    meant = asked.stored(handle, handle.info(), trial, asked_at)
+    for file in files:
+        meant.attach(file)
+    session.show(meant.raw, lambda: display.line(f"Trial {trial} has {', '.join(it['name'] for it in meant.files)}"))
+
+
+@command("download", GROUP)
+def download(
+    session: Session,
+    study: StudyName,
+    trial: TrialId,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="As `nextpoint trials STUDY TRIAL` lists it.")],
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="A new file. Default: standard output.")] = Path("-"),
+) -> None:
+    """Get one of a trial's files, such as stderr.log."""
+    check_free(file)
+    save(file, session.study(study).trial(trial).file(name))
 
 
 @command("add", GROUP)

@@ -35,6 +35,13 @@ def work(
     parallel: Annotated[int, typer.Option(help="Runs at a time.")] = 1,
     trials: Annotated[int | None, typer.Option(help="Leave after so many.")] = None,
     timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
+    retries: Annotated[
+        int, typer.Option(min=0, max=100, help="Offer a point again so often when its run times out, then fail it.")
+    ] = 0,
+    attach: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Files in the trial's folder to keep with the trial. Repeatable."),
+    ] = None,
     template: Annotated[
         list[Path] | None, typer.Option(help="An input file to fill in and put in the trial's folder. Repeatable.")
     ] = None,
@@ -105,6 +112,8 @@ def work(
         links=link or [],
         driver=Dakota(aprepro) if dakota or aprepro else None,
         curves=curve or [],
+        attach=attach or [],
+        retries=retries,
     )
     try:
         ending = Worker(handle, info, program.start, plan, report).work()

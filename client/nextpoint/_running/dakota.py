@@ -22,6 +22,8 @@ from nextpoint._running.printed import program_reading
 from nextpoint._running.runs import Outcome, failed, told
 
 PARAMETERS, RESULTS = "params.in", "results.out"
+TOKENS = "PARAMETERS", "RESULTS"
+"""In braces, they stand for those two in a driver's command."""
 IGNORED_EXITS = range(1, 128)
 """Dakota goes by the results file, so many a driver ends with a command that fails. Higher codes tell of a signal."""
 _VALUE_ONLY = 1  # In the active set vector, 2 would ask for the gradient and 4 for the Hessian.

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
+import functools
+import inspect
 import queue
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
@@ -13,13 +15,14 @@ from nextpoint import _json
 from nextpoint._connection import log
 from nextpoint._errors import InvalidError
 from nextpoint._replies import StudyInfo
+from nextpoint._running.progress import Progress, Stopped
 from nextpoint._running.runs import Outcome, failed, released, told
 from nextpoint._running.signals import exit_if_terminated
 from nextpoint._running.source import TrialSource
-from nextpoint._running.worker import TICK, Plan, Worker
+from nextpoint._running.worker import SHORT_TIMEOUT, TICK, Plan, Worker
 from nextpoint._trial import Trial
 
-Function = Callable[[dict[str, Any]], Any]
+Function = Callable[..., Any]
 
 
 def optimize(
@@ -35,10 +38,11 @@ def optimize(
         # The pool forks at its first call, which is only safe before our threads exist.
         chosen.submit(int)
 
-    canceller = _Canceller(chosen)
+    canceller, reports, brief = _Canceller(chosen), _takes_progress(function), study._retrying(0, SHORT_TIMEOUT)
 
     def start(trial: Trial, info: StudyInfo) -> _Call:
-        future = chosen.submit(function, dict(trial.parameters))
+        more = {"progress": Progress(brief._trial(trial.raw), list(info.outputs))} if reports else {}
+        future = chosen.submit(functools.partial(function, **more) if more else function, dict(trial.parameters))
         return _Call(future, canceller, info, lambda outcome: worker.deliver_late(trial, outcome))
 
     def report(trial: Trial) -> None:
@@ -53,6 +57,16 @@ def optimize(
         log.info("Leaving: %s", ending)
     finally:
         own.shutdown(wait=False)
+
+
+def _takes_progress(function: Function) -> bool:
+    """One with a default may mean a progress bar, and keeps it."""
+    try:
+        found = list(inspect.signature(function).parameters.values())[1:]
+    except (TypeError, ValueError):
+        return False
+    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    return any(it.name == "progress" and it.kind in named and it.default is it.empty for it in found)
 
 
 class _CallersThread(Executor):
@@ -74,7 +88,7 @@ class _CallersThread(Executor):
         if future.set_running_or_notify_cancel():
             try:
                 returned = call()
-            except Exception as error:
+            except (Exception, Stopped) as error:
                 exit_if_terminated()
                 future.set_exception(error)
             else:
@@ -112,6 +126,13 @@ class _Call:
             self._future.exception(seconds)
         return self._outcome() if self._future.done() else None
 
+    def reports(self) -> tuple[()]:
+        """The function sends its own."""
+        return ()
+
+    def files(self, with_logs: bool) -> tuple[()]:
+        return ()
+
     def stop(self) -> bool:
         return self._canceller.cancel(self._future)
 
@@ -127,6 +148,8 @@ class _Call:
         error = CancelledError("the executor cancelled it") if self._future.cancelled() else self._future.exception()
         if error is None:
             return self._result(self._future.result())
+        if isinstance(error, Stopped):
+            return released(str(error), error)
         reason = f"{type(error).__name__}: {error}".removesuffix(": ")
         if isinstance(error, BrokenExecutor | CancelledError) or not isinstance(error, Exception):
             return released(reason, error, fatal=True)

@@ -213,21 +213,30 @@ def _start(order: dict[str, Any]) -> subprocess.Popen[bytes]:
         )
 
 
-def _watch(program: subprocess.Popen[bytes], tree: Sessions, timeout: float | None) -> None:
-    news, orphaned = threading.Event(), threading.Event()
+def _has_content(path: str) -> bool:
+    return os.path.isfile(path) and os.path.getsize(path) > 0
+
+
+def _watch(program: subprocess.Popen[bytes], tree: Sessions, timeout: float | None, awaited: str | None) -> None:
+    news, orphaned, stopping = threading.Event(), threading.Event(), threading.Event()
     codes: list[int] = []
     moments: list[float] = []
 
     def listen() -> None:
         with contextlib.suppress(OSError):
             while os.read(0, 1):
+                stopping.set()
                 news.set()
         orphaned.set()
+        stopping.set()
         news.set()
 
     def wait() -> None:
         with contextlib.suppress(ChildProcessError):  # It was stopped, and has been collected already.
             code = tree.wait_for(program)
+            while awaited and not (_has_content(awaited) or tree.is_empty()):
+                if stopping.wait(10 * _TICK):
+                    return
             moments.append(time.time())
             codes.append(code)
         news.set()
@@ -236,6 +245,7 @@ def _watch(program: subprocess.Popen[bytes], tree: Sessions, timeout: float | No
         threading.Thread(target=task, daemon=True).start()
     in_time = news.wait(timeout and min(timeout, threading.TIMEOUT_MAX))
     cause = "exit" if codes else "stopped" if in_time else "timeout"
+    stopping.set()
     is_over = cause == "exit" and _wait_until(tree.is_empty, 0 if orphaned.is_set() else _SETTLING_SECONDS)
     _say(
         cause=cause,
@@ -260,7 +270,7 @@ def main(tree_of: Callable[[], Sessions] = descendants) -> None:
         return
     tree.follow(program.pid)
     _say(pid=program.pid)
-    _watch(program, tree, order["timeout"])
+    _watch(program, tree, order["timeout"], order.get("awaited"))
 
 
 if __name__ == "__main__":

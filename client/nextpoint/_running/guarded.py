@@ -35,13 +35,16 @@ class Guarded:
         environment: Mapping[str, str],
         logs: tuple[str, str],
         timeout: float | None,
+        awaited: Path | None = None,
     ) -> None:
+        """Until the `awaited` file is written, the processes that the program has left behind may work on."""
         order = {
             "command": command,
             "folder": str(folder),
             "environment": environment,
             "logs": logs,
             "timeout": timeout,
+            "awaited": awaited and str(awaited),
         }
         self._guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **guard.APART)
         assert self._guard.stdin and self._guard.stdout

@@ -37,9 +37,9 @@ def program_reading(text: str, unit: str | None) -> tuple[float | None, float | 
 class PrintedOutputs:
     """Only lines that start with a declared output count, since logs are full of others, and of each only the last."""
 
-    def __init__(self, info: StudyInfo) -> None:
-        self._units = {name: output.get("unit") for name, output in info._readings.items()}
-        self._known = {*info._readings, *info.parameters}
+    def __init__(self, info: StudyInfo, also: Sequence[str] = ()) -> None:
+        self._units = dict.fromkeys(also) | {name: output.get("unit") for name, output in info._readings.items()}
+        self._known = {*self._units, *info.parameters}
         self._folded = {name.casefold(): name for name in info._readings}
         self._found: dict[str, tuple[_Place, str]] = {}
         self._in_other_case: dict[str, str] = {}
@@ -53,6 +53,9 @@ class PrintedOutputs:
 
     def texts(self) -> dict[str, str]:
         return {name: text for name, (_, text) in self._found.items()}
+
+    def pop(self, name: str) -> str | None:
+        return self._found.pop(name, (None, None))[1]
 
     def hints(self) -> list[str]:
         """SPICE and Fortran change a name's case. It is not guessed back, since t may be a time and T a temperature."""

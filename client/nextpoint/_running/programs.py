@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import json
 import os
@@ -10,25 +9,30 @@ import re
 import shutil
 import signal
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from nextpoint import _json
 from nextpoint._connection import log
 from nextpoint._errors import InvalidError, NextpointError
 from nextpoint._replies import StudyInfo
-from nextpoint._running import dakota, folders, results
+from nextpoint._running import attachments, dakota, folders, logs, results
+from nextpoint._running.attachments import Attachment
 from nextpoint._running.curve_files import CurveFiles
 from nextpoint._running.guarded import Ending, Guarded
 from nextpoint._running.inputs import Inputs
 from nextpoint._running.placeholders import TRIAL_ID, fill
+from nextpoint._running.progress import Report
 from nextpoint._running.runs import Outcome, failed, released
 from nextpoint._running.signals import TERMINATING
 from nextpoint._text import code_pages, encoding_of, is_own_code_page, spelled
 from nextpoint._trial import Trial
 
 PARAMETERS, RESULT, STDOUT, STDERR = "parameters.json", "result.json", "stdout.log", "stderr.log"
+# Or lines of progress would reach the log only when a buffer is full.
+_UNBUFFERED = {"PYTHONUNBUFFERED": "1", "GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 _TEMPORARY_FAILURE = 75  # EX_TEMPFAIL of sysexits.h
 _WINDOWS_CTRL_C = 0xC000013A
 # A shell that a signal ended exits with 128 plus its number.
@@ -81,7 +85,13 @@ class Program:
         links: Sequence[str] = (),
         driver: dakota.Dakota | None = None,
         curves: Sequence[str] = (),
+        attach: Sequence[str] = (),
+        retries: int = 0,
     ) -> None:
+        attachments.check_patterns(attach)
+        if retries and timeout is None:
+            raise InvalidError("retries are for runs that time out; give a --timeout too")
+        self.attach, self.retries = attach, retries
         if timeout is not None and not timeout > 0:
             raise InvalidError(f"timeout is {timeout}; use a number of seconds above 0")
         if result and (result.anchor or ".." in result.parts):
@@ -103,6 +113,9 @@ class Program:
         self._own = {Path(name) for name in own}
         self.curves = CurveFiles(info, curves, None if driver else result, self._own - {self.result_name})
         self._program, self._arguments = self._locate(command[0]), command[1:]
+        self._file_names: dict[str, str] = {}
+        if driver and any(f"{{{token}}}" in text for text in command for token in dakota.TOKENS):
+            self._file_names, self._last_arguments = dict(zip(dakota.TOKENS, self._last_arguments, strict=True)), []
         sample = {name: item.get("choices", [item.get("min")])[0] for name, item in info.parameters.items()}
         self._prepare(sample | {TRIAL_ID: 1})
         if driver and curves:
@@ -133,7 +146,9 @@ class Program:
         environment |= {"NEXTPOINT_START_FOLDER": str(self._home)} | _variables(trial.parameters)
         environment |= dakota.environment(self.result_name, self._home) if self.driver else {}
         command = [str(folder / self._program), *arguments, *self._last_arguments]
-        guarded = Guarded(command, folder, os.environ | environment, (STDOUT, STDERR), self.timeout)
+        awaited = folder / self.result_name if self.driver else None
+        everything = _UNBUFFERED | os.environ | environment
+        guarded = Guarded(command, folder, everything, (STDOUT, STDERR), self.timeout, awaited)
         log.info("Trial %d started in %s", trial.id, folder)
         return _Process(guarded, folder, self, info)
 
@@ -152,6 +167,7 @@ class Program:
         return _find(shutil.which(str(self._home / program)) or program if self.driver else program)
 
     def _prepare(self, values: Mapping[str, Any]) -> tuple[list[str], dict[str, bytes]]:
+        values = {**values, **self._file_names}
         arguments = [self._argument(text, values) for text in self._arguments]
         # Windows hands a batch file's arguments to cmd.exe, whatever we ask for.
         if Path(self._program).suffix.lower() in (".bat", ".cmd"):
@@ -171,6 +187,13 @@ class Program:
 class _Process:
     def __init__(self, guarded: Guarded, folder: Path, program: Program, info: StudyInfo) -> None:
         self._guarded, self._folder, self._program, self._info = guarded, folder, program, info
+        self._log = logs.GrowingLog(folder / STDOUT, info)
+
+    def reports(self) -> Iterable[Report]:
+        return self._log.reports()
+
+    def files(self, with_logs: bool) -> list[Attachment]:
+        return attachments.find(self._folder, self._program.attach, (STDOUT, STDERR) if with_logs else ())
 
     def wait(self, seconds: float) -> Outcome | None:
         ending = self._guarded.wait(seconds)
@@ -188,7 +211,8 @@ class _Process:
         self._program.survivors += [pid for pid in ending.survivors if pid not in self._program.survivors]
         try:
             if ending.cause == "timeout":
-                return failed(f"timed out after {self._program.timeout:g} s")
+                outcome = failed(f"timed out after {self._program.timeout:g} s")
+                return replace(outcome, body=outcome.body | _json.given(retries=self._program.retries or None))
             if ending.code is None:
                 return released("the process that watched over the run was killed")
             return replace(self._failure(ending.code) if ending.code else self._result(), ended_at=ending.ended_at)
@@ -196,6 +220,9 @@ class _Process:
             folders.vacate(self._folder)
 
     def _result(self) -> Outcome:
+        if not self._program.has_worked and self._log.was_held_back():
+            remedy = "have it flush its output, or put `stdbuf -oL` before the command"
+            log.warning("The program's lines of progress came only as it ended; %s", remedy)
         self._program.has_worked = True
         path = self._folder / self._program.result_name
         if self._program.driver:
@@ -205,9 +232,7 @@ class _Process:
         return results.read_file(path, self._info, curves)
 
     def _failure(self, code: int) -> Outcome:
-        complaint = ""
-        with contextlib.suppress(OSError):
-            complaint = results.last_line(self._folder / STDERR)
+        complaint = logs.complaint(self._folder / STDERR, self._folder / STDOUT)
         reason = ": ".join(filter(None, [_exit_text(code), complaint]))
         blameless = code == _TEMPORARY_FAILURE or code in _ENDED_FROM_OUTSIDE
         if self._program.driver and not blameless and code in dakota.IGNORED_EXITS:

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
-import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from nextpoint import _json, _text
 from nextpoint._replies import StudyInfo
+from nextpoint._running.logs import LONGEST_LINE, decodings
 from nextpoint._running.printed import PrintedOutputs, program_reading
 from nextpoint._running.runs import Outcome, told
 
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_LONGEST_LINE = 10_000
 _LONGEST_SAMPLE = 30
-_COLOURS = re.compile(r"\x1b\[[0-9;]*[mK]")
 
 
 Curves = Callable[[Mapping[str, Any]], tuple[dict[str, Any], list[str]]]
@@ -32,10 +28,10 @@ def read_lines(path: Path, info: StudyInfo, curves: Curves = _no_curves) -> Outc
         encoding = _text.encoding_of(raw.read(4))
     log = PrintedOutputs(info)
     with path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8" else "replace") as file:
-        longest = _LONGEST_LINE + _LONGEST_SAMPLE * max(it.get("length", 0) for it in info.outputs.values())
+        longest = LONGEST_LINE + _LONGEST_SAMPLE * max(it.get("length", 0) for it in info.outputs.values())
         for line in iter(lambda: file.readline(longest), ""):
             if "=" in line or ":" in line:
-                log.take(_decodings(_COLOURS.sub("", line)))
+                log.take(decodings(line))
     texts = log.texts()
     return _outcome({"outputs": texts}, texts, info, curves, log.hints())
 
@@ -63,13 +59,6 @@ def read_file(path: Path, info: StudyInfo, curves: Curves = _no_curves) -> Outco
     return _outcome({"outputs": outputs} | known, quoted, info, curves, remarks)
 
 
-def last_line(path: Path) -> str:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - _LONGEST_LINE))
-        lines = _COLOURS.sub("", file.read().decode(errors="surrogateescape")).splitlines()
-    return _decodings("".join(itertools.islice(filter(None, map(str.strip, reversed(lines))), 1)))[0][:300]
-
-
 def _outcome(
     body: dict[str, Any], textual: Iterable[str], info: StudyInfo, curves: Curves, hints: Iterable[str]
 ) -> Outcome:
@@ -84,14 +73,6 @@ def _outcome(
             remarks.append(f"{name}: {error}")
     stated = {"errors": errors} if (errors := _json.given(**errors)) else {}
     return told(info, stated | body | {"outputs": outputs}, remarks)
-
-
-def _decodings(line: str) -> list[str]:
-    """The line itself if it was UTF-8, else as each code page has it. Digits are the same in all of them."""
-    if not _UNDECODED.search(line):
-        return [line]
-    content = line.encode(errors="surrogateescape")
-    return [content.decode(page, errors="replace") for page in _text.code_pages()]
 
 
 def whole_text(path: Path) -> tuple[str, list[str]]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 from nextpoint._curves import CurveFile, length_of
 from nextpoint._replies import StudyInfo
+from nextpoint._running.attachments import Attachment
+from nextpoint._running.progress import Report
 from nextpoint._trial import Trial
 
 _LONGEST_REASON = 1000
@@ -30,6 +32,7 @@ class Outcome:
     """By output. The server reads them when the result is delivered; until then their curves are null."""
     replicates: Sequence[dict[str, Any]] = ()
     """The bodies of further results at the same setting."""
+    files: Sequence[Attachment] = ()
 
 
 def told(info: StudyInfo, body: dict[str, Any], remarks: list[str]) -> Outcome:
@@ -89,6 +92,12 @@ def released(reason: str, cause: BaseException | None = None, *, fatal: bool = F
 class Run(Protocol):
     def wait(self, seconds: float) -> Outcome | None:
         """The outcome, or None if the run is still going after so long."""
+
+    def reports(self) -> Iterable[Report]:
+        """Of its progress, since this was last called."""
+
+    def files(self, with_logs: bool) -> Sequence[Attachment]:
+        """Once it has ended."""
 
     def stop(self) -> bool:
         """End the run. False if that cannot be done."""

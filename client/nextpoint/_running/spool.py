@@ -22,7 +22,8 @@ from nextpoint._connection import log
 from nextpoint._curves import CurveFile
 from nextpoint._errors import AccessError, ConflictError, InvalidError, NextpointError, RefusedError, UnavailableError
 from nextpoint._replies import StudyInfo
-from nextpoint._running import folders
+from nextpoint._running import attachments, folders
+from nextpoint._running.attachments import Attachment
 from nextpoint._running.runs import Outcome, remarked
 from nextpoint._running.source import TrialSource
 from nextpoint._trial import LOST, Trial
@@ -51,6 +52,7 @@ class Parcel:
     curve_files: dict[str, CurveFile] = field(default_factory=dict)
     """Whole, since the trial's folder may be gone by the time that the server is back."""
     replicates: Sequence[dict[str, Any]] = ()
+    files: Sequence[Attachment] = ()
 
 
 class Spool:
@@ -71,10 +73,13 @@ class Spool:
             try:
                 files = {name: _packed(file) for name, file in outcome.curve_files.items()}
                 more = _json.given(curve_files=files or None, replicates=outcome.replicates or None)
+                more |= _json.given(files=list(map(vars, outcome.files)) or None)
                 _write(path, json.dumps(record | more))
             except OSError as error:
                 log.warning("Cannot keep this result on disk (%s): %s", error, json.dumps(record))
-        return Parcel(path, **record, curve_files=outcome.curve_files, replicates=outcome.replicates)
+        return Parcel(
+            path, **record, curve_files=outcome.curve_files, replicates=outcome.replicates, files=outcome.files
+        )
 
     def send(self, parcel: Parcel) -> Trial:
         """Deliver a parcel and remove its file. Raises `Undeliverable` if the trouble is with this parcel alone."""
@@ -95,6 +100,8 @@ class Spool:
                     self._set_aside(parcel, error)
                     raise Undeliverable(str(error)) from error
                 time.sleep(pause)
+        for file in parcel.files:
+            attachments.send(trial, file, self._study.info)
         # Another worker may be reading it, or have sent it too. Sending it again changes nothing.
         with contextlib.suppress(OSError):
             parcel.path.unlink()
@@ -153,6 +160,8 @@ class Spool:
         try:
             return trial._act(parcel.action, **parcel.body)
         except RefusedError as error:
+            if error.code == "trial_not_running" and parcel.files:
+                return trial.refresh()
             if error.code not in LOST:
                 raise
             if self._study.info().raw["created_at"] != parcel.study_created_at:
@@ -204,10 +213,17 @@ def _parcel(path: Path, record: Any) -> Parcel:
                     bodies = [*replicates, *[body] * bool(files)]
                     if all(isinstance(it, dict) and isinstance(it.get("outputs"), dict) for it in bodies):
                         files = {name: _unpacked(file) for name, file in files.items()}
-                        return replace(parcel, curve_files=files, replicates=replicates)
+                        return replace(parcel, curve_files=files, replicates=replicates, files=_attachments(record))
             else:
                 return Parcel(path, trial, asked_at, action, body)
     raise ValueError("it is not as a worker writes it")
+
+
+def _attachments(record: dict[str, Any]) -> list[Attachment]:
+    """A damaged entry must not cost the result."""
+    files = record.get("files") if isinstance(record.get("files"), list) else []
+    named = (it for it in files or () if isinstance(it, dict) and {"name", "path"} <= it.keys())
+    return [Attachment(str(it["name"]), str(it["path"]), bool(it.get("is_log"))) for it in named]
 
 
 def _packed(file: CurveFile) -> dict[str, Any]:

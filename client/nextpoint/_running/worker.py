@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import math
 import os
 import socket
@@ -19,6 +20,7 @@ from nextpoint._errors import ConflictError, InvalidError, NextpointError, TooMa
 from nextpoint._replies import Batch, StudyInfo, waiting_text
 from nextpoint._running.first_failures import FirstFailures
 from nextpoint._running.lease import Heartbeat
+from nextpoint._running.progress import Stopped
 from nextpoint._running.runs import Outcome, Run, Start, released
 from nextpoint._running.signals import exit_on_termination
 from nextpoint._running.source import TrialSource
@@ -31,7 +33,7 @@ TICK = 0.05
 # An ask cannot be taken back, so a worker that leaves must hear it out.
 _ASK_SECONDS = 4.0
 # A request that nothing waits on but a report or a heartbeat.
-_SHORT_TIMEOUT = 10.0
+SHORT_TIMEOUT = 10.0
 # Within the 30 s that Slurm and Kubernetes leave between SIGTERM and SIGKILL.
 _LEAVING_SECONDS = 25.0
 # A scheduler signals every process of a job, and a run may end of it before this process hears.
@@ -62,7 +64,7 @@ class Worker:
         self, study: TrialSource, info: StudyInfo, start: Start, plan: Plan, report: Callable[[Trial], object] | None
     ) -> None:
         self._study = study._retrying(0)
-        self._brief = study._retrying(0, timeout=_SHORT_TIMEOUT)
+        self._brief = study._retrying(0, timeout=SHORT_TIMEOUT)
         self._info, self._start, self._plan, self._report = info, start, plan, report
         self._lease = plan.lease_seconds or info.lease_seconds or LEASE_SECONDS
         self._spool = Spool(self._study, plan.folder)
@@ -200,7 +202,11 @@ class Worker:
                     run = self._start(trial, self._info)
                 except Exception as error:
                     return released(f"could not start: {error}", error, fatal=True), False
-                return self._watch(trial, run, heartbeat)
+                outcome, counts = self._watch(trial, run, heartbeat)
+                if counts or heartbeat.objection:
+                    has_failed = heartbeat.has_failed or (counts and not outcome.whole)
+                    outcome = dataclasses.replace(outcome, files=run.files(with_logs=has_failed))
+                return outcome, counts and not isinstance(outcome.cause, Stopped)
         finally:
             with self._lock:
                 self._running -= 1
@@ -213,11 +219,15 @@ class Worker:
                 if (outcome := run.abandon()) is None:
                     return stopped, False
                 break
+            for report in run.reports():
+                heartbeat.report(report)
             if (objection := heartbeat.objection) and not unstoppable:
                 if run.stop():
                     return released(objection), False
                 log.warning(
-                    "Trial %d is %s, but its run cannot be stopped; its result will be kept", trial.id, objection
+                    "Trial %d is %s, but its run cannot be stopped from outside; any result will be kept",
+                    trial.id,
+                    objection,
                 )
                 unstoppable = True
         if outcome.ended_at is None:
@@ -248,12 +258,13 @@ class Worker:
             return
         if answered is None:
             return
-        if counts:
+        if counts and answered.state != "stopped":
             why = outcome.body.get("reason") or "; ".join(filter(None, [answered.failure, answered.note]))
             self._first_failures.note(answered, why)
             self._count(answered.state in ("completed", "waiting"), why, outcome.cause)
-        if outcome.action == "release":
-            log.warning("Trial %d released: %s", trial.id, outcome.body["reason"])
+        if answered.state == "released" or (outcome.action == "release" and answered.state != "stopped"):
+            verb = "released" if answered.state in ("released", "expired") else "ended"
+            log.warning("Trial %d %s: %s", trial.id, verb, outcome.body["reason"])
         else:
             self._announce(answered)
 

@@ -214,7 +214,7 @@ class TableStopping(Stopping):
 
 def stopping_of(dataset: Dataset) -> Stopping | None:
     """None while there is no feasible result, or too few for a model."""
-    dimension = dataset.task.dimension
+    dataset, dimension = dataset.with_estimates, dataset.task.dimension
     if not (dimension and dataset.feasible.any()) or len(np.unique(dataset.inputs, axis=0)) < dimension + 2:
         return None
     if dataset.problem.operating:

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import codecs
 import json
-from collections.abc import Callable, Coroutine
-from typing import Any
+import tempfile
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager
+from typing import IO, Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-from nextpoint_server.problem.errors import Refusal, TooLarge, invalid, shown
+from nextpoint_server.problem.errors import Refusal, TooLarge, Unavailable, invalid, shown
 from nextpoint_server.problem.fields import storable
 
 MEGABYTE = 2**20
 MAX_JSON_BYTES = MEGABYTE
 MAX_JSON_DEPTH = 32
+BINARY = {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
+"""For the OpenAPI document."""
+_IN_MEMORY = 2**16
 # Curves and data need more. Only digits and blanks may go beyond the usual limit, since they cost little once parsed.
 _WITH_LISTS = ("/tell", "/fail", "/correct", "/trials", "/amend", "/studies")
 _MAX_BYTES_WITH_LISTS = 4 * MEGABYTE
@@ -23,18 +28,35 @@ _CHEAP = b"0123456789 \t\r\n\0"
 
 
 async def read_body(request: Request, limit: int) -> bytes:
-    """Counts as it reads, since a chunked body declares no length."""
     size = f"{limit // MEGABYTE} MB" if limit >= MEGABYTE else f"{limit} bytes"
-    refusal = TooLarge(f"The body is larger than {size}. Send less at a time.")
-    declared = request.headers.get("content-length", "")
+    body = bytearray()
+    async for chunk in _chunks(request, limit, TooLarge(f"The body is larger than {size}. Send less at a time.")):
+        body += chunk
+    return bytes(body)
+
+
+@asynccontextmanager
+async def spooled_body(request: Request, limit: int, refusal: TooLarge) -> AsyncIterator[IO[bytes]]:
+    """In a temporary file without a name, which goes however the server ends."""
+    with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
+        async for chunk in _chunks(request, limit, refusal):
+            try:
+                file.write(chunk)
+                file.flush()
+            except OSError as error:
+                raise Unavailable(f"The server's temporary folder cannot take the file: {error.strerror}.") from None
+        yield file
+
+
+async def _chunks(request: Request, limit: int, refusal: TooLarge) -> AsyncIterator[bytes]:
+    """Counts as it reads, since a chunked body declares no length."""
+    declared, size = request.headers.get("content-length", ""), 0
     if declared.isdecimal() and int(declared) > limit:
         raise refusal
-    body = bytearray()
     async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit:
+        if (size := size + len(chunk)) > limit:
             raise refusal
-    return bytes(body)
+        yield chunk
 
 
 def read_json(body: bytes) -> Any:

@@ -11,10 +11,10 @@ from fastapi import Request, Response
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from nextpoint_server.api.permissions import PROBES
+from nextpoint_server.api.permissions import PROBES, is_attachment
 from nextpoint_server.problem.errors import Refusal, Unavailable, overloaded
 
-# Each is held whole in memory, and takes seconds.
+# Each takes much memory, and seconds.
 _FILES_AT_ONCE = 4
 _FILE_WORDS = ("import", "restore", "snapshot")
 
@@ -60,7 +60,7 @@ class Turnstile:
             self._open[lane] -= 1
 
     def _lane(self, scope: Scope) -> tuple[str, int]:
-        word = scope["path"].rpartition("/")[2]
+        word = "" if is_attachment(scope["path"]) else scope["path"].rpartition("/")[2]
         if word in _FILE_WORDS and (scope["method"] == "GET") == (word == "snapshot"):
             return "files", _FILES_AT_ONCE
         return "asks" if word == "ask" else "others", self._limits.requests

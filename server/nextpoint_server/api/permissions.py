@@ -14,7 +14,7 @@ PROBES = ("/healthz", "/readyz")
 READING = ("GET", "HEAD")
 
 _OF_A_STUDY = re.compile(r"(?:/v1)?/studies/(?P<name>[^/]+)(?P<rest>/.*)?", re.DOTALL)
-_ON_TRIALS = ("tell", "fail", "release", "replace", "heartbeat", "correct", "void")
+_ON_TRIALS = ("tell", "fail", "release", "replace", "heartbeat", "correct", "void", "stop")
 _WORK = (*_ON_TRIALS, "ask", "several", "free", "trials", "add", "import", "curve", "copy")
 _ACTIONS: dict[str, Role] = dict.fromkeys(("predict", "what-if", "window"), "read")
 _ACTIONS |= dict.fromkeys(_WORK, "work")
@@ -32,10 +32,15 @@ def is_public(method: str, path: str) -> bool:
     return path in ("/login", "/logout") or is_asset(method, path)
 
 
+def is_attachment(path: str) -> bool:
+    """Its last word is a user's, and names no action."""
+    return bool(re.match(r"/v1/studies/[^/]+/trials/[^/]+/files/", path))
+
+
 def role_needed(method: str, path: str) -> Role:
     if method in READING:
         return "read"
-    if method == "POST" and path in _CREATING:
+    if method == "POST" and (path in _CREATING or is_attachment(path)):
         return "work"
     if method == "POST" and (match := _OF_A_STUDY.fullmatch(path)) and match["rest"]:
         return _ACTIONS.get(match["rest"].rpartition("/")[2], "admin")

@@ -19,12 +19,14 @@ def solvers() -> SolverList:
     return list_solvers()
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def healthz() -> dict[str, str]:
     """The process is alive."""
     return {"status": "ok"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 async def readyz(request: Request) -> dict[str, str]:
     """The database answers. After a write has failed, this is 503 until one works."""

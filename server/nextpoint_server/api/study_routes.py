@@ -16,6 +16,19 @@ from nextpoint_server.studies.lifecycle import amending, copying, creating, dele
 from nextpoint_server.studies.trials import planning
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"], route_class=JsonRoute)
+_NULL = {"type": "null"}
+
+
+def describe_amendments(schema: dict[str, Any]) -> None:
+    """In an OpenAPI document, gives their fields the types of a definition's. They are checked only once merged."""
+    amendment, definition = (
+        schema["components"]["schemas"][name]["properties"] for name in ("Amendment", "Definition")
+    )
+    for name in amendment.keys() & definition.keys():
+        field = {key: value for key, value in definition[name].items() if key != "default"}
+        texts = {key: field.pop(key) for key in ("title", "description") if key in field}
+        kinds = field["anyOf"] if field.keys() == {"anyOf"} else [field]
+        amendment[name] = texts | {"anyOf": [*(kind for kind in kinds if kind != _NULL), _NULL]}
 
 
 @router.post("", status_code=201, responses={200: {"model": Study, "description": "It was posted before."}})

@@ -15,13 +15,13 @@ from nextpoint_server.studies.core.requests import (
     Ask,
     Correction,
     Failure,
-    OnTrial,
+    Heartbeat,
     OwnTrial,
     Reason,
     Report,
 )
 from nextpoint_server.studies.core.views import AskReply, Trial, TrialPage
-from nextpoint_server.studies.trials import leases, telling
+from nextpoint_server.studies.trials import leases, stopping, telling
 from nextpoint_server.studies.trials.asking import Asker
 
 router = APIRouter(prefix="/v1/studies/{name}", tags=["trials"], route_class=JsonRoute)
@@ -58,9 +58,18 @@ async def release(name: str, id: int, studies: Studies, actor: Actor, body: Reas
 
 
 @router.post("/trials/{id}/heartbeat")
-async def heartbeat(name: str, id: int, studies: Studies, body: OnTrial | None = None) -> Trial:
-    """Extend the lease. Stop the experiment if the reply has `unsafe` set."""
-    return await studies.run(leases.heartbeat, name, id, body.asked_at if body else None)
+async def heartbeat(name: str, id: int, studies: Studies, body: Heartbeat | None = None) -> Trial:
+    """Extend the lease, and report progress and values so far. End the run if the reply has `stop` set."""
+    trial = await studies.run(leases.heartbeat, name, id, body or Heartbeat())
+    if trial.state == "stopped":
+        studies.asks.wake(name)
+    return trial
+
+
+@router.post("/trials/{id}/stop")
+async def stop(name: str, id: int, studies: Studies, actor: Actor, body: Reason = _NO_REASON) -> Trial:
+    """End a run that is not worth finishing. It counts against the budget, and still takes a late result."""
+    return await studies.change(stopping.stop, name, id, body, actor)
 
 
 @router.post("/trials/{id}/correct")

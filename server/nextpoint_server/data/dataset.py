@@ -12,6 +12,7 @@ import numpy as np
 
 from nextpoint_server.data.aims import limit_responses, objective_response
 from nextpoint_server.data.detrend import Detrending
+from nextpoint_server.data.estimates import estimated
 from nextpoint_server.data.families import Formula
 from nextpoint_server.data.noise import shows_noise
 from nextpoint_server.data.outliers import absurdly_high
@@ -49,6 +50,7 @@ class Dataset:
     is_raw: bool = False
     """For the published methods: it keeps its outliers, and only the results that lie in or near the cube."""
     detrends: bool = True
+    counts_estimates: bool = False
     origin: Dataset | None = None
     """If it is a view of another, whose noise and detrending it shares."""
     _fits: dict[Hashable, Any] = field(default_factory=dict, init=False)
@@ -63,6 +65,13 @@ class Dataset:
         origin = self if self.origin is None else self.origin
         made = dataclasses.replace(self, problem=problem, records=[*self.records, *started], origin=origin)
         return made if started else self.fitted(problem, lambda: made)
+
+    @functools.cached_property
+    def with_estimates(self) -> Dataset:
+        """For the search alone: its rows have the runs that were stopped too. Nothing that is stated rests on those."""
+        if self.counts_estimates or not any(record.outcome == "stopped" for record in self.records):
+            return self
+        return dataclasses.replace(self, counts_estimates=True, origin=self if self.origin is None else self.origin)
 
     def fitted(self, key: Hashable, fit: Callable[[], _T]) -> _T:
         """What is fitted to it once serves all that use it."""
@@ -107,7 +116,11 @@ class Dataset:
     @functools.cached_property
     def trials(self) -> Table:
         steady = self.detrending.records() if self.detrends else []
-        return place(self.problem, [*steady, *self.records[len(steady) :]], not self.is_raw)
+        records = [*steady, *self.records[len(steady) :]]
+        if self.counts_estimates:
+            assert self.origin is not None
+            records = [estimated(it, self.origin.results) if it.outcome == "stopped" else it for it in records]
+        return place(self.problem, records, not self.is_raw)
 
     @functools.cached_property
     @np.errstate(all="ignore")

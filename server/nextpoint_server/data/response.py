@@ -49,6 +49,8 @@ class Response:
     """Pass or fail: a reading tells only whether it lies beyond the limits."""
     room: tuple[float, float] | None = None
     """How far a warp must reach beyond the values: in ways from the least to the median, and in ranges above."""
+    estimated: frozenset[int] = frozenset()
+    """The numbers of the trials that were stopped. Their errors show no noise."""
 
     def __len__(self) -> int:
         return len(self.readings)
@@ -85,7 +87,8 @@ class Response:
 
     @functools.cached_property
     def exact(self) -> bool:
-        return not (self.noisy and np.isnan(self.errors).any()) and not np.any(self.errors > 0)
+        errors = self.errors[~np.isin(self.numbers, list(self.estimated))] if self.estimated else self.errors
+        return not (self.noisy and np.isnan(errors).any()) and not np.any(errors > 0)
 
     @property
     def bounds(self) -> Array:

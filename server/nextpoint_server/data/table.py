@@ -79,13 +79,17 @@ class Table:
     def errors(self) -> dict[str, Array]:
         return {name: standard_errors(self.problem, self.records, name) for name in self.problem.needed}
 
+    @functools.cached_property
+    def _estimated(self) -> frozenset[int]:
+        return frozenset(record.number for record in self.records if record.estimates)
+
     def of(self, expression: Expression) -> Array:
         return np.asarray(np.broadcast_to(expression(self.values), len(self)))
 
     def response(self, role: Any, label: str, expression: Expression, noisy: bool | None, **more: Any) -> Response:
         """Of an expression of the needed quantities, in every row. `more` are further fields, or take their place."""
         readings, errors = more.get("sign", 1.0) * self.of(expression), propagate(expression, self.values, self.errors)
-        fields = {"readings": readings, "reading_errors": errors, "noisy": noisy} | more
+        fields = {"readings": readings, "reading_errors": errors, "noisy": noisy, "estimated": self._estimated} | more
         return Response(role, label, expression, self.space, self.numbers, self.inputs, self.spread, **fields)
 
     def output(self, name: str, noisy: bool | None, owner: Problem | None = None) -> Response:
@@ -97,7 +101,7 @@ class Table:
         binary = is_pass_fail(readings[has]) or (has_truths and bool(np.isin(readings[has], (0, 1)).all()))
         rows = self.space, self.numbers, self.inputs, self.spread, readings, errors
         bounds = owner.quantities[name].ends, (-np.inf, 0.0 if binary else np.inf)
-        found = Response("output", name, Expression((name,)), *rows, noisy, 1.0, *bounds, binary)
+        found = Response("output", name, Expression((name,)), *rows, noisy, 1.0, *bounds, binary, None, self._estimated)
         return found if has.all() else found.take(has)
 
 

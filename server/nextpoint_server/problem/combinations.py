@@ -23,6 +23,14 @@ _NO_TABLE = {
     "levels": "they cannot go with levels of fidelity; leave costs out, and run the last level alone",
     "learn_from": "they cannot go with learn_from; import the earlier results, if the system is the same",
 }
+_NO_STOPPING = {
+    "explore": "a study that explores needs every result; leave it out",
+    "in_spec max": "it needs an objective, by which a run can be hopeless; leave it out",
+    "operating_points": "no one run is best or hopeless when every row counts; leave it out",
+    "conditions": "a run may read badly only because of the conditions; leave it out, and stop runs by hand",
+    "drift": "a run may read badly only because of the drift; leave it out, and stop runs by hand",
+    "curves": "values so far are plain numbers; report the misfit or the peak as an output, and use that in formulas",
+}
 _AIMS = "minimize", "maximize", "target", "worthwhile"
 _REFUSED = {
     **{("explore", other): _EXPLORE for other in _AIMS},
@@ -32,6 +40,7 @@ _REFUSED = {
     ("target", "front"): "it needs a single objective; remove it, or combine the objectives into one",
     ("worthwhile", "front"): "it needs a single objective; remove it, or minimize or maximize one expression",
     **{("operating_points", other): remedy for other, remedy in _NO_TABLE.items()},
+    **{("stop_early", other): remedy for other, remedy in _NO_STOPPING.items()},
     ("levels", "safe"): f"levels cannot go with a safe limit, {_RIG}",
     ("levels", "max_change"): f"levels cannot go with max_change, {_RIG}",
     ("levels", "level in a formula"): "every level answers the same question, so no formula may use {level}; "

@@ -37,7 +37,7 @@ MAX_CONDITIONS = 10
 MAX_EARLIER = 10
 _IF_SET = (
     *("description", "worthwhile", "conditions", "drift", "explore", "learn_from"),
-    *("in_spec", "operating_points", "across"),
+    *("in_spec", "operating_points", "across", "stop_early"),
 )
 
 
@@ -271,6 +271,7 @@ class Definition(Strict):
     ] = {"name": "maps"}
     seed: Annotated[Annotated[int, Field(ge=0, lt=2**63)] | None, Whole] = None
     lease_seconds: Lease | None = None
+    stop_early: bool | None = Field(None, description="Stop runs whose values so far rule out that they become best.")
 
     def document(self) -> dict[str, Any]:
         """As JSON data, in the short forms. Reading it, and `holding` its candidates, gives this definition back."""

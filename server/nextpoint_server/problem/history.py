@@ -9,7 +9,9 @@ from nextpoint_server.problem.curves import Loader
 from nextpoint_server.problem.fields import Outputs, Setting
 from nextpoint_server.problem.results import Standing
 
-Outcome = Literal["pending", "waiting", "completed", "failed", "dropout", "withdrawn"]
+Outcome = Literal["pending", "waiting", "completed", "failed", "dropout", "withdrawn", "stopped"]
+Estimates = dict[str, tuple[float, float]]
+"""By output: the value at which a run would have ended, and its standard error."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Record:
 
     `failed` condemns the setting; a `dropout` only lacks a needed value. `pending` covers every point that
     is out or will go out again. One that is `waiting` has been run, and a needed value is still to come.
-    `withdrawn` is void, or expired and no longer on offer.
+    `withdrawn` is void, or expired and no longer on offer. One that was `stopped` has at most `estimates`.
     """
 
     number: int
@@ -37,6 +39,7 @@ class Record:
     load: Loader | None = field(default=None, compare=False, repr=False)
     told_at: float = field(default=0.0, compare=False)
     """Only to tell in which order results came in."""
+    estimates: Estimates | None = None
 
     @property
     def is_awaited(self) -> bool:
@@ -44,4 +47,4 @@ class Record:
 
     @property
     def has_run(self) -> bool:
-        return self.outcome not in ("pending", "withdrawn")
+        return self.outcome not in ("pending", "withdrawn", "stopped")

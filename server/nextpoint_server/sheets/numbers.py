@@ -17,7 +17,8 @@ from nextpoint_server.sheets.units import same_unit
 PLAIN_RANGE = (1e-4, 1e11)
 """Outside it, Excel turns to exponents, and may save as few as three digits. Inside, it keeps six or more."""
 _NO_READING = re.compile(
-    r"[-+]?(?:nan|inf|infinity|∞|1\.#(?:inf|ind|qnan)0*)|n/?a|n\.a\.|null|none|[-–—]|#[a-zà-ÿ/0]+[!?]|#n/[adv]|#nv",
+    r"[-+]?(?:nan(?:\(\w*\))?|inf|infinity|∞|1\.#(?:inf|ind|[qs]nan)0*)"
+    r"|n/?a|n\.a\.|null|none|[-–—]|#[a-zà-ÿ/0]+[!?]|#n/[adv]|#nv",
     re.IGNORECASE,
 )
 _SIMPLE = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")

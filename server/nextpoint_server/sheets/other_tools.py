@@ -7,14 +7,16 @@ from collections.abc import Sequence
 
 from nextpoint_server.problem.problem import Problem
 
-_PREFIXED = re.compile(r"(params|user[ _]attrs|values?)[ _](.+)", re.IGNORECASE | re.DOTALL)
+_PREFIXED = re.compile(
+    r"((?:params|user[ _]attrs|values?)[ _]|system[ _]attrs[ _]constraints:)(.+)", re.IGNORECASE | re.DOTALL
+)
 _DAKOTAS_OBJECTIVE = re.compile(r"obj[ _]fn(?:[ _][0-9]+)?", re.IGNORECASE)
 
 
 def without_prefix(header: str) -> tuple[str, str] | None:
     """The kind of column that one of Optuna's prefixes stands for, and the rest of the header."""
     found = _PREFIXED.fullmatch(header)
-    return ("parameter" if found[1].lower() == "params" else "output", found[2]) if found else None
+    return ("parameter" if found[1].lower().startswith("params") else "output", found[2]) if found else None
 
 
 def unnamed_objective(problem: Problem, headers: Sequence[str]) -> tuple[int, str] | None:

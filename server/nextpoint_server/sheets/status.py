@@ -11,13 +11,14 @@ from nextpoint_server.sheets.escaping import TYPED_TRUTHS
 from nextpoint_server.sheets.header import Header
 from nextpoint_server.sheets.table import Cell, Row, refusal_at, text_of
 
-OPEN = ("queued", "running", "expired", "released")
+OPEN = ("queued", "running", "expired", "released", "stopped")
 _WORDS = {
     "completed": "completed complete done ok okay finished success successful succeeded valid converged ended fertig",
     "queued": "queued waiting pending planned scheduled todo candidate staged dispatched",
     "running": "running inprogress",
     "expired": "expired",
     "released": "released",
+    "stopped": "stopped",
     "failed": "failed fail failure error errored crashed crash diverged fehler fehlgeschlagen",
     "void": "void pruned abandoned aborted cancelled canceled earlystopped stale killed timeout timedout interrupted "
     "preempted nodefail outofmemory skipped invalid rejected discarded excluded givenup gaveup incomplete "

@@ -38,6 +38,7 @@ _MAX_TEXTS = 32 * _MEGABYTE
 _MAX_TREE = 4 * _MEGABYTE
 """For one row, or a part such as the styles: these are parsed whole, into a hundred times their size."""
 _MAX_PARTS = 5000
+_STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _NEVER_READ = re.compile(r"xl/(media/|embeddings/|pivotCache/|calcChain)")
 _VALUE = re.compile(rb"</(?<!></)(?:\w+:)?[vt]>")
@@ -60,6 +61,8 @@ def check_size(data: bytes) -> bool:
                 has_formulas |= _scan_sheet(archive, part)
             elif part.file_size > limit and not _NEVER_READ.match(part.filename):
                 raise _unpacks_too_far(f"the workbook's part {shown(part.filename)}", limit)
+        if "xl/workbook.xml" in archive.namelist() and _STRICT in archive.read("xl/workbook.xml"):
+            raise unreadable('it is a Strict Open XML workbook; save it as a plain "Excel Workbook", or as CSV')
         return has_formulas
 
 

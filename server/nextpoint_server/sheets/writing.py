@@ -16,7 +16,8 @@ from nextpoint_server.sheets.table import MAX_COLUMNS, MAX_LINES, column_letters
 
 Rows = Iterable[Sequence[Value | None]]
 _NARROWEST, _WIDEST = 12, 40
-_LONGEST_TITLE = 31
+_LONGEST_TITLE, _LONGEST_CELL = 31, 32_767
+_CUT = " [cut here, since a cell holds no more; the CSV export has it all]"
 
 
 class Sheet(NamedTuple):
@@ -100,7 +101,11 @@ def _xlsx_cell(sheet: Any, value: Value | None) -> Any:
 
 def _text_cell(sheet: Any, text: str) -> Any:
     """The apostrophe of a CSV file is a flag here, which spreadsheets do not show. An empty cell cannot carry it."""
-    cell = _typed_cell(sheet, to_xml(text if text.strip() else escape(text)), "s")
+    content = to_xml(text if text.strip() else escape(text))
+    # A spreadsheet counts in UTF-16.
+    if len(units := content.encode("utf-16-le")) > 2 * _LONGEST_CELL:
+        content = units[: 2 * (_LONGEST_CELL - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
+    cell = _typed_cell(sheet, content, "s")
     if text.strip() and escape(text) != text:
         cell.quotePrefix = True
     return cell

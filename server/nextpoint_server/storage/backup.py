@@ -14,8 +14,10 @@ from sqlalchemy import Connection, MetaData, Table, func, insert, select
 from nextpoint_migrations import VERSION_TABLE
 from nextpoint_server.storage.database import Database, UnusableDatabase
 from nextpoint_server.storage.migrate import migrate, schema_version
+from nextpoint_server.storage.tables import file_parts, series
 
 _ROWS_AT_ONCE = 2000
+_LARGE, _LARGE_ROWS_AT_ONCE = (file_parts.name, series.name), 50
 
 
 def back_up(database: Database, file: Path) -> None:
@@ -95,8 +97,9 @@ def _copy_rows(source: Connection, database: Database) -> None:
         for table in _tables(target):
             if target.execute(select(table).limit(1)).first():
                 raise UnusableDatabase(f"{database} already holds studies or tokens; name an empty database")
-            rows = source.execute(select(table), execution_options={"yield_per": _ROWS_AT_ONCE})
-            for chunk in rows.mappings().partitions(_ROWS_AT_ONCE):
+            count = _LARGE_ROWS_AT_ONCE if table.name in _LARGE else _ROWS_AT_ONCE
+            rows = source.execute(select(table), execution_options={"yield_per": count})
+            for chunk in rows.mappings().partitions(count):
                 target.execute(insert(table), [dict(row) for row in chunk])
             if not database.is_sqlite and (serial := table.autoincrement_column) is not None:
                 sequence = func.pg_get_serial_sequence(table.name, serial.name)

@@ -7,12 +7,12 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, Executable, Result, Row, create_engine, event, exc, make_url
 
 from nextpoint_server.problem.errors import Unavailable
 
@@ -20,9 +20,9 @@ CONNECTIONS = 16
 TURNS = 8
 """Further connections, each holding a replica's turn at one study."""
 PATIENCE_SECONDS = 20.0
-_SNAPSHOT = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
+_SNAPSHOT = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 # Whatever the database's defaults: a writer that has waited for a lock must see what its holder wrote.
-_LATEST = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED"
+_LATEST = "BEGIN ISOLATION LEVEL READ COMMITTED"
 _DURABLE = "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"
 # These show a fault of ours. Any other, such as a standby's refusal to write, is the database's.
 _OUR_FAULTS = (exc.IntegrityError, exc.DataError, exc.ProgrammingError)
@@ -69,7 +69,7 @@ class Database:
     def reading(self) -> Iterator[Connection]:
         """One consistent snapshot, which holds up no writer."""
         with self._connection() as connection:
-            connection.exec_driver_sql("BEGIN" if self.is_sqlite else f"{_SNAPSHOT}; {self._settings}")
+            _first(connection, "BEGIN" if self.is_sqlite else f"{_SNAPSHOT}; {self._settings}")
             yield connection
 
     @contextmanager
@@ -85,18 +85,15 @@ class Database:
             self.last_write_failed = True
             raise
 
-    @contextmanager
-    def connected(self) -> Iterator[Connection]:
-        """For statements that need no snapshot in common."""
+    def query(self, statement: Executable, given: Mapping[str, Any] | None = None) -> Sequence[Row[Any]]:
+        """One statement in one round trip, and so without our settings."""
         with self._connection() as connection:
-            if not self.is_sqlite:
-                connection.exec_driver_sql(self._settings)
-            yield connection
+            return _first(connection, statement, given).all()
 
     def begin_writing(self, connection: Connection) -> None:
         """For a connection taken straight from the engine."""
         # On SQLite, a deferred transaction that reads and then writes would fail at once if another has written.
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else f"{_LATEST}; {self._settings}; {_DURABLE}")
+        _first(connection, "BEGIN IMMEDIATE" if self.is_sqlite else f"{_LATEST}; {self._settings}; {_DURABLE}")
 
     def close(self) -> None:
         self.engine.dispose()
@@ -152,6 +149,19 @@ class Database:
         return engine
 
 
+def _first(connection: Connection, statement: Executable | str, given: Mapping[str, Any] | None = None) -> Result[Any]:
+    """Nothing has been done yet, so if a restart has ended the connection, a new one takes over. That saves a ping."""
+    execute: Any = connection.exec_driver_sql if isinstance(statement, str) else connection.execute
+    try:
+        result: Result[Any] = execute(statement, given)
+    except exc.DBAPIError as error:
+        if not error.connection_invalidated:
+            raise
+        connection.rollback()
+        result = execute(statement, given)
+    return result
+
+
 def _use_wal(connection: sqlite3.Connection, patience: float) -> None:
     """Of two programs that switch a new file at once, SQLite refuses one without waiting."""
     deadline = time.monotonic() + patience
@@ -191,9 +201,10 @@ def _postgresql_engine(url: URL, patience: float) -> Engine:
     defaults = {"connect_timeout": 5, "tcp_user_timeout": 30_000, "application_name": "nextpoint", **keepalives}
     arguments = {name: value for name, value in defaults.items() if name not in url.query} | {"client_encoding": "utf8"}
     # The one more is for the readiness probe.
-    pool = {"pool_size": CONNECTIONS + TURNS, "max_overflow": 1, "pool_timeout": patience, "pool_pre_ping": True}
+    pool = {"pool_size": CONNECTIONS + TURNS, "max_overflow": 1, "pool_timeout": patience}
     # Behind PgBouncer, a statement would be prepared on one connection and run on another.
-    return create_engine(url, connect_args=arguments | {"prepare_threshold": None}, **pool)
+    # With autocommit the driver sends no BEGIN, so ours can go with the settings in one round trip.
+    return create_engine(url, connect_args=arguments | {"prepare_threshold": None, "autocommit": True}, **pool)
 
 
 def _postgresql_settings(patience: float) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import zlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any
@@ -20,6 +21,7 @@ from sqlalchemy import (
     func,
     insert,
     select,
+    text,
     true,
     union_all,
     update,
@@ -75,6 +77,7 @@ _RECEIPTS = select(receipts.c.key, receipts.c.data).where(
     receipts.c.key.in_(bindparam("values", expanding=True)),
 )
 _CURVE = select(curves.c.samples).where(curves.c.study_id == bindparam("study"), curves.c.digest == bindparam("digest"))
+_TURN, _FREE_TURN = (text(f"SELECT pg_{how}advisory_xact_lock(1852864628, :study)") for how in ("", "try_"))
 _ADD_TRIAL, _ADD_EVENT, _ADD_RECEIPT = insert(trials), insert(events), insert(receipts)
 
 
@@ -84,8 +87,21 @@ def find_study(connection: Connection, name: str, lock: bool = False) -> StudyRo
     return None if row is None else StudyRow(*row)
 
 
+def take_turn(connection: Connection, name: str, wait: bool = True) -> bool:
+    """At a study's asks, among replicas, until the transaction ends."""
+    if connection.dialect.name == "sqlite":
+        return True
+    return connection.scalar(_TURN if wait else _FREE_TURN, {"study": zlib.crc32(name.encode()) >> 1}) is not False
+
+
 def all_studies(connection: Connection) -> list[StudyRow]:
     return [StudyRow(*row) for row in connection.execute(select(studies).order_by(studies.c.id))]
+
+
+def overdue_studies(connection: Connection, now: float) -> set[str]:
+    """The names of those in which a lease has run out."""
+    is_overdue = trials.c.study_id == studies.c.id, trials.c.state == "running", trials.c.lease_expires_at <= now
+    return set(connection.scalars(select(studies.c.name).where(select(trials.c.number).where(*is_overdue).exists())))
 
 
 def add_study(connection: Connection, study: StudyRow) -> bool:
@@ -217,7 +233,7 @@ class StudyStore:
 
     def finished_by(self, worker: str | None) -> Iterator[TrialRow]:
         """The latest first, by when the worker was done with each. A correction or a late result moves none up."""
-        done = events.c.kind.in_(("told", "failed", "released", "expired"))
+        done = events.c.kind.in_(("told", "failed", "released", "expired", "trial_stopped"))
         ran = trials.c.asked_at.is_not(None), trials.c.told_at.is_not(None), trials.c.worker == worker
         statement = (
             select(events.c.trial)

@@ -60,7 +60,7 @@ def explain(database: Database, error: exc.DBAPIError) -> UnusableDatabase:
 def warn_of_risks(database: Database) -> None:
     """Of what works, but can lose results."""
     if not database.is_sqlite:
-        with database.connected() as connection:
+        with database.reading() as connection:
             if _setting(connection, "fsync") == "off":
                 _log.warning("PostgreSQL runs with fsync = off, so a power cut can lose results. Turn it on.")
     elif kind := network_disk(database.file.resolve(), _mounts()):

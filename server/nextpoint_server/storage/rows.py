@@ -5,9 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
-from nextpoint_server.problem.fields import Outputs, Setting
+from typing_extensions import TypedDict
 
-TrialState = Literal["queued", "running", "completed", "failed", "expired", "released", "void", "waiting"]
+from nextpoint_server.problem.fields import Outputs, Setting
+from nextpoint_server.problem.history import Estimates
+
+TrialState = Literal["queued", "running", "completed", "failed", "expired", "released", "void", "waiting", "stopped"]
 TRIAL_STATES: tuple[TrialState, ...] = get_args(TrialState)
 TOLD_STATES: tuple[TrialState, ...] = ("completed", "waiting")
 """Their readings count."""
@@ -50,10 +53,19 @@ class StudyRow:
     """The version at which something put the trials that are out in doubt, until they have been judged again."""
     additions: list[dict[str, Any]] | None = None
     """The fields of each `Addition` that amendments have made."""
+    file_bytes: int | None = None
+    """Of all its trials' files."""
 
     def __post_init__(self) -> None:
         # An earlier release counted fewer states.
         self.counts = dict.fromkeys(TRIAL_STATES, 0) | self.counts
+
+
+class StoredFile(TypedDict):
+    name: str
+    size: int
+    sha256: str
+    type: str
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,7 @@ class TrialRow:
     standing: int | None = None
     score: float | None = None
     failure: str | None = None
+    """Of a released trial: it failed so, and was offered again."""
     condemned: bool = False
     """The setting failed, not merely a reading."""
     on_offer: bool = False
@@ -97,6 +110,13 @@ class TrialRow:
     """The outputs that are still to come, while it is `waiting`."""
     dropped: Setting | None = None
     """Its values of the parameters that amendments have dropped."""
+    progress: float | None = None
+    """The share of its run that it last reported as done."""
+    stop: str | None = None
+    """Why it was stopped."""
+    estimates: Estimates | None = None
+    """What its values so far foretold then."""
+    files: list[StoredFile] | None = None
 
     @property
     def readings(self) -> Outputs:

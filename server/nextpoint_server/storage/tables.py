@@ -54,6 +54,10 @@ def _study_id() -> Column[int]:
     return Column("study_id", Integer, ForeignKey("nextpoint_studies.id"), primary_key=True, autoincrement=False)
 
 
+def _key(name: str) -> Column[int]:
+    return Column(name, BigInteger, primary_key=True, autoincrement=False)
+
+
 # rows.py says what the columns mean. Times are seconds since 1970, UTC.
 studies = Table(
     "nextpoint_studies",
@@ -78,6 +82,7 @@ studies = Table(
     Column("spent_by_level", JsonText),
     Column("alarm", BigInteger),
     Column("additions", JsonText),
+    Column("file_bytes", BigInteger),
 )
 
 # Apart from the study's row, which every tell rewrites.
@@ -87,7 +92,7 @@ trials = Table(
     "nextpoint_trials",
     metadata,
     _study_id(),
-    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    _key("number"),
     Column("ticket", BigInteger, nullable=False),
     Column("state", Text, nullable=False),
     Column("origin", Text, nullable=False),
@@ -116,6 +121,10 @@ trials = Table(
     Column("recalled", Text),
     Column("later", JsonText),
     Column("dropped", JsonText),
+    Column("progress", Double),
+    Column("stop", Text),
+    Column("estimates", JsonText),
+    Column("files", JsonText),
     Index("ix_nextpoint_trials_state", "study_id", "state", "number"),
     Index("ix_nextpoint_trials_ticket", "study_id", "ticket"),
     Index("ix_nextpoint_trials_point", "study_id", "point_key"),
@@ -145,6 +154,21 @@ curves = Table(
     Column("samples", LargeBinary, nullable=False),
 )
 
+# Apart from the trials, so that no list or fit reads them.
+series = Table("nextpoint_series", metadata, _study_id(), _key("trial"), Column("points", JsonText, nullable=False))
+file_parts = Table(
+    "nextpoint_file_parts",
+    metadata,
+    _study_id(),
+    _key("trial"),
+    _key("file"),
+    _key("part"),
+    Column("content", LargeBinary, nullable=False),
+)
+
+# What the last ask has learnt of values so far, so that a heartbeat needs no fit.
+stop_rules = Table("nextpoint_stop_rules", metadata, _study_id(), Column("rule", Text, nullable=False))
+
 # Apart from the definition, which refers to them and is read at every request.
 candidates = Table("nextpoint_candidates", metadata, _study_id(), Column("columns", Text, nullable=False))
 
@@ -155,7 +179,7 @@ events = Table(
     "nextpoint_events",
     metadata,
     _study_id(),
-    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    _key("number"),
     Column("at", Double, nullable=False),
     Column("kind", Text, nullable=False),
     Column("trial", BigInteger),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
+from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.queries import insert_if_new
 from nextpoint_server.storage.tables import sessions, tokens
 
@@ -35,25 +37,30 @@ class TokenRow:
         return self.label or f"token {self.id}"
 
 
+def has_tokens(database: Database) -> bool:
+    return bool(database.query(_ANY))
+
+
+def live_token(database: Database, digest: str) -> TokenRow | None:
+    return _first(database.query(_WITH_DIGEST, {"digest": digest}))
+
+
+def token_of_session(database: Database, digest: str, now: float) -> TokenRow | None:
+    return _first(database.query(_OF_SESSION, {"digest": digest, "now": now}))
+
+
+def _first(rows: Sequence[Sequence[Any]]) -> TokenRow | None:
+    return TokenRow(*rows[0]) if rows else None
+
+
 class TokenStore:
     """Within one transaction."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def is_empty(self) -> bool:
-        return self._connection.execute(_ANY).first() is None
-
     def all(self) -> list[TokenRow]:
         return [TokenRow(*row) for row in self._connection.execute(select(tokens).order_by(tokens.c.id))]
-
-    def live(self, digest: str) -> TokenRow | None:
-        row = self._connection.execute(_WITH_DIGEST, {"digest": digest}).first()
-        return None if row is None else TokenRow(*row)
-
-    def of_session(self, digest: str, now: float) -> TokenRow | None:
-        row = self._connection.execute(_OF_SESSION, {"digest": digest, "now": now}).first()
-        return None if row is None else TokenRow(*row)
 
     def add(self, digest: str, role: Role, study: str | None, label: str | None, now: float) -> bool:
         """False if it is known already, even as a revoked one."""

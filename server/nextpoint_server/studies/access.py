@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from nextpoint_server.problem.definition import STUDY_NAME
 from nextpoint_server.problem.errors import NotFound, Unauthorized, invalid, shown
 from nextpoint_server.storage.database import Database
-from nextpoint_server.storage.token_queries import Role, TokenRow, TokenStore
+from nextpoint_server.storage.token_queries import Role, TokenRow, TokenStore, has_tokens, live_token, token_of_session
 
 TOKEN_PREFIX = "npt_"
 ADMIN_TOKEN_VARIABLE = "NEXTPOINT_ADMIN_TOKEN"
@@ -38,16 +38,15 @@ def identify(database: Database, token: str | None, session: str | None) -> Call
 
     Revoked ones count: revoking must not let everyone in, and even a server on loopback may be behind a proxy.
     """
-    with database.connected() as connection:
-        store = TokenStore(connection)
-        if token is not None:
-            found = store.live(_digest(token))
-        else:
-            found = store.of_session(_digest(session), time.time()) if session else None
-        if found:
-            return Caller(found.role, found.study, found.name)
-        if store.is_empty():
-            return None
+    found = None
+    if token is not None:
+        found = live_token(database, _digest(token))
+    elif session:
+        found = token_of_session(database, _digest(session), time.time())
+    if found:
+        return Caller(found.role, found.study, found.name)
+    if not has_tokens(database):
+        return None
     raise no_token() if token is None else _bad_token()
 
 
@@ -79,7 +78,7 @@ def adopt_admin_token(database: Database, token: str) -> bool:
             for other in store.all():
                 if other.label == ADMIN_TOKEN_VARIABLE and other.digest != digest:
                     store.revoke(other.id, now)
-        return store.live(digest) is not None
+    return live_token(database, digest) is not None
 
 
 def list_tokens(database: Database) -> list[TokenRow]:
@@ -106,9 +105,7 @@ def delete_tokens(database: Database) -> None:
 def log_in(database: Database, token: str) -> str:
     """The secret of a new session, which lasts no longer than its token."""
     # Looked up first, so that strangers never take a turn at writing.
-    with database.reading() as connection:
-        found = TokenStore(connection).live(_digest(token))
-    if found is None:
+    if (found := live_token(database, _digest(token))) is None:
         raise _bad_token()
     session, now = secrets.token_urlsafe(32), time.time()
     with database.writing() as connection:
@@ -119,9 +116,7 @@ def log_in(database: Database, token: str) -> str:
 
 
 def log_out(database: Database, session: str) -> None:
-    with database.reading() as connection:
-        found = TokenStore(connection).of_session(_digest(session), time.time())
-    if found:
+    if token_of_session(database, _digest(session), time.time()):
         with database.writing() as connection:
             TokenStore(connection).drop_session(_digest(session))
 

@@ -22,6 +22,8 @@ _TITLES = {
     "cleared": "Safe to run again",
     "model_failed": "A model failed, and the ask went on without it",
     "stopped": "Search ended",
+    "trial_stopped": "Run stopped",
+    "attached": "File attached",
     "error": "Solver failed",
 }
 
@@ -36,6 +38,8 @@ def details(event: Event) -> list[str]:
     data.pop("definition", None)
     lines = [f"{_field(key)} = {text}" for key, text in data.pop("typed", {}).items()]
     effects = data.pop("effects", [])
+    if event.kind == "attached":
+        return [data["name"]] if isinstance(data.get("name"), str) else []
     if event.kind == "held":
         held = ", ".join(f"{name} = {_text(value)}" for name, value in data.pop("hold").items())
         lines = [f"{data.pop('station')}: {held or 'nothing'}"]

@@ -44,7 +44,7 @@ def vouched_start(issuer: Issuer) -> Placed | None:
 
 def dataset_for(solver: Solver[Any, Any], history: History, started: Sequence[Record] = ()) -> Dataset:
     """On the solver's axes."""
-    dataset = history.dataset.view(solver.task.problem, started)
+    dataset = history.dataset.with_estimates.view(solver.task.problem, started)
     return dataset if solver.takes_given_inputs else dataclasses.replace(dataset, is_raw=True)
 
 
@@ -105,7 +105,7 @@ class Proposer:
     @property
     def _told(self) -> Dataset:
         """Without the points of this advance."""
-        return self._issuer.history.dataset.view(self._issuer.task.problem)
+        return self._issuer.history.dataset.with_estimates.view(self._issuer.task.problem)
 
     @property
     def _pending(self) -> Array:

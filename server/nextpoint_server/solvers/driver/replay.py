@@ -140,9 +140,11 @@ def _by_ticket(history: History, tickets: set[int]) -> dict[int, list[Record]]:
 
 
 def _answering(records: Sequence[Record]) -> Record | None:
-    """The first result; else a failure. A result that lacks a newly needed output answers nothing."""
+    """The first result; else a failure or a stop. A result that lacks a newly needed output answers nothing."""
     results = [record for record in records if record.standing is not None]
-    failures = [record for outcome in ("failed", "dropout") for record in records if record.outcome == outcome]
+    failures = [
+        record for outcome in ("failed", "stopped", "dropout") for record in records if record.outcome == outcome
+    ]
     return next(iter(results + failures), None)
 
 
@@ -152,5 +154,11 @@ def _evaluation(problem: Problem, point: list[float], record: Record | None) -> 
         values = {**(record.outputs or {}), **record.parameters}
         responses = [float(response(values)) for response in problem.responses]
         responses[0] *= problem.objectives[0].sign
+    elif record and record.estimates:
+        means = {name: mean for name, (mean, _) in record.estimates.items()}
+        values = {**dict.fromkeys(problem.needed, math.nan), **means, **record.parameters}
+        expected = [float(response(values)) for response in problem.responses]
+        if all(map(math.isfinite, expected)):
+            responses = [expected[0] * problem.objectives[0].sign, *expected[1:]]
     ticket = record.ticket if record else None
     return Evaluation(point=point, value=responses[0], objective=responses[0], residuals=responses[1:], ticket=ticket)

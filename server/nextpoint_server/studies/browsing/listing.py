@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import time
+
 from nextpoint_server.problem.curves import MAX_CURVE_SAMPLES
 from nextpoint_server.storage.database import Database
+from nextpoint_server.storage.queries import overdue_studies
 from nextpoint_server.storage.rows import TrialState
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading, visible_studies
 from nextpoint_server.studies.core.views import (
@@ -12,6 +15,7 @@ from nextpoint_server.studies.core.views import (
     StudyList,
     Trial,
     TrialPage,
+    ValuesSoFar,
     event_view,
     study_view,
     trial_view,
@@ -22,8 +26,8 @@ from nextpoint_server.studies.trials.leases import reading_current
 def list_studies(database: Database) -> StudyList:
     with database.reading() as connection:
         studies = [study_view(StoredStudy(connection, study)) for study in visible_studies(connection)]
-    # Only a study with running trials can have a lease that has run out.
-    return StudyList(studies=[get_study(database, s.name) if s.counts["running"] else s for s in studies])
+        overdue = overdue_studies(connection, time.time()) if any(it.counts["running"] for it in studies) else set()
+    return StudyList(studies=[get_study(database, study.name) if study.name in overdue else study for study in studies])
 
 
 def get_study(database: Database, name: str) -> Study:
@@ -33,7 +37,9 @@ def get_study(database: Database, name: str) -> Study:
 
 def get_trial(database: Database, name: str, number: int, asked_at: str | None = None) -> Trial:
     with reading_current(database, name) as stored:
-        return trial_view(stored.problem, stored.in_full(stored.trial(number, asked_at)))
+        trial = trial_view(stored.problem, stored.in_full(stored.trial(number, asked_at)))
+        series = [ValuesSoFar(**vars(point)) for point in stored.runs.series(number)]
+    return trial.model_copy(update={"series": series}) if series else trial
 
 
 def list_trials(

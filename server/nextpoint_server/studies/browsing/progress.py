@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from nextpoint_server.problem.results import Standing
-from nextpoint_server.storage.rows import ANSWERED_STATES, TrialRow
+from nextpoint_server.storage.rows import ANSWERED_STATES, TrialRow, TrialState
 from nextpoint_server.studies.core.stored_study import StoredStudy
 
 MOST_POINTS = 600
@@ -52,7 +52,8 @@ def costs_so_far(stored: StoredStudy) -> dict[int, float] | None:
     """In a study with levels: by trial, what it and all that were run before it have cost, in true experiments."""
     if not (levels := stored.problem.levels):
         return None
-    settings = {n: it for state in ANSWERED_STATES for n, it in stored.store.column("parameters", state).items()}
+    states: tuple[TrialState, ...] = (*ANSWERED_STATES, "stopped")
+    settings = {n: it for state in states for n, it in stored.store.column("parameters", state).items()}
     numbers = sorted(settings)
     return dict(zip(numbers, map(float, accumulate(levels.cost(settings[n]) for n in numbers)), strict=True))
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.results import Standing
 from nextpoint_server.storage.database import Database
+from nextpoint_server.storage.queries import find_study
 from nextpoint_server.storage.rows import ANSWERED_STATES, TOLD_STATES, EventRow, StudyRow, TrialRow
 from nextpoint_server.studies.browsing.verdicts import Misfit, misfits
 from nextpoint_server.studies.core.former import Former
 from nextpoint_server.studies.core.recalls import why_unsafe
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading, visible_studies
-from nextpoint_server.studies.core.views import Event, Study, Trial, event_view, study_view, trial_view
+from nextpoint_server.studies.core.views import Best, Event, Study, Trial, event_view, study_view, trial_view
+from nextpoint_server.studies.insight.best import quick_best_in
 from nextpoint_server.studies.trials import unsaved
 from nextpoint_server.studies.trials.leases import reading_current
 from nextpoint_server.studies.trials.stations import Held, held_at
@@ -31,6 +34,8 @@ class Glance:
     problem: Problem
     mark: str
     """Differs once anything has happened to the study."""
+    pulse: str = ""
+    """Differs once a run has progressed, and starts with a blank."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Activity:
     unsafe: int
     misfits: list[Misfit]
     later: list[Trial]
+    has_series: bool
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,25 @@ class Station:
 
 def glance(database: Database, name: str) -> Glance:
     with reading_current(database, name) as stored:
-        return Glance(study_view(stored), stored.problem, _mark(stored.study))
+        return Glance(study_view(stored), stored.problem, _mark(stored.study), _pulse(stored))
 
 
 def mark(database: Database, name: str) -> str:
     with reading_current(database, name) as stored:
         return _mark(stored.study)
+
+
+def mark_and_pulse(database: Database, name: str) -> str:
+    with reading_current(database, name) as stored:
+        return _mark(stored.study) + _pulse(stored)
+
+
+def briefs(database: Database, names: Sequence[str]) -> list[tuple[Glance, Best | None]]:
+    """For the list of studies: each with its best, unless that takes a model. No list of candidates is read."""
+    with database.reading() as connection:
+        rows = filter(None, (find_study(connection, name) for name in names))
+        found = (StoredStudy(connection, row, with_candidates=False) for row in rows)
+        return [(Glance(study_view(it), it.problem, _mark(it.study)), quick_best_in(it)) for it in found]
 
 
 def mark_of_all(database: Database) -> str:
@@ -98,7 +117,7 @@ def activity(database: Database, name: str) -> Activity:
         running.sort(key=lambda trial: trial.number not in unsafe)
         shown = [trial_view(stored.problem, trial) for trial in running[:_MOST_RUNNING]]
         standings = {standing: counts.get(standing, 0) for standing in Standing}
-        return Activity(standings, shown, len(unsafe), misfits(stored), _waiting(stored))
+        return Activity(standings, shown, len(unsafe), misfits(stored), _waiting(stored), stored.runs.has_series())
 
 
 def _waiting(stored: StoredStudy) -> list[Trial]:
@@ -174,6 +193,11 @@ def _changes_a_result(event: EventRow) -> bool:
     differs = any(before.get(name) != after.get(name) for name in ("state", "parameters", "outputs", "errors"))
     is_filled = event.kind == "told" and before.get("state") == "waiting"
     return differs and before.get("state") in ANSWERED_STATES and not is_filled
+
+
+def _pulse(stored: StoredStudy) -> str:
+    shares = stored.store.column("progress", "running").values() if stored.study.counts["running"] else ()
+    return f" {total:.6f}" if (total := sum(filter(None, shares))) else ""
 
 
 def _mark(study: StudyRow) -> str:

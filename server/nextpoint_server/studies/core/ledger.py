@@ -82,6 +82,12 @@ class Ledger(StoredStudy):
         self.replace([(trial, changed)])
         return changed
 
+    def withdraw_offers(self, ticket: int) -> None:
+        """Of a point that has had its answer, whichever attempt holds the offer by now."""
+        for attempt in self.store.under([ticket]):
+            if attempt.on_offer:
+                self.change(attempt, on_offer=False)
+
     def log(self, kind: str, trial: int | None = None, by: str | None = None, **data: Any) -> EventRow:
         """`by` names who did it, if the request carried no token that does."""
         self.study.last_event += 1
@@ -135,6 +141,8 @@ class Ledger(StoredStudy):
 
     def _count(self, trial: TrialRow, change: int) -> None:
         self.study.counts[trial.state] += change
+        if trial.files:
+            self.study.file_bytes = (self.study.file_bytes or 0) + change * sum(file["size"] for file in trial.files)
         if _is_spent(trial):
             self.study.spent += change
             self._charge(trial, change)
@@ -184,7 +192,7 @@ class Ledger(StoredStudy):
 
 
 def _is_spent(trial: TrialRow) -> bool:
-    return trial.asked_at is not None and trial.state in ("running", *ANSWERED_STATES)
+    return trial.asked_at is not None and trial.state in ("running", "stopped", *ANSWERED_STATES)
 
 
 @contextmanager

@@ -6,11 +6,22 @@ import contextlib
 from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from nextpoint_server.problem.definition import MAX_CONDITIONS, MAX_OUTPUTS, MAX_PARAMETERS, Lease, StudyName
 from nextpoint_server.problem.errors import shown
-from nextpoint_server.problem.fields import Label, Note, Number, Reading, Scalar, Spread, Strict, Whole, listed
+from nextpoint_server.problem.fields import (
+    Label,
+    Note,
+    Number,
+    Reading,
+    Scalar,
+    Spread,
+    Strict,
+    Whole,
+    listed,
+    to_float,
+)
 
 MAX_TRIALS = 1000
 """In one ask or one page."""
@@ -52,9 +63,36 @@ def _with_time_zone(text: str) -> str:
     raise ValueError(f'got {shown(text)}; send it as the trial had it, such as "2026-03-02T09:30:00.250Z"')
 
 
+AskedAt = Annotated[str, AfterValidator(_with_time_zone)]
+
+
 class OnTrial(Strict):
-    asked_at: Annotated[str, AfterValidator(_with_time_zone)] | None = Field(
+    asked_at: AskedAt | None = Field(
         default=None, description="As the trial had it. If the stored trial's differs, as after a restore: 409."
+    )
+
+
+def _share_done(share: float) -> float:
+    if not 0 <= share <= 1:
+        raise ValueError(f"got {shown(share)}; send the share of the run that is done, from 0 to 1, such as 0.4")
+    return float(share)
+
+
+def _value_so_far(value: Any) -> float | None:
+    if value is not None and not isinstance(value, int | float):
+        raise ValueError(f"got {shown(value)}; a value so far is one number, without quotes")
+    return None if value is None else to_float(value)
+
+
+_ValueSoFar = Annotated[float | None, PlainValidator(_value_so_far, json_schema_input_type=float | bool | None)]
+
+
+class Heartbeat(OnTrial):
+    progress: Annotated[Number, AfterValidator(_share_done)] | None = Field(
+        default=None, description="The share of the run that is done, from 0 to 1."
+    )
+    outputs: Annotated[dict[Label, _ValueSoFar], Field(max_length=10 * MAX_OUTPUTS)] | None = Field(
+        default=None, description="The values so far. They are never a result."
     )
 
 
@@ -87,6 +125,10 @@ class Failure(Readings):
         default={}, description="Whatever was read, if anything."
     )
     reason: Note | None = None
+    retries: Annotated[int, Field(ge=0, le=100), Whole] = Field(
+        default=0,
+        description="The node may be at fault: offer the point again, up to this many times.",
+    )
 
 
 class Nothing(Strict):
@@ -138,6 +180,7 @@ class Amendment(Strict):
     solver: Any = None
     seed: Any = None
     lease_seconds: Any = None
+    stop_early: Any = None
     backfill: Values | None = Field(
         default=None,
         description="The value that each new parameter or condition has had so far, or one that was absent.",

@@ -76,6 +76,8 @@ def _slot_for(digest: str) -> list[Array]:
 def _outcome(trial: TrialRow) -> Outcome:
     if trial.state == "running" or trial.on_offer:
         return "pending"
+    if trial.state == "stopped":
+        return "stopped"
     if trial.state == "failed":
         return "failed" if trial.condemned else "dropout"
     if trial.state == "waiting" and trial.standing is None:
@@ -87,5 +89,12 @@ def record_of(trial: TrialRow, load: Loader | None = None) -> Record:
     keys = frozenset(key for key in (trial.point_key, trial.suggested_key) if key)
     standing = None if trial.standing is None else Standing(trial.standing)
     outputs = trial.readings if trial.reductions else trial.outputs
-    told = outputs, trial.errors, standing, load, trial.told_at or 0.0
+    told = (
+        outputs,
+        trial.errors,
+        standing,
+        load,
+        trial.told_at or 0.0,
+        trial.estimates if trial.state == "stopped" else None,
+    )
     return Record(trial.number, trial.ticket, _outcome(trial), trial.parameters, keys, *told)

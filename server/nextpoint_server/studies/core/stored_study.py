@@ -25,7 +25,8 @@ from nextpoint_server.problem.task import Task
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.queries import StudyStore, all_studies, find_study
 from nextpoint_server.storage.rows import TOLD_STATES, StudyRow, TrialRow
-from nextpoint_server.studies.core.compiled import compiled
+from nextpoint_server.storage.run_queries import RunStore
+from nextpoint_server.studies.core.compiled import Outline, compiled, outline, without_candidates
 from nextpoint_server.studies.core.token_scope import check_visible, is_visible
 
 Status = Literal["active", "paused", "finished", "archived", "error"]
@@ -45,9 +46,11 @@ def visible_studies(connection: Connection) -> list[StudyRow]:
 
 
 class StoredStudy:
-    def __init__(self, connection: Connection, study: StudyRow) -> None:
-        self.study = study
+    def __init__(self, connection: Connection, study: StudyRow, with_candidates: bool = True) -> None:
+        """Without its candidates, its problem serves only to show results."""
+        self.study, self._with_candidates = study, with_candidates
         self.store = StudyStore(connection, study.id)
+        self.runs = RunStore(connection, study.id)
         self._compiled: tuple[str, Problem] | None = None
         self.new_curves: dict[str, bytes] = {}
         """By digest: those that are not stored yet."""
@@ -55,8 +58,13 @@ class StoredStudy:
     @property
     def problem(self) -> Problem:
         if self._compiled is None or self._compiled[0] is not self.study.definition:
-            self._compiled = self.study.definition, compiled(self.study.definition, self.store)
+            text = self.study.definition
+            self._compiled = text, compiled(text, self.store) if self._with_candidates else without_candidates(text)
         return self._compiled[1]
+
+    @property
+    def outline(self) -> Outline:
+        return outline(self.study.definition)
 
     @property
     def noisy(self) -> bool:
@@ -71,7 +79,7 @@ class StoredStudy:
     @property
     def cost(self) -> Fraction:
         """What is spent of the budget, in experiments of the truth."""
-        if not (levels := self.problem.levels):
+        if not (levels := self.outline.levels):
             return Fraction(self.study.spent)
         counts = (self.study.spent_by_level or {}).items()
         return sum((count * levels.cost({levels.name: json.loads(level)}) for level, count in counts), Fraction())
@@ -79,13 +87,13 @@ class StoredStudy:
     @property
     def funds(self) -> Fraction | None:
         """What is left of the budget, in a study with levels."""
-        budget = self.problem.definition.budget
-        return budget - self.cost if budget and self.problem.levels else None
+        budget = self.outline.budget
+        return budget - self.cost if budget and self.outline.levels else None
 
     @property
     def room(self) -> int | None:
         """How many more trials the budget allows, at most."""
-        budget, levels = self.problem.definition.budget, self.problem.levels
+        budget, levels = self.outline.budget, self.outline.levels
         if levels and (funds := self.funds) is not None:
             return levels.most(funds)
         return None if budget is None else max(budget - self.study.spent, 0)

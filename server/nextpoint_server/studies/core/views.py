@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
@@ -27,13 +28,32 @@ REMEDIES = {
     "values, raise max_change, or bring the rig to the start by hand and ask under a new worker name.",
 }
 _Cost = Annotated[float, WithJsonSchema({"type": "number", "x-only-with": "costs"})]
-_USUAL_STATES = {"type": "string", "enum": [state for state in TRIAL_STATES if state != "waiting"]}
+_USUAL_STATES = {"type": "string", "enum": [state for state in TRIAL_STATES if state not in ("waiting", "stopped")]}
 _WAITING = {"type": "string", "enum": ["waiting"], "x-only-with": "later"}
-_State = Annotated[TrialState, WithJsonSchema({"anyOf": [_USUAL_STATES, _WAITING]})]
+_STOPPED = {"type": "string", "enum": ["stopped"], "x-only-with": "stop_early"}
+_State = Annotated[TrialState, WithJsonSchema({"anyOf": [_USUAL_STATES, _WAITING, _STOPPED]})]
 
 
 class View(BaseModel):
     model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+class Estimate(View):
+    mean: float
+    error: float | None = Field(description="One standard error; null while nothing tells the noise.")
+
+
+class File(View):
+    name: str
+    size: int = Field(description="In bytes.")
+    sha256: str
+    type: str = Field(description="image/png or image/jpeg if its content is that, else application/octet-stream.")
+
+
+class ValuesSoFar(View):
+    seconds: float = Field(description="Since the trial was handed out.")
+    progress: float | None
+    outputs: dict[str, float]
 
 
 class Trial(View):
@@ -53,6 +73,11 @@ class Trial(View):
     failure: str | None
     unsafe: str | None = Field(description="Why a trial that may still be running must no longer be run.")
     warning: str | None = Field(default=None, description="Why a queued point or a blind step is not known to be safe.")
+    stop: str | None = Field(default=None, description="Why its run should end now: it is stopped, or unsafe.")
+    progress: float | None = Field(default=None, description="The share of its run that was last reported as done.")
+    series: list[ValuesSoFar] | None = Field(default=None, description="Only where this one trial is fetched.")
+    estimates: dict[str, Estimate] | None = Field(default=None, description="Where a stopped run was heading.")
+    files: list[File] = []
     worker: str | None
     note: str | None
     asked_at: str | None
@@ -94,6 +119,7 @@ class Study(View):
     solver: dict[str, Any]
     seed: int
     lease_seconds: float | None
+    stop_early: bool = False
     status: Status
     reason: str | None
     remedy: str | None = Field(default=None, description="What to do, if no point was found.")
@@ -126,11 +152,6 @@ class AskReply(View):
     remedy: str | None = Field(default=None, description="What to do, if no point was found.")
     waiting_for: list[int] = []
     retry_after: float | None = Field(default=None, description="Seconds.")
-
-
-class Estimate(View):
-    mean: float
-    error: float | None = Field(description="One standard error; null while nothing tells the noise.")
 
 
 class LimitCheck(View):
@@ -193,6 +214,8 @@ def timestamp(seconds: float) -> str:
 
 def trial_view(problem: Problem, trial: TrialRow) -> Trial:
     times = {name: getattr(trial, name) for name in ("asked_at", "told_at", "lease_expires_at")}
+    unsafe = why_unsafe(problem, trial) if trial.state in ("running", "expired") else None
+    estimates = {name: Estimate(mean=mean, error=error) for name, (mean, error) in (trial.estimates or {}).items()}
     return Trial(
         id=trial.number,
         state=trial.state,
@@ -208,7 +231,12 @@ def trial_view(problem: Problem, trial: TrialRow) -> Trial:
         feasible=trial.feasible,
         why=trial.why,
         failure=trial.failure,
-        unsafe=why_unsafe(problem, trial) if trial.state in ("running", "expired") else None,
+        unsafe=unsafe,
+        stop=trial.stop if trial.state == "stopped" else unsafe and f"it is no longer safe: {unsafe}",
+        progress=trial.progress,
+        series=None,
+        estimates=estimates if estimates and trial.state == "stopped" else None,
+        files=[File(**file) for file in trial.files or ()],
         warning=warning_in(trial.why) if trial.told_at is None else None,
         worker=trial.worker,
         note=trial.note,
@@ -220,7 +248,7 @@ def study_view(stored: StoredStudy) -> Study:
     study = stored.study
     status, reason = stored.status()
     return Study(
-        **stored.problem.definition.document(),
+        **json.loads(study.definition),
         status=status,
         reason=reason,
         remedy=REMEDIES.get(reason or ""),

@@ -6,26 +6,32 @@
 
 Records are the rows of `storage.rows` without the database's own ids. A change to those that an old file would not
 meet needs a new version here, and a way to read the old one.
+
+The trials' files follow as "part" records, each a gzip member of its own, so that they are never all in memory. They
+are not held to the limits on the rest, but to the room that the server has for files.
 """
 
 from __future__ import annotations
 
+import base64
 import gzip
 import hashlib
 import io
 import json
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import IO, Any, cast
 
 from nextpoint_server.problem.errors import Invalid, TooLarge, shown
 from nextpoint_server.storage.tables import to_json
+from nextpoint_server.studies.trials.attachments import no_room
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_CONTENT_BYTES = 256 * 2**20
 # Parsed, a line may take 25 times its size.
 _MAX_LINE_BYTES = 4 * 2**20
 _BATCH_BYTES = 2**18
+_PART = b'["part",'
 _FORMAT, _VERSION = "nextpoint-snapshot", 1
 
 Record = tuple[str, Any]
@@ -48,23 +54,41 @@ def write(records: Iterable[Record]) -> bytes:
     return file.getvalue()
 
 
-def check(file: bytes) -> str:
+def part_record(content: bytes) -> bytes:
+    """To be appended to what `write` gave. Huffman codes alone are quick, and take back what base64 adds."""
+    packer = zlib.compressobj(wbits=31, strategy=zlib.Z_HUFFMAN_ONLY)
+    return packer.compress(b'%s"%s"]\n' % (_PART, base64.b64encode(content))) + packer.flush()
+
+
+def most_bytes(file_quota: int) -> int:
+    """Of a snapshot, for a server that keeps so many bytes of files."""
+    return MAX_FILE_BYTES + file_quota * 11 // 10
+
+
+def check(file: IO[bytes], file_quota: int) -> str:
     """That it is a whole snapshot of a known version, within the limits. Returns its digest."""
-    size = 0
+    size = of_parts = 0
+    file.seek(0)
     try:
-        with gzip.open(io.BytesIO(file)) as content:
+        with gzip.open(file) as content:
             _check_header(content.readline(200))
-            while block := content.read(2**20):
-                if (size := size + len(block)) > MAX_CONTENT_BYTES:
+            while line := content.readline(_MAX_LINE_BYTES):
+                if line.startswith(_PART):
+                    of_parts += len(line)
+                elif (size := size + len(line)) > MAX_CONTENT_BYTES:
                     raise TooLarge(f"The snapshot unpacks to more than {MAX_CONTENT_BYTES >> 20} MB. Use a backup.")
+                if of_parts > 2 * file_quota + _MAX_LINE_BYTES:
+                    raise no_room(file_quota)
     except (OSError, EOFError, zlib.error):
         raise damaged("it is not a snapshot, or it is damaged or cut short") from None
-    return hashlib.sha256(file).hexdigest()
+    file.seek(0)
+    return hashlib.file_digest(cast(Any, file), "sha256").hexdigest()
 
 
-def read(file: bytes) -> Iterator[tuple[str, list[Any]]]:
+def read(file: IO[bytes]) -> Iterator[tuple[str, list[Any]]]:
     """The records of a file that has passed `check`, in batches of one kind. Raises `ValueError` for a bad line."""
-    with gzip.open(io.BytesIO(file)) as content:
+    file.seek(0)
+    with gzip.open(file) as content:
         content.readline()
         batch: list[Any] = []
         batch_kind, size = "", 0

@@ -36,10 +36,14 @@ def best(database: Database, name: str) -> Best:
 def best_if_quick(database: Database, name: str) -> Best | None:
     """None if finding it is work for a worker process."""
     with reading(database, name) as stored:
-        if stored.goes_by_model or len(stored.problem.objectives) > 1:
-            return None
-        trial = stored.best_reading() if stored.problem.objectives else None
-        return None if trial and inexact_readings(stored.problem, trial) else best_in(stored)
+        return quick_best_in(stored)
+
+
+def quick_best_in(stored: StoredStudy) -> Best | None:
+    if stored.goes_by_model or len(stored.problem.objectives) > 1:
+        return None
+    trial = stored.best_reading() if stored.problem.objectives else None
+    return None if trial and inexact_readings(stored.problem, trial) else best_in(stored)
 
 
 def best_in(stored: StoredStudy) -> Best:

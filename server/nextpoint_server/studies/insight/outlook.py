@@ -67,7 +67,7 @@ def outlook_in(stored: StoredStudy) -> Outlook:
     status, cause = stored.status()
     if stored.study.stop in _NOTHING_LEFT:
         is_over, reason = True, _NOTHING_LEFT[stored.study.stop]
-    elif novelty := _untried(dataset, is_over):
+    elif novelty := _untried(dataset.with_estimates, is_over):
         is_over, reason = False, f"{novelty} As for the rest: {reason[0].lower()}{reason[1:]}"
     reason += _out_of_reach(dataset) * is_over + _awaited(stored)
     if not is_over:
@@ -119,7 +119,7 @@ def _judged(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str, dict[str,
         lack = "No result lies within the bounds and constraints yet." if len(dataset) else "There is no result yet."
         return False, lack, {}
     if len(task.problem.objectives) > 1:
-        return *_of_front(task, dataset), {}
+        return *_of_front(task, dataset.with_estimates), {}
     if task.problem.is_robust and not task.problem.operating and (robust := robust_best(dataset)):
         if task.problem.is_spec_only:
             return _of_specification(stored)
@@ -132,7 +132,7 @@ def _judged(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str, dict[str,
         figures = {"expected_gain": found.gain.expected, "worthwhile": found.worthwhile, "chance": found.gain.chance}
     except (Unfit, np.linalg.LinAlgError):
         return False, "No model fits the results. Correct any that are mistyped, or measure more.", {}
-    return found.sees_no_gain, _reason(task, found, len(dataset), lambda: _is_poor(stored)), figures
+    return found.sees_no_gain, _reason(task, found, len(dataset.with_estimates), lambda: _is_poor(stored)), figures
 
 
 def _of_specification(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:

@@ -25,7 +25,6 @@ Gone = Callable[[], Awaitable[bool]]
 # Leases end, and other replicas take results, without a word to this process.
 _POLL_SECONDS = 1.0
 _MOST_ROUNDS = 50
-_QUICK_COUNT = 16
 _log = logging.getLogger(__name__)
 
 
@@ -106,18 +105,35 @@ class AskQueue:
         line, pace = self._lines[name], _Pace()
         try:
             while line:
-                async with self._turns.at(name):
-                    waiters = _next_round(line)
-                    try:
-                        line[:0] = await self._round(name, waiters, pace)
-                    except Exception as error:
-                        for waiter in waiters:
-                            _settle(waiter, error)
+                waiters = _next_round(line)
+                try:
+                    line[:0] = await self._round(name, waiters, pace)
+                except Exception as error:
+                    for waiter in waiters:
+                        _settle(waiter, error)
         finally:
             del self._lines[name]
 
     async def _round(self, name: str, waiters: list[_Waiter], pace: _Pace) -> list[_Waiter]:
         """Returns the waiters that need another round."""
+        outcome = await self._runner.run(hand_out, name, [waiter.asker for waiter in waiters], may_plan=True)
+        if isinstance(outcome, NeedsPlan):
+            async with self._turns.at(name):
+                waiters, outcome = await self._with_plan(name, waiters, pace)
+        replies = [None] * len(waiters) if isinstance(outcome, NeedsPlan) else outcome
+        for waiter, reply in zip(waiters, replies, strict=True):
+            # Those that are served one at a time are not kept waiting in vain.
+            waiter.rounds += not any(replies)
+            if reply is not None:
+                _settle(waiter, reply)
+            elif waiter.rounds >= _MOST_ROUNDS:
+                _settle(waiter, Unavailable("The study keeps changing under its solver. Send the request again."))
+        return [waiter for waiter in waiters if not waiter.reply.done()]
+
+    async def _with_plan(
+        self, name: str, waiters: list[_Waiter], pace: _Pace
+    ) -> tuple[list[_Waiter], NeedsPlan | list[Reply]]:
+        """Those that are still there, and what they get. Another replica may have changed what they need."""
         askers = [waiter.asker for waiter in waiters]
         outcome, made = await self._runner.run(_hand_out_quickly, name, askers, self._runner.slow_seconds)
         if isinstance(outcome, NeedsPlan):
@@ -130,15 +146,7 @@ class AskQueue:
         if made and made.fault:
             self.faults += 1
             _log.error("A model failed", extra={"fields": {"study": name, "traceback": made.fault.traceback}})
-        replies = [None] * len(waiters) if isinstance(outcome, NeedsPlan) else outcome
-        for waiter, reply in zip(waiters, replies, strict=True):
-            # Those that are served one at a time are not kept waiting in vain.
-            waiter.rounds += not any(replies)
-            if reply is not None:
-                _settle(waiter, reply)
-            elif waiter.rounds >= _MOST_ROUNDS:
-                _settle(waiter, Unavailable("The study keeps changing under its solver. Send the request again."))
-        return [waiter for waiter in waiters if not waiter.reply.done()]
+        return waiters, outcome
 
     async def _plan(self, need: NeedsPlan, pace: _Pace) -> Plan | None:
         """None if it ran out of time, and the next round may try again."""
@@ -156,7 +164,7 @@ def _hand_out_quickly(
 ) -> tuple[NeedsPlan | list[Reply], Plan | None]:
     """`NeedsPlan` only if the plan is work for a worker process."""
     outcome = hand_out(database, name, askers)
-    if not (isinstance(outcome, NeedsPlan) and outcome.quick and outcome.count <= _QUICK_COUNT):
+    if not (isinstance(outcome, NeedsPlan) and outcome.quick):
         return outcome, None
     try:
         made = plan(database, name, outcome.count, seconds)

@@ -66,7 +66,7 @@ class Readiness:
                 if database.is_sqlite and shutil.disk_usage(database.file.parent).free < _LEAST_FREE_BYTES:
                     return Unavailable("The database's disk is full.", code="database_unavailable")
                 database.last_write_failed = False
-            with database.connected() as connection:
+            with database.reading() as connection:
                 connection.execute(select(_VERSION)).all()
         except Unavailable as error:
             return error

@@ -14,7 +14,7 @@ from nextpoint_server.studies.insight import best, outlook, safety
 from nextpoint_server.studies.insight.outlook import Outlook
 from nextpoint_server.studies.lifecycle import amending
 from nextpoint_server.studies.runtime.ask_queue import AskQueue
-from nextpoint_server.studies.runtime.runner import FIT_SECONDS, Runner
+from nextpoint_server.studies.runtime.runner import Runner
 from nextpoint_server.studies.runtime.workers import held_at_most
 from nextpoint_server.studies.trials import telling
 
@@ -28,8 +28,10 @@ _PATIENCE_SECONDS = 5
 class Service(Runner):
     """Holds nothing that matters: several on one PostgreSQL database act as one."""
 
-    def __init__(self, database: Database, workers: int, fit_seconds: float = FIT_SECONDS) -> None:
+    def __init__(self, database: Database, workers: int, fit_seconds: float, file_quota: int) -> None:
         super().__init__(database, workers, fit_seconds)
+        self.file_quota = file_quota
+        """How many bytes the files of all trials may have."""
         self.asks = AskQueue(self)
         self._outlooks = asyncio.Lock()
 

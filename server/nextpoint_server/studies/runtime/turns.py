@@ -7,16 +7,14 @@ replica with quick fits could starve one with slow ones.
 from __future__ import annotations
 
 import asyncio
-import zlib
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 
-from sqlalchemy import Connection, exc, text
+from sqlalchemy import Connection, exc
 
 from nextpoint_server.storage.database import TURNS, Database
-
-_TAKE = text("SELECT pg_advisory_xact_lock(1852864628, :study)")
+from nextpoint_server.storage.queries import take_turn
 
 
 class Turns:
@@ -51,7 +49,7 @@ class Turns:
             # The others wait no longer. And if turns have used up a pooler's connections, this frees one.
             limit = round(1000 * self._database.patience)
             connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = {limit}")
-            connection.execute(_TAKE, {"study": zlib.crc32(name.encode()) >> 1})
+            take_turn(connection, name)
         except exc.SQLAlchemyError:
             if connection:
                 _give_back(connection)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from nextpoint_server.problem.terms import NO_TERMS
 from nextpoint_server.solvers.driver.issuer import Suggestion
 from nextpoint_server.solvers.driver.proposer import LACKS, NO_SAFE_START, NO_SAFE_STEP, NONE_ALLOWED
 from nextpoint_server.storage.database import Database
+from nextpoint_server.storage.queries import take_turn
 from nextpoint_server.storage.rows import StudyRow, TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing
 from nextpoint_server.studies.core.recalls import why_unsafe
@@ -20,10 +22,13 @@ from nextpoint_server.studies.core.requests import MAX_TRIALS, Ask
 from nextpoint_server.studies.core.views import REMEDIES, AskReply, trial_view
 from nextpoint_server.studies.trials.leases import expire_overdue, renew, take_back
 from nextpoint_server.studies.trials.orders import Order, Selection, is_particular, needs_safe_set, order_of, select
-from nextpoint_server.studies.trials.planning import Plan, is_quick
+from nextpoint_server.studies.trials.planning import Plan, is_quick, plan_in
 
 _RETRY_WAITING = 2.0
 _RETRY_PAUSED = 10.0
+_QUICK_COUNT = 16
+# A tell may have to wait so long.
+_AT_ONCE_SECONDS = 0.02
 _NO_SAFE_START = (
     "parameters: a safe limit needs a safe start, and no result has kept the limits yet. Amend every parameter with "
     "the start of a setting that you know to be safe, or add the result of one, or queue one."
@@ -62,9 +67,12 @@ class _Share:
 
 
 def hand_out(
-    database: Database, name: str, askers: Sequence[Asker], plan: Plan | None = None
+    database: Database, name: str, askers: Sequence[Asker], plan: Plan | None = None, may_plan: bool = False
 ) -> NeedsPlan | list[Reply]:
-    """A reply for each asker, or None for one that the plan did not foresee, who must join the next round."""
+    """A reply for each asker, or None for one that the plan did not foresee, who must join the next round.
+
+    With `may_plan`, a plan that takes no longer than a transaction is made within this one.
+    """
     with writing(database, name) as ledger:
         expire_overdue(ledger)
         if ledger.study.alarm:
@@ -76,26 +84,32 @@ def hand_out(
         if plan and plan.error:
             ledger.study.error = plan.error
             ledger.log("error", reason=plan.error)
+        if plan and plan.advance and ledger.problem.definition.stop_early:
+            ledger.runs.save_stop_rule(plan.stop_rule)
         if askers and is_particular(ledger.problem, askers[0].ask):
             outcome = _serve_alone(ledger, askers[0], plan)
             return outcome if isinstance(outcome, NeedsPlan) else [outcome, *[None] * (len(askers) - 1)]
         plain = [asker for asker in askers if not is_particular(ledger.problem, asker.ask)]
-        replies = _serve_together(ledger, plain, None if plan and plan.order else plan)
+        replies = _serve_together(ledger, plain, None if plan and plan.order else plan, may_plan)
         if isinstance(replies, NeedsPlan):
             return replies
         return [None if is_particular(ledger.problem, asker.ask) else replies.pop(0) for asker in askers]
 
 
-def _serve_together(ledger: Ledger, askers: Sequence[Asker], plan: Plan | None) -> NeedsPlan | list[Reply]:
+def _serve_together(
+    ledger: Ledger, askers: Sequence[Asker], plan: Plan | None, may_plan: bool
+) -> NeedsPlan | list[Reply]:
     # What a user has queued, such as a confirmation, goes out first.
     if plan and plan.stop and (plan.stop == "target" or not _offers(ledger)):
         _stop(ledger, plan.stop)
     shares = _shares(ledger, askers)
     active = ledger.status()[0] == "active"
-    offers = _offers(ledger) if active else []
+    offers = _offers(ledger, askers) if active else []
     wanted = sum(share.due for share in shares) - len(offers)
     if wanted > 0 and not plan:
-        return NeedsPlan(ledger.study, wanted, is_quick(ledger))
+        need = NeedsPlan(ledger.study, wanted, wanted <= _QUICK_COUNT and is_quick(ledger))
+        if not (may_plan and need.quick and (plan := _planned_at_once(ledger, wanted))):
+            return need
     fresh = _adopt(ledger, plan) if plan and plan.advance and active else []
     _deal(ledger, shares, offers, fresh)
     # The solver's "wait" holds only if it was asked for enough, and some result is still out.
@@ -103,12 +117,21 @@ def _serve_together(ledger: Ledger, askers: Sequence[Asker], plan: Plan | None) 
     return _replies(ledger, shares, unforeseen)
 
 
+def _planned_at_once(ledger: Ledger, count: int) -> Plan | None:
+    """None if it is another replica's turn, or the plan is slow or goes wrong. The usual way then deals with that."""
+    with contextlib.suppress(TimeoutError):
+        if take_turn(ledger.store.connection, ledger.study.name, wait=False):
+            made = plan_in(ledger, count, _AT_ONCE_SECONDS)
+            return None if made.fault or made.error else made
+    return None
+
+
 def _serve_alone(ledger: Ledger, asker: Asker, plan: Plan | None) -> NeedsPlan | Reply:
     ask, active = asker.ask, ledger.status()[0] == "active"
     if ask.key and (receipt := ledger.store.receipts("ask", [ask.key]).get(ask.key)):
         return _replies(ledger, [_Share(asker, ledger.store.numbered(receipt["trials"]))], False)[0]
     try:
-        order = order_of(ledger, ask, _held_by(ledger, [asker]), _offers(ledger) if active else [])
+        order = order_of(ledger, ask, _held_by(ledger, [asker]), _offers(ledger, [asker]) if active else [])
     except Refusal as refusal:
         return refusal
     plan = plan if plan and plan.order == order else None
@@ -213,10 +236,21 @@ def _held_by(ledger: Ledger, askers: Sequence[Asker]) -> list[TrialRow]:
     return ledger.store.run_by(workers) if ledger.status()[0] in ("active", "paused") else []
 
 
-def _offers(ledger: Ledger) -> list[TrialRow]:
-    """Points that go out before new ones: first those that came back, then the queue."""
+def _offers(ledger: Ledger, askers: Sequence[Asker] = ()) -> list[TrialRow]:
+    """Points that go out before new ones: first those that came back, then the queue.
+
+    One that has failed on an asker's node is kept for another node, as long as one is at work.
+    """
     offers = [trial for trial in ledger.store.on_offer() if Admission(ledger.problem).allows(trial.parameters)]
+    if suspects := {_node(it.worker) for it in offers if it.failure} & {_node(it.ask.worker) for it in askers}:
+        at_work = {_node(trial.worker) for trial in ledger.store.running()}
+        offers = [it for it in offers if not (it.failure and _node(it.worker) in suspects and at_work - suspects)]
     return sorted(offers, key=lambda trial: trial.state == "queued")
+
+
+def _node(worker: str | None) -> str:
+    """The slots of one `nextpoint work` are named NODE/1, NODE/2 and so on."""
+    return (worker or "").rsplit("/", 1)[0]
 
 
 def _adopt(ledger: Ledger, plan: Plan) -> list[Suggestion]:

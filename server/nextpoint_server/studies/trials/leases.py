@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,26 +13,44 @@ from nextpoint_server.problem.errors import Conflict
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import ANSWERED_STATES, TrialRow
 from nextpoint_server.studies.core.ledger import Ledger, writing
-from nextpoint_server.studies.core.requests import Reason
+from nextpoint_server.studies.core.requests import Heartbeat, Reason
 from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import Trial, trial_view
+from nextpoint_server.studies.trials.stopping import note_progress
 
 _MOST_EXPIRIES = 3
 
 
-def heartbeat(database: Database, name: str, number: int, asked_at: str | None) -> Trial:
+def heartbeat(database: Database, name: str, number: int, beat: Heartbeat) -> Trial:
     """A lease that ran out unnoticed, as while the server was down, is renewed too: nobody else has the point."""
     with writing(database, name) as ledger:
-        trial = _running(ledger.trial(number, asked_at), "Its result is still welcome; tell it when it is in.")
-        return trial_view(ledger.problem, renew(ledger, trial, trial.lease_seconds))
+        if (trial := ledger.trial(number, beat.asked_at)).state == "stopped":
+            return trial_view(ledger.problem, trial)
+        _running(trial, "Its result is still welcome; tell it when it is in.")
+        renewed = dataclasses.replace(trial, lease_expires_at=trial.lease_seconds and ledger.now + trial.lease_seconds)
+        if (noted := note_progress(ledger, renewed, beat)) != trial:
+            ledger.replace([(trial, noted)])
+        return trial_view(ledger.problem, noted)
 
 
 def release(database: Database, name: str, number: int, why: Reason, actor: str | None = None) -> Trial:
     with writing(database, name, actor) as ledger:
         trial = ledger.trial(number, why.asked_at)
-        if trial.state not in ("released", "expired"):
+        if trial.state not in ("released", "expired", "stopped"):
             trial = take_back(ledger, _running(trial, "Use void to withdraw it."), "released", why.reason)
         return trial_view(ledger.problem, trial)
+
+
+def retry(ledger: Ledger, trial: TrialRow, reason: str | None, most: int) -> TrialRow | None:
+    """Offers a point again in place of failing it. None once that has been done `most` times."""
+    if trial.state == "stopped" or (trial.state == "released" and trial.failure):
+        return trial
+    before = sum(it.state == "released" and bool(it.failure) for it in ledger.store.under([trial.ticket]))
+    if trial.state in ("expired", "released"):
+        return trial if before < most else None
+    if trial.state != "running" or before >= most:
+        return None
+    return ledger.change(take_back(ledger, trial, "released", reason), failure=reason or "it failed")
 
 
 def renew(ledger: Ledger, trial: TrialRow, seconds: float | None) -> TrialRow:
@@ -50,7 +69,7 @@ def take_back(
 ) -> TrialRow:
     """Puts the point on offer again, unless it has an answer, has become unsafe or keeps expiring."""
     attempts = [other.state for other in ledger.store.under([trial.ticket]) if other.number != trial.number]
-    answered = any(state in ANSWERED_STATES for state in attempts)
+    answered = any(state in (*ANSWERED_STATES, "stopped") for state in attempts)
     ledger.log(state, trial.number, by=trial.worker if state == "released" else None, reason=reason)
     if state == "expired" and not answered and attempts.count("expired") + 1 >= _MOST_EXPIRIES:
         failure = f"its lease expired {_MOST_EXPIRIES} times"

@@ -29,6 +29,7 @@ from nextpoint_server.studies.core.stored_study import StoredStudy, reading
 from nextpoint_server.studies.core.views import plain
 from nextpoint_server.studies.insight.best import reaches_target
 from nextpoint_server.studies.trials.orders import Order, Selection, select
+from nextpoint_server.studies.trials.stopping import learnt_rule
 
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
@@ -60,6 +61,7 @@ class Plan:
     selection: Selection | None = None
     refusal: Refusal | None = None
     fault: Fault | None = None
+    stop_rule: str | None = None
 
 
 class _TimedHistory(StoredHistory):
@@ -80,28 +82,32 @@ def is_quick(stored: StoredStudy) -> bool:
     definition = stored.problem.definition
     name = definition.solver["name"]
     restricted = stored.problem.known or stored.problem.candidates
-    needs_model = _target_needs_model(stored) or definition.worthwhile is not None
+    needs_model = _target_needs_model(stored) or definition.worthwhile is not None or definition.stop_early
     return name in SOLVERS and solver_class(name).quick and not restricted and not needs_model
 
 
 def plan(database: Database, name: str, count: int, seconds: float = math.inf, order: Order | None = None) -> Plan:
     """`seconds` is for a plan in a thread, which nothing else can end: after them it raises `TimeoutError`."""
     with reading(database, name) as stored:
-        blank = Plan(stored.study, count, order=order)
-        try:
-            check_hold(stored.problem, order.terms if order else NO_TERMS)
-        except Refusal as refusal:
-            return dataclasses.replace(blank, refusal=refusal)
-        try:
-            return _planned(stored, blank, seconds)
-        except driver.UnreadableState as error:
-            return dataclasses.replace(blank, error=_unreadable(error))
-        except (SQLAlchemyError, TimeoutError):
-            raise
-        except Exception as error:
-            _log.exception("The solver of %s failed", name)
-            remedy = "Resume the study to try again, or amend its solver. Every result is kept."
-            return dataclasses.replace(blank, error=f"The solver failed ({type(error).__name__}: {error}). {remedy}")
+        return plan_in(stored, count, seconds, order)
+
+
+def plan_in(stored: StoredStudy, count: int, seconds: float, order: Order | None = None) -> Plan:
+    blank = Plan(stored.study, count, order=order)
+    try:
+        check_hold(stored.problem, order.terms if order else NO_TERMS)
+    except Refusal as refusal:
+        return dataclasses.replace(blank, refusal=refusal)
+    try:
+        return _planned(stored, blank, seconds)
+    except driver.UnreadableState as error:
+        return dataclasses.replace(blank, error=_unreadable(error))
+    except (SQLAlchemyError, TimeoutError):
+        raise
+    except Exception as error:
+        _log.exception("The solver of %s failed", stored.study.name)
+        remedy = "Resume the study to try again, or amend its solver. Every result is kept."
+        return dataclasses.replace(blank, error=f"The solver failed ({type(error).__name__}: {error}). {remedy}")
 
 
 def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
@@ -115,6 +121,9 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
         goal = selection.goal
     if not plan.count:
         return plan
+    learns = stored.problem.definition.stop_early
+    rule, rule_fault = _attempt(lambda: learnt_rule(stored, history.dataset) if learns else None)
+    plan = dataclasses.replace(plan, stop_rule=rule)
     stop, fault = _attempt(lambda: _why_over(stored, history, is_walking=goal is not None))
     if stop:
         return dataclasses.replace(plan, stop=stop)
@@ -127,7 +136,8 @@ def _planned(stored: StoredStudy, plan: Plan, seconds: float) -> Plan:
         advance = driver.fall_back(stored.problem, history, issued, plan.count, admission, goal)
         suggestions = [dataclasses.replace(it, why=f"{_FALL_BACK}: {it.why}") for it in advance.suggestions]
         advance = dataclasses.replace(advance, checkpoint=checkpoint, suggestions=suggestions)
-    return dataclasses.replace(plan, advance=advance, changed=advance.checkpoint != checkpoint, fault=failure or fault)
+    fault = failure or fault or rule_fault
+    return dataclasses.replace(plan, advance=advance, changed=advance.checkpoint != checkpoint, fault=fault)
 
 
 @np.errstate(all="ignore")

@@ -20,8 +20,10 @@ from nextpoint_server.studies.core.ledger import Ledger, writing
 from nextpoint_server.studies.core.requests import Correction, Failure, OwnTrial, Readings, Reason, Report
 from nextpoint_server.studies.core.views import Trial, trial_view
 from nextpoint_server.studies.trials import reports
+from nextpoint_server.studies.trials.leases import retry
 
-OPEN_STATES = ("queued", "running", "released", "expired")
+OPEN_STATES = ("queued", "running", "released", "expired", "stopped")
+"""They have no result, and take one."""
 
 
 def tell(database: Database, name: str, number: int, report: Report, actor: str | None = None) -> Trial:
@@ -102,6 +104,8 @@ def _corrected(ledger: Ledger, trial: TrialRow, correction: Correction, is_bad: 
 def fail(database: Database, name: str, number: int, why: Failure | Reason, actor: str | None = None) -> Trial:
     with writing(database, name, actor) as ledger:
         trial = ledger.trial(number, why.asked_at)
+        if isinstance(why, Failure) and why.retries and (again := retry(ledger, trial, why.reason, why.retries)):
+            return _view(ledger, again)
         return _view(ledger, fail_in(ledger, trial, why.reason, why if isinstance(why, Failure) else None))
 
 
@@ -251,13 +255,10 @@ def _closed(ledger: Ledger, trial: TrialRow) -> TrialRow:
 
 def _answer(ledger: Ledger, trial: TrialRow, answered: TrialRow) -> TrialRow:
     ledger.replace([(trial, answered)])
-    if trial.state not in OPEN_STATES:
+    if trial.state not in OPEN_STATES or trial.state == "stopped":
         ledger.revise()
     if trial.state != "running":
-        # A late result withdraws the offer of its point, whichever attempt holds that by now.
-        for other in ledger.store.under([trial.ticket]):
-            if other.on_offer:
-                ledger.change(other, on_offer=False)
+        ledger.withdraw_offers(trial.ticket)
     return answered
 
 

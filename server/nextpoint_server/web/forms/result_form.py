@@ -176,7 +176,7 @@ def _as_shown(problem: Problem, number: int, form: Form) -> Trial:
 
 def _unstored(number: int, setting: Setting, asked_at: str | None) -> Trial:
     """With the number 0, it is the user's own, and was never handed out."""
-    known = {"id": number, "state": "running", "why": "", "asked_at": asked_at, "parameters": setting}
+    known = {"id": number, "state": "running", "why": "", "asked_at": asked_at, "parameters": setting, "files": []}
     return Trial.model_validate(dict.fromkeys(Trial.model_fields) | known)
 
 

@@ -75,7 +75,7 @@ def filled_in(study: dict[str, Any]) -> Form:
     values["explore"] = _SPEC_ONLY if study.get("in_spec") == "max" else values["explore"]
     values["in_spec"] = share_text(study.get("in_spec"))
     values["learn_from"] = ", ".join(study.get("learn_from", []))
-    values["drift"] = "true" if study.get("drift") else ""
+    values |= {name: "true" if study.get(name) else "" for name in ("drift", "stop_early")}
     values["noisy"] = next(word for word, meaning in _NOISY.items() if meaning is study["noisy"])
     return Form(values | mixture | operating_fields.filled_in(study) | solver_options.filled_in(study["solver"]))
 
@@ -123,6 +123,7 @@ class StudyReader:
             "data": {name: self._list(name, row) for name, row in self._named("list")},
             "conditions": {name: self._condition(name, row) for name, row in self._named("condition")},
             "drift": bool(form.text("drift")) or None,
+            "stop_early": bool(form.text("stop_early")) or None,
             "minimize": [],
             "maximize": [],
             "explore": None if form.text("explore") == _SPEC_ONLY else form.text("explore") or None,

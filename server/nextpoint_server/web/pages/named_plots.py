@@ -16,6 +16,7 @@ from nextpoint_server.web.panels.parallel import parallel_panel
 from nextpoint_server.web.panels.production import production_panel
 from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
+from nextpoint_server.web.panels.runs import runs_panel
 from nextpoint_server.web.panels.solver import solver_panel
 from nextpoint_server.web.panels.sources import sources_panel
 from nextpoint_server.web.panels.table import table_panel
@@ -26,6 +27,7 @@ PLOTS: dict[str, tuple[Callable[..., Panel], str]] = {
     "progress": (progress_panel, "a result"),
     "limits": (progress_panel, "a measured constraint, and a result"),
     "front": (progress_panel, "several objectives, and a result"),
+    "runs": (runs_panel, "a run that has reported values so far"),
     "taken-out": (rig_panel, "conditions or drift, and five results"),
     "sources": (sources_panel, "costs or learn_from, and three true results"),
     "parallel": (parallel_panel, "a result"),

@@ -48,10 +48,8 @@ async def study_list(
     found = [s for s in everything if (s.status == "archived") == archived and find.strip().lower() in s.name.lower()]
     pages = max(math.ceil(len(found) / _STUDIES_A_PAGE), 1)
     number = min(number, pages)
-    rows = [
-        (await studies.run(summaries.glance, study.name), await studies.run(best.best_if_quick, study.name))
-        for study in found[(number - 1) * _STUDIES_A_PAGE : number * _STUDIES_A_PAGE]
-    ]
+    shown = found[(number - 1) * _STUDIES_A_PAGE : number * _STUDIES_A_PAGE]
+    rows = await studies.run(summaries.briefs, [study.name for study in shown])
     totals = {"total": len(everything), "put_away": sum(study.status == "archived" for study in everything)}
     choices = {"find": find, "archived": archived, "page": number, "pages": pages}
     return await long_page(request, "list.html", 200, rows=rows, mark=current, **totals, **choices)
@@ -105,7 +103,7 @@ async def study_page(
 
 @router.get("/studies/{name}/mark")
 async def study_mark(name: str, studies: Studies) -> Response:
-    return PlainTextResponse(await studies.run(summaries.mark, name), headers=HEADERS)
+    return PlainTextResponse(await studies.run(summaries.mark_and_pulse, name), headers=HEADERS)
 
 
 @router.get("/studies/{name}/events")

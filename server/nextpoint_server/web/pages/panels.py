@@ -19,6 +19,7 @@ from nextpoint_server.web.panels.production import production_panel
 from nextpoint_server.web.panels.profiler import Move, profiler_panel
 from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
+from nextpoint_server.web.panels.runs import run_panel, runs_panel
 from nextpoint_server.web.panels.solver import solver_panel
 from nextpoint_server.web.panels.sources import sources_panel
 from nextpoint_server.web.panels.table import table_panel
@@ -42,6 +43,18 @@ async def outlook(name: str, request: Request, studies: Studies, seen: Seen, sta
 @router.get("/progress")
 async def progress(name: str, studies: Studies) -> Response:
     return await _drawn(studies, name, progress_panel)
+
+
+@router.get("/runs")
+async def runs(name: str, studies: Studies) -> Response:
+    """Heartbeats do not count as changes of the study, so it is drawn anew each time."""
+    html = await studies.compute(panel_html, name, runs_panel, best_numbers(await studies.best(name)))
+    return HTMLResponse(html, headers=HEADERS)
+
+
+@router.get("/run/{id}")
+async def run(name: str, id: int, studies: Studies) -> Response:
+    return HTMLResponse(await studies.run(panel_html, name, run_panel, id), headers=HEADERS)
 
 
 @router.get("/rig")

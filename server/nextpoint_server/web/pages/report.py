@@ -32,6 +32,7 @@ from nextpoint_server.web.panels.parallel import parallel_panel
 from nextpoint_server.web.panels.production import is_for_production, production_panel
 from nextpoint_server.web.panels.progress import progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
+from nextpoint_server.web.panels.runs import runs_panel
 from nextpoint_server.web.panels.sources import sources_panel
 from nextpoint_server.web.panels.table import table_panel
 from nextpoint_server.web.rendering import fragment
@@ -68,6 +69,7 @@ def report(database: Database, name: str) -> bytes:
     reports = {output: output_report(model, output) for output in modelled}
     panels = {
         "progress": progress_panel(database, name, leaders),
+        "runs": runs_panel(database, name, leaders),
         "model": model_panel(database, name, leaders, "", "", ""),
         "parallel": parallel_panel(database, name, leaders),
     } | ({"fit": fit_panel(database, name, leaders)} if has_panel(problem) else {})

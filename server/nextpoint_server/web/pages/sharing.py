@@ -43,5 +43,8 @@ async def plot(
     """A figure as Plotly JSON, with `data` and `layout`."""
     named_plots.check_request(seen.problem, plot, show, x, y)
     best = best_numbers(await studies.best(name))
-    figure = await studies.compute_once(named_plots.named_plot, name, plot, best, show, x, y)
+    # A heartbeat is no change of the study.
+    figure = await (studies.compute if plot == "runs" else studies.compute_once)(
+        named_plots.named_plot, name, plot, best, show, x, y
+    )
     return Response(figure, media_type="application/json")

@@ -10,7 +10,7 @@ from nextpoint_server.studies.browsing import listing, summaries
 from nextpoint_server.studies.browsing.summaries import Background, Glance
 from nextpoint_server.studies.core.requests import OwnTrial
 from nextpoint_server.studies.runtime.service import Service
-from nextpoint_server.studies.trials import leases, telling
+from nextpoint_server.studies.trials import leases, stopping, telling
 from nextpoint_server.web.context import Seen, address
 from nextpoint_server.web.forms import opened_form, result_fields, result_form
 from nextpoint_server.web.forms.form import Form, Posted
@@ -21,6 +21,7 @@ from nextpoint_server.web.rendering import done, page
 router = APIRouter(prefix="/studies/{name}/trials")
 
 _MOST_EVENTS = 50
+_WITHOUT_RESULT = {"void": telling.void, "release": leases.release, "stop": stopping.stop}
 
 
 @router.get("/{id}")
@@ -54,11 +55,12 @@ async def report(name: str, id: int, request: Request, studies: Studies, actor: 
 
 @router.post("/{id}/void")
 @router.post("/{id}/release")
+@router.post("/{id}/stop")
 async def withdraw(id: int, request: Request, studies: Studies, actor: Actor, seen: Seen, form: Posted) -> Response:
     name, review = seen.study.name, await result_form.set_aside(studies, seen, form, actor)
     if review.doubts:
         return await _page(request, studies, seen, id, form, review)
-    use_case = telling.void if request.scope["path"].endswith("/void") else leases.release
+    use_case = _WITHOUT_RESULT[request.scope["path"].rpartition("/")[2]]
     await studies.change(use_case, name, id, result_form.reason_in(form), actor)
     return done(request, address(name, f"/trials/{id}", station=request.query_params.get("station")))
 

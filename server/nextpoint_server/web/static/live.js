@@ -1,5 +1,6 @@
 // Keeps a page current. It polls a short mark, and only when that changes fetches the page and its panels again.
 // A region has `data-live`; a panel has `data-panel`, the address of content that takes the server a while.
+// After a blank, the mark has a pulse that changes as runs progress. Only panels with `data-running` follow that.
 
 import { drawFigures } from "./figures.js";
 import { parse, pause, replaceContent, request } from "./regions.js";
@@ -8,6 +9,7 @@ const POLL_MILLISECONDS = 1500;
 // A study that never rests must not keep the server drawing: rest this many times as long as an update took.
 const REST = 3;
 const LONGEST_REST_MILLISECONDS = 15000;
+const PULSE_MILLISECONDS = 4000;
 
 const main = document.querySelector("main");
 const served = new WeakMap();
@@ -57,8 +59,8 @@ async function loadRegions() {
   return mark;
 }
 
-async function loadPanels() {
-  for (const panel of main.querySelectorAll("[data-panel]")) {
+async function loadPanels(which) {
+  for (const panel of main.querySelectorAll(which)) {
     if (steered) return;
     const address = panel.dataset.panel;
     const reply = await get(address);
@@ -76,16 +78,23 @@ async function follow() {
   // What the regions show, and what the panels do.
   let mark = main.dataset.mark;
   let panelsLoaded = false;
+  let pulsed = -Infinity;
   for (let first = true; ; first = false) {
     const began = performance.now();
     try {
       if (first || steered || !document.hidden) {
-        if (steered || (!first && (await (await get(main.dataset.poll)).text()) !== mark)) {
+        const now = first || steered ? mark : await (await get(main.dataset.poll)).text();
+        if (steered || now.split(" ")[0] !== mark?.split(" ")[0]) {
           steered = panelsLoaded = false;
           mark = null;
           mark = await loadRegions();
+        } else if (now !== mark && began - pulsed > PULSE_MILLISECONDS) {
+          pulsed = began;
+          await loadRegions();
+          await loadPanels("[data-panel][data-running]");
+          mark = now;
         }
-        if (!panelsLoaded) await loadPanels();
+        if (!panelsLoaded) await loadPanels("[data-panel]");
         panelsLoaded = true;
         tell("");
       }

@@ -1,5 +1,6 @@
 // Every page works as plain HTML forms and links, except for its plots. These modules add the rest.
 
+import { enhanceAttachments } from "./attachments.js";
 import { enhanceFileFields } from "./columns.js";
 import { enhanceForms } from "./forms.js";
 import { keepCurrent } from "./live.js";
@@ -10,6 +11,7 @@ import { enhanceStudyForm } from "./study-form.js";
 showLocalTimes(document);
 enhanceForms();
 enhanceFileFields();
+enhanceAttachments();
 enhanceStudyForm();
 enhanceProfiler();
 keepCurrent();
