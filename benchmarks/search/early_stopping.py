@@ -1,6 +1,6 @@
 """What `stop_early` saves and what it costs: each study runs with it and without, through a server.
 
-regulator: examples/regulator in ngspice, under `nextpoint work`. The time is from ask to result, or to the run's end.
+regulator: examples/regulator in ngspice, under `nextpoint work`. It counts the processor time of the worker and its runs.
 The others put a made-up way to each value of the standard problems, and count the share of each run that was done.
 
 python -m benchmarks.search.early_stopping
@@ -11,10 +11,10 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import os
 import subprocess
 import sys
 import tempfile
-import time
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -70,21 +70,21 @@ def made_up(client: Client, name: str, way: Way, problem: Problem, seed: int, st
     return float(np.mean(used)), max((best.objective - problem.minimum) / stake, 1e-4) if best else 10.0
 
 
-def regulator(client: Client, seed: int, stops: bool) -> tuple[float, float]:
-    """The seconds that the worker took, with its asks, and the best deviation."""
+def regulator(client: Client, parallel: int, seed: int, stops: bool) -> tuple[float, float]:
+    """The seconds that were used, and the best deviation."""
     fields = tomllib.loads((EXAMPLE / "regulator.toml").read_text("utf-8"))
     study = client.create_study(**fields | {"name": f"regulator-{seed}-{stops}", "seed": seed, "stop_early": stops})
-    work = [sys.executable, "-m", "nextpoint", "work", study.name, "--url", client.url]
+    work = [sys.executable, "-m", "nextpoint", "work", study.name, "--url", client.url, "--parallel", str(parallel)]
     work += ["--template", str(EXAMPLE / "regulator.cir"), "--", "stdbuf", "-oL", "ngspice", "-b", "regulator.cir"]
     with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
+        began = sum(os.times()[2:4])
         subprocess.run(work, cwd=folder, check=True, capture_output=True)
-        return time.perf_counter() - began, study.best().trial.objective
+        return sum(os.times()[2:4]) - began, study.best().trial.objective
 
 
-def run(client: Client, seeds: range, name: str) -> bool:
+def run(client: Client, seeds: range, parallel: int, name: str) -> bool:
     if name == "regulator":
-        studies = [functools.partial(regulator, client, seed) for seed in seeds]
+        studies = [functools.partial(regulator, client, parallel, seed) for seed in seeds]
     else:
         cases = itertools.product(PROBLEMS, seeds)
         studies = [functools.partial(made_up, client, name, WAYS[name], *case) for case in cases]
@@ -103,8 +103,9 @@ if __name__ == "__main__":
     parser = options(__doc__, "--cases", [*WAYS, "regulator"])
     parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--parallel", type=int, default=8, help="runs of the regulator at a time")
     args = parser.parse_args()
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(ForkedServer(stack.enter_context(tempfile.TemporaryDirectory())))
         chosen = range(args.first_seed, args.first_seed + args.seeds)
-        run_each(functools.partial(run, stack.enter_context(Client(server.url)), chosen), args.cases)
+        run_each(functools.partial(run, stack.enter_context(Client(server.url)), chosen, args.parallel), args.cases)

@@ -14,7 +14,8 @@ from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.data.response import is_pass_fail
 from nextpoint_server.models.predictions.study_model import study_model
 from nextpoint_server.problem.arrays import Array
-from nextpoint_server.problem.errors import in_words
+from nextpoint_server.problem.errors import shown
+from nextpoint_server.problem.expressions.operations import Interval
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.history import Estimates
 from nextpoint_server.problem.problem import Problem
@@ -34,9 +35,11 @@ _STAGES = 20
 _LAG = 0.1
 # Before the first, a curve has no slope yet. After the last, the result is worth more than the time that is left.
 _FIRST, _LAST = 0.1, 0.8
-# A run is hopeless if none of so many draws of its end would be best: about three standard errors.
-_DRAWS = 500
-_MARGIN = 2.0
+# In standard errors: how far a run may end from what is foretold, and a leader may be worse than it seems.
+_SURE, _MARGIN = 3.0, 2.0
+_BOTH = np.array([-1.0, 1.0])
+# Runs, and changes within them, before an output is believed to move one way only.
+_FEWEST_FOR_A_TREND, _FEWEST_STEPS = extrapolation.FEWEST_RUNS, 10
 _MOST_LEADERS = 200
 
 
@@ -49,51 +52,66 @@ class StopRule:
     """The objectives to beat, in the solver's sign: of the best, or of the front."""
     noise: dict[str, float]
     """By how much a final reading may miss an output's true value."""
+    trends: dict[str, float]
+    """1 for an output that has never fallen within a run, as a peak or an integral; -1 if it has never risen."""
 
     @np.errstate(all="ignore")
     def why_hopeless(self, problem: Problem, setting: Setting, series: Series) -> str | None:
-        progress = series[-1].progress or 0.0
-        if not _FIRST <= round(progress, 9) <= _LAST or not (ends := estimates(problem, self.extrapolations, series)):
+        """By interval arithmetic on the ranges in which its outputs can still end."""
+        if not _FIRST <= round(progress := series[-1].progress or 0.0, 9) <= _LAST:
             return None
-        values = columns(problem.space.parameters, [setting]) | self._draws(problem, ends)
-        # What cannot be foretold is NaN, and so rules nothing out.
-        broken = [np.broadcast_to(it.excess(it.residual(values)) > 0, _DRAWS) for it in problem.measured]
-        objectives = np.column_stack([np.resize(it.sign * it.expression(values), _DRAWS) for it in problem.objectives])
-        is_beaten = np.all(objectives[:, None] > np.array(self.leaders), axis=2).any(axis=1)
-        if not np.any([is_beaten, *broken], axis=0).all():
-            return None
-        if sure := [f'"{limit.text}"' for limit, it in zip(problem.measured, broken, strict=True) if it.all()]:
-            return f"at {progress:.0%} of its run, its values foretell that it will break {in_words(sure[:3])}"
-        goal = "beat the best result" if len(problem.objectives) == 1 else "join the Pareto front"
-        within = "" if is_beaten.all() else " within the constraints"
-        return f"at {progress:.0%} of its run, its values foretell that it will not {goal}{within}"
+        ranges = {name: (it[0], it[0]) for name, it in columns(problem.space.parameters, [setting]).items()}
+        ranges |= self._ranges(problem, series)
+        lead = f"at {progress:.0%} of its run, its values foretell that it will"
+        for limit in problem.measured:
+            low, high = limit.residual.enclosure(ranges)
+            if low > limit.tolerance or (limit.equality and high < -limit.tolerance):
+                return f"{lead} break {shown(limit.text)}"
+        hopes = [np.min(it.sign * np.array(it.expression.enclosure(ranges))) for it in problem.objectives]
+        if np.all(np.array(self.leaders) < hopes, axis=1).any():
+            return f"{lead} not {'beat the best result' if len(hopes) == 1 else 'join the Pareto front'}"
+        return None
 
-    def _draws(self, problem: Problem, ends: Estimates) -> dict[str, Array]:
-        rng, draws = np.random.default_rng(0), dict.fromkeys(problem.needed, np.full(_DRAWS, np.nan))
-        for name, (mean, error) in ends.items():
-            half = math.hypot(error, self.noise.get(name, 0.0)) * rng.standard_normal(_DRAWS // 2)
-            draws[name] = np.clip(mean + np.append(half, -half), *problem.quantities[name].ends)
-        return draws
+    def estimates(self, problem: Problem, series: Series) -> Estimates:
+        """None at all if an output is known only to end beyond its value so far, which may be why it is stopped."""
+        found = estimates(problem, self.extrapolations, series)
+        if self.trends.keys() - found.keys():
+            return {}
+        return {name: (float(np.clip(it[0], *self._bounds(name, series))), it[1]) for name, it in found.items()}
+
+    def _ranges(self, problem: Problem, series: Series) -> dict[str, Interval]:
+        ends, found = estimates(problem, self.extrapolations, series), {}
+        for name in problem.needed:
+            mean, error = ends.get(name, (0.0, np.inf))
+            finals = np.clip(mean + _SURE * error * _BOTH, *self._bounds(name, series))
+            low, high = np.clip(finals + _SURE * self.noise.get(name, 0.0) * _BOTH, *problem.quantities[name].ends)
+            found[name] = low, high
+        return found
+
+    def _bounds(self, name: str, series: Series) -> tuple[float, float]:
+        values, trend = _reported(series, name), self.trends.get(name)
+        if not (trend and len(values)) or np.any(trend * np.diff(values) < 0):
+            return -np.inf, np.inf
+        return (values[-1], np.inf) if trend > 0 else (-np.inf, values[-1])
 
 
 @np.errstate(all="ignore")
 def stop_rule(dataset: Dataset, finished: Mapping[int, Series]) -> StopRule | None:
     """From the series of finished runs, by trial. None until there is a best, and values so far foretell something."""
-    if not (dataset.feasible.any() and (learnt := extrapolations(dataset, finished))):
+    learnt, trends = extrapolations(dataset, finished), _trends(dataset, finished)
+    if not ((learnt or trends) and dataset.feasible.any()) or (leaders := _leaders(dataset)) is None:
         return None
-    if (leaders := _leaders(dataset)) is None:
+    if (model := study_model(dataset)).why_not(names := {*learnt, *trends} if dataset.noisy else ()):
         return None
-    noise = {}
-    for name in learnt if dataset.noisy else ():
-        if (model := study_model(dataset)).why_not([name]):
-            return None
-        noise[name] = float(np.median(model.model(name).reading_noise))
-    return StopRule(learnt, leaders[:: len(leaders) // _MOST_LEADERS + 1].tolist(), noise)
+    noise = {name: float(np.median(model.model(name).reading_noise)) for name in sorted(names)}
+    return StopRule(learnt, leaders[:: len(leaders) // _MOST_LEADERS + 1].tolist(), noise, trends)
 
 
 @np.errstate(all="ignore")
 def extrapolations(dataset: Dataset, finished: Mapping[int, Series]) -> Extrapolations:
-    results, found = dataset.results.take(np.isin(dataset.numbers, list(finished))), Extrapolations()
+    """The best of the finished runs is the reference, since it is near that one that small errors matter."""
+    order = dataset.order if len(dataset) else np.arange(0)
+    results, found = dataset.results.take(order[np.isin(dataset.numbers[order], list(finished))]), Extrapolations()
     shares = np.array([_shares(stage) for stage in range(_STAGES)])
     for name in dataset.problem.needed if len(results) else ():
         if is_pass_fail(finals := results.values[name]):
@@ -114,6 +132,22 @@ def estimates(problem: Problem, learnt: Extrapolations, series: Series) -> Estim
         if math.isfinite(mean + error):
             found[name] = float(np.clip(mean, *problem.quantities[name].ends)), error
     return found
+
+
+def _trends(dataset: Dataset, finished: Mapping[int, Series]) -> dict[str, float]:
+    results, found = dataset.results.take(np.isin(dataset.numbers, list(finished))), {}
+    for name in dataset.problem.needed:
+        pairs = zip(results.numbers.tolist(), results.values[name], strict=True)
+        runs = [np.append(values, final) for number, final in pairs if len(values := _reported(finished[number], name))]
+        steps = np.concatenate([np.diff(values) for values in runs] or [np.zeros(0)])
+        signs = np.sign(steps[steps != 0])
+        if len(runs) >= _FEWEST_FOR_A_TREND and len(signs) >= _FEWEST_STEPS and np.all(signs == signs[0]):
+            found[name] = float(signs[0])
+    return found
+
+
+def _reported(series: Series, name: str) -> Array:
+    return np.array([point.outputs[name] for point in series if name in point.outputs])
 
 
 def _shares(stage: int) -> Array:

@@ -47,7 +47,7 @@ def note_progress(ledger: Ledger, trial: TrialRow, beat: Heartbeat) -> TrialRow:
     ledger.runs.save_series(trial.number, points)
     rule = _current_rule(ledger) if _may_be_stopped(ledger, trial) else None
     if rule and (reason := rule.why_hopeless(ledger.problem, trial.parameters, points)):
-        return _stopped(ledger, trial, reason, early_stopping.estimates(ledger.problem, rule.extrapolations, points))
+        return _stopped(ledger, trial, reason, rule.estimates(ledger.problem, points))
     return trial
 
 
