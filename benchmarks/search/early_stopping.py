@@ -1,6 +1,6 @@
 """What `stop_early` saves and what it costs: each study runs with it and without, through a server.
 
-regulator: examples/regulator in ngspice, under `nextpoint work`. It counts the processor time of the worker and its runs.
+regulator: examples/regulator in ngspice, under `nextpoint work`, by the processor time of the worker and its runs.
 The others put a made-up way to each value of the standard problems, and count the share of each run that was done.
 
 python -m benchmarks.search.early_stopping

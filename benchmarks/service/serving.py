@@ -13,6 +13,7 @@ from nextpoint import Client, Study
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.migrate import migrate
 from nextpoint_server.studies.access import create_token
+from tests.support.pgbouncer import pooled
 from tests.support.postgres import Postgres
 from tests.support.server import Server
 
@@ -52,8 +53,9 @@ class Site:
 def site(kind: str, replicas: int = 1, server: type[Server] = Server) -> Iterator[Site]:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="nextpoint-"))
-        postgres = stack.enter_context(Postgres()) if kind == "postgresql" else None
+        postgres = stack.enter_context(Postgres()) if kind in ("postgresql", "pgbouncer") else None
         address = postgres.new_database() if postgres else f"sqlite:///{folder}/nextpoint.db"
+        address = stack.enter_context(pooled(postgres, address)) if kind == "pgbouncer" else address
         database = Database(address)
         migrate(database)
         token = create_token(database, "admin")

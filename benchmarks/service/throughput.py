@@ -1,7 +1,8 @@
 """Durable asks and tells a second, over HTTP with the Python client and a token, beside Optuna in this process.
 
-Both draw random points in 6 parameters and keep them in SQLite on one disk. They take turns, so that both meet the
-same noise. Optuna slows as its study grows, so each round starts both on a new study.
+Both draw random points in 6 parameters and keep them in the same kind of database, on one disk. They take turns, so
+that both meet the same noise. Optuna slows as its study grows, so each round starts both on a new study.
+pgbouncer has both behind PgBouncer, in transaction mode.
 
 python -m benchmarks.service.throughput
 """
@@ -16,7 +17,6 @@ from collections.abc import Callable
 import optuna
 
 from benchmarks.service.serving import (
-    DATABASES,
     PARAMETERS,
     ask_and_tell,
     measure,
@@ -27,7 +27,7 @@ from benchmarks.service.serving import (
     verdict,
 )
 
-GOAL = 2.5
+GOALS = {"sqlite": 2.5, "postgresql": 2.0, "pgbouncer": None}
 
 
 def optuna_ask_and_tell(study: optuna.Study) -> None:
@@ -46,7 +46,12 @@ def rate(step: Callable[[], None], count: int) -> float:
 def run(kind: str, rounds: int, count: int) -> bool:
     ours, theirs = [], []
     with site(kind) as running, running.client() as client:
-        storage = optuna.storages.RDBStorage(f"sqlite:///{running.servers[0].folder}/optuna.db")
+        if running.postgres:
+            address = running.servers[0].database.replace("postgresql:", "postgresql+psycopg:")
+            unprepared = {"connect_args": {"prepare_threshold": None}} if kind == "pgbouncer" else None
+            storage = optuna.storages.RDBStorage(address, engine_kwargs=unprepared)
+        else:
+            storage = optuna.storages.RDBStorage(f"sqlite:///{running.servers[0].folder}/optuna.db")
         for number in range(rounds):
             peer = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler(seed=1))
             theirs.append(rate(functools.partial(optuna_ask_and_tell, peer), count))
@@ -54,14 +59,14 @@ def run(kind: str, rounds: int, count: int) -> bool:
     ratios = [a / b for a, b in zip(ours, theirs, strict=True)]
     ratio = statistics.median(ratios)
     print(
-        f"Nextpoint on {kind}: {statistics.median(ours):.0f}/s; Optuna {optuna.__version__} on SQLite: "
+        f"Nextpoint on {kind}: {statistics.median(ours):.0f}/s; Optuna {optuna.__version__}: "
         f"{statistics.median(theirs):.0f}/s; ratio {ratio:.2f} (rounds from {min(ratios):.2f} to {max(ratios):.2f})"
     )
-    return kind != "sqlite" or verdict(ratio >= GOAL, f"{GOAL} times Optuna's rate")
+    return not (goal := GOALS[kind]) or verdict(ratio >= goal, f"{goal} times Optuna's rate")
 
 
 if __name__ == "__main__":
-    parser = options(__doc__, "--databases", DATABASES)
+    parser = options(__doc__, "--databases", GOALS)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--count", type=int, default=200, help="trials in each round")
     args = parser.parse_args()

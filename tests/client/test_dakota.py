@@ -144,3 +144,18 @@ def test_an_absent_parameter_has_a_valid_stand_in(create, work):
     work(study, """awk 'NR >= 2 && NR <= 5 { print $1 }' $1 >"$NEXTPOINT_START_FOLDER/seen"; echo 1 >$2""")
     assert Path("seen").read_text().split() == ["air", "1.000000000000000e+00", "gear", "2"]
     assert study.best().trial.parameters == {"cooling": "air", "flow": None, "pump": None, "fans": None}
+
+
+def test_a_driver_may_name_its_files_anywhere(create, nextpoint):
+    study = create()
+    Path("driver").write_text('#!/bin/sh\ntest $# = 3 -a -s "$3" && echo 4 >"${1#--to=}"\n')
+    Path("driver").chmod(0o755)
+    nextpoint("work", study.name, "--dakota", "--trials", 1, "--", "driver", "--to={RESULTS}", "-i", "{PARAMETERS}")
+    assert study.trial(1).outputs == {"f": 4}
+
+
+def test_a_driver_may_leave_its_work_in_the_background(create, work):
+    study = create()
+    work(study, '(sleep 1.5; echo 4) >"$2" &')
+    work(study, "sleep 60 &", "--timeout", 0.5)
+    assert (study.trial(1).outputs, study.trial(2).failure) == ({"f": 4}, "timed out after 0.5 s")

@@ -218,3 +218,10 @@ def test_a_surrogate_s_predictions_are_passed_over_and_listed(new_study):
 
 def test_a_row_of_libensemble_s_history_that_never_ran_is_passed_over(new_study):
     assert load(new_study(), b"sim_id,x,y,f,sim_ended\n0,1,1,9,True\n1,2,2,0.0,False\n") == {"added": 1, "skipped": 1}
+
+
+def test_optunas_named_constraint_and_windows_nan_are_read(new_study):
+    study = new_study(outputs=["f", "g"])
+    load(study, b"number,value,params_x,params_y,system_attrs_constraints:g,state\n0,3,1,2,-1,COMPLETE\n")
+    load(study, b"x,y,f,g\n2,2,4,-nan(ind)\n")
+    assert [trial["outputs"] for trial in study.trials()] == [{"f": 3, "g": -1}, {"f": 4, "g": None}]

@@ -1,11 +1,14 @@
 """xlsx, its relatives, and the limits on every kind of file."""
 
 import datetime
+import io
 
+import openpyxl
 import pytest
 
 from nextpoint_server.problem.errors import Refusal, TooLarge
 from nextpoint_server.sheets.files import check_file
+from nextpoint_server.sheets.writing import write_xlsx
 from tests.sheets.files import as_xlsx, edited, read, zipped
 
 HEADER = ["x", "y", "f"]
@@ -129,3 +132,15 @@ def test_a_row_far_beyond_any_spreadsheet(monkeypatch):
     monkeypatch.setattr("nextpoint_server.sheets.workbook.MAX_LINES", 1000)
     with pytest.raises(TooLarge):
         readings(edited(as_xlsx(TABLE), b'<row r="2"', b'<row r="2000000000"'))
+
+
+def test_a_strict_workbook_is_named_as_such():
+    usual, strict = b"schemas.openxmlformats.org/spreadsheetml/2006/main", b"purl.oclc.org/ooxml/spreadsheetml/main"
+    with pytest.raises(Refusal, match="Strict Open XML"):
+        read(edited(as_xlsx([["x"], [1]]), usual, strict, "xl/workbook.xml"))
+
+
+def test_a_text_that_no_cell_can_hold_is_marked_as_cut():
+    sheet = openpyxl.load_workbook(io.BytesIO(write_xlsx(["note"], [["😀" * 20_000], ["x" * 32_767]]))).active
+    assert sheet["A2"].value.endswith("has it all]") and len(sheet["A2"].value.encode("utf-16-le")) <= 2 * 32_767
+    assert sheet["A3"].value == "x" * 32_767
