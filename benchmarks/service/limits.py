@@ -91,7 +91,7 @@ EXCESSES = [
     Excess("a CSV file of 3 million rows", "/import", lambda: b"x,y,f\n" + b"1,2,3\n" * 3_000_000, "100000"),
     Excess("a workbook of 100,001 rows", "/import", lambda: _workbook(iter([_ROW * 100_001])), "100000"),
     Excess("a workbook that unpacks to 200 MB", "/import", lambda: _workbook(iter([b" " * MEGABYTE] * 200)), "MB"),
-    Excess("a snapshot of 70 MB, chunked", "/v1/restore", _chunked(70), "64 MB"),
+    Excess("70 MB that are no snapshot, chunked", "/v1/restore", _chunked(70), "damaged"),
     Excess("a snapshot that unpacks to 4 GB", "/v1/restore", lambda: _snapshot(4096), "256 MB"),
     Excess("a snapshot with a line of 100 MB", "/v1/restore", lambda: _snapshot(100), "damaged"),
 ]

@@ -188,4 +188,12 @@ def test_a_point_is_retried_on_another_node_and_then_condemned(new_study):
     study.tell(other, 1)
     again = study.next(worker="sound/1")
     assert again["parameters"] == first["parameters"]
+    before = study.trials()
+    expect(study.http.post(f"{study.root}/import", content=study.http.get(f"{study.root}/trials.csv").content))
+    assert study.trials() == before
     assert study.act(again, "fail", **retry)["state"] == "failed"
+
+
+def test_other_questions_can_be_put_to_a_study_that_stops_runs(sqlite):
+    study = taught(sqlite, outputs=["f", "g"], constraints=["g <= 50"])
+    assert "parameters" in study.post("/window")

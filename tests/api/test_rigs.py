@@ -79,6 +79,17 @@ def test_after_a_break_it_falls_back_and_takes_back_what_is_no_longer_sure(once,
     assert study.get("/solver")["safe"]["last_break"] == {"trial": first["id"], "limit": "heat <= 10", "age": 0}
 
 
+@pytest.mark.parametrize("heat", [5, 30])
+def test_a_run_that_is_stopped_beyond_the_limit_counts_as_a_break(once, heat):
+    study = once(**SAFE)
+    study.run(engine, 6)
+    trial, other = study.ask(count=2)["trials"]
+    for done, value in ((0.2, heat), (0.3, 4)):
+        study.act(trial, "heartbeat", progress=done, outputs={"heat": value})
+    study.act(trial, "stop")
+    assert bool(study.get(f"/trials/{other['id']}")["unsafe"]) == (heat > 10)
+
+
 def test_a_released_point_that_is_still_sure_is_retried(once):
     study = once(**SAFE)
     study.run(engine, 6)
@@ -143,6 +154,14 @@ def test_a_worker_goes_on_from_its_setting_as_really_run_after_a_restart(tmp_pat
         server.start()
         assert 35 <= study.next(worker="a")["parameters"]["x"] <= 45
         assert study.next(worker="b")["parameters"]["x"] <= 5
+
+
+def test_a_run_that_was_voided_and_then_given_its_result_has_moved_the_rig(once):
+    study = once(parameters=GENTLE)
+    trial = study.next(worker="a")
+    study.post(f"/trials/{trial['id']}/void")
+    study.post(f"/trials/{trial['id']}/correct", outputs={"f": 1}, parameters={"x": 40})
+    assert 35 <= study.next(worker="a")["parameters"]["x"] <= 45
 
 
 def test_a_hold_changes_nothing_in_the_study_and_all_results_inform_it(once):

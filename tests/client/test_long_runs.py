@@ -1,6 +1,8 @@
 """Progress, stops, files and retries, from the client, `optimize` and `nextpoint work`."""
 
+import shutil
 import threading
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -154,3 +156,14 @@ def test_the_commands(create, nextpoint):
     assert "f=3" in shown and "ü 1.log" in shown and "stopped at 40%" in nextpoint("trials", study.name)
     with pytest.raises(InvalidError, match="need a name"):
         trial.attach(b"bytes")
+
+
+def test_the_regulator_example_reports_as_it_marches(create, nextpoint, need):
+    example = Path(__file__).parents[2] / "examples" / "regulator"
+    fields = tomllib.loads((example / "regulator.toml").read_text("utf-8"))
+    study = create(**{name: it for name, it in fields.items() if name != "name"} | {"budget": 1})
+    program = need(shutil.which("stdbuf"), "stdbuf"), "-oL", need(shutil.which("ngspice"), "ngspice")
+    nextpoint("work", study.name, "--template", str(example / "regulator.cir"), "--", *program, "-b", "regulator.cir")
+    trial = study.trial(1)
+    so_far = [point["outputs"]["deviation"] for point in trial.series]
+    assert len(so_far) > 5 and so_far == sorted(so_far) and so_far[0] < trial.outputs["deviation"]

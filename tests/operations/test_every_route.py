@@ -107,7 +107,7 @@ def test_each_role_may_do_its_part_and_no_more(routes, guarded, study, role, by,
     assert study.stored() == before
     for method, path in allowed:
         reply = send(client, method, path, study)
-        assert reply.status_code in (200, 204, 303, 400, 404, 409, 422), (method, path, reply.text)
+        assert reply.status_code in (200, 201, 204, 303, 400, 404, 409, 422), (method, path, reply.text)
         assert "/login" not in reply.headers.get("location", "")
 
 

@@ -78,6 +78,7 @@ def test_limits_are_kept_before_reading_and_cost_no_result(tmp_path, database):
         expect(attach(other, "first", LARGE))
         snapshot = http.get(f"{other.root}/snapshot").content
         assert refusal(http.post("/v1/restore?name=twin", content=snapshot), 413)["code"] == "files_full"
+        assert status_without_a_body(server, "/v1/restore", 70 * 2**20) == 413
         assert study.tell(trial, 1)["state"] == "completed"
         other.post("/archive"), other.post("/delete", confirm=other.name)
         expect(attach(study, "second", LARGE), 201)

@@ -41,7 +41,7 @@ def address(request, postgres):
 
 
 def replicas(address, patience=60):
-    services = [Counting(Database(address, patience), 1) for _ in range(2)]
+    services = [Counting(Database(address, patience), 1, fit_seconds=50, file_quota=0) for _ in range(2)]
     migrate(services[0].database)
     creating.create(services[0].database, Definition.read(definition(name="shared", solver="maps")))
     return services

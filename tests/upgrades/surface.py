@@ -59,10 +59,10 @@ def python_breaks(old, new):
 def api_breaks(old, new):
     """Of two OpenAPI documents: every old request must still fit, and every new reply must fit the old promise."""
     # Up to 0.2.0 an amendment's fields had no types in the document, and the server took what a definition takes.
-    schemas = old["components"]["schemas"]
-    for name, field in schemas["Amendment"]["properties"].items():
-        if field.keys() == {"title"}:
-            field["anyOf"] = [schemas["Definition"]["properties"][name], {"type": "null"}]
+    for schemas in (old["components"]["schemas"], new["components"]["schemas"]):
+        for name, field in schemas["Amendment"]["properties"].items():
+            if field.keys() == {"title"}:
+                field["anyOf"] = [schemas["Definition"]["properties"][name], {"type": "null"}]
     for path, operations in old["paths"].items():
         for method, before in operations.items():
             where, after = f"{method.upper()} {path}", new["paths"].get(path, {}).get(method)

@@ -85,6 +85,7 @@ class Account:
                 twins = [n for n, it in self.entries.items() if it.handed_out == setting and it.state != "void"]
                 require(not twins or "retry" in why or "replicate" in why, "a point went out twice", twins, trial)
                 self.entries[trial["id"]] = Entry(dict(setting), dict(setting), ask.get("worker"))
+                self.entries[trial["id"]].files = known.files if known else {}
         for name in ask.get("shared", ()):
             require(len({it["parameters"][name] for it in trials}) <= 1, "a shared value differs", ask, trials)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 from typing import Any
 from urllib.parse import quote
 
@@ -70,7 +71,8 @@ def carry_over(campaign: Campaign) -> None:
             is_kept = not isinstance(value, float) or (cells.get(name) and float(cells[name]) == value)
             require(is_kept, "the export lacks a reading", number, name, value, cells)
     calls.send("POST", "S/import", content=export.content)
-    require(calls.trials() == campaign.trials, "importing its own export changed the study")
+    changed = [pair for pair in itertools.zip_longest(campaign.trials, calls.trials()) if pair[0] != pair[1]]
+    require(not changed, "importing its own export changed the study", *changed[:1])
 
     # A safe study's results may be all that lets it walk its list.
     is_walked = "safe" in campaign.study and "candidates" in campaign.study

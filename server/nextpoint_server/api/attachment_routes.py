@@ -19,6 +19,7 @@ router = APIRouter(prefix="/v1/studies/{name}/trials/{id}/files", tags=["trials"
 
 # Whatever a browser makes of the content, it runs nothing and is no page of this server.
 _INERT = {"X-Content-Type-Options": "nosniff", "Content-Security-Policy": "sandbox; default-src 'none'"}
+_ANY_FILE = {"content": dict.fromkeys(attachments.TYPES, BINARY["content"][attachments.DOWNLOAD])}
 
 
 @router.post(
@@ -46,7 +47,7 @@ async def attach_file(
     return trial
 
 
-@router.get("/{file:path}", response_class=Response, responses={200: BINARY})
+@router.get("/{file:path}", response_class=Response, responses={200: _ANY_FILE})
 async def get_file(name: str, id: int, file: str, studies: Studies) -> Response:
     """A PNG or JPEG image is shown in place, and anything else is a download."""
     created_at, place, found = await studies.run(attachments.find, name, id, attachments.checked_name(file))

@@ -7,6 +7,7 @@ is steeper than the model has it, which is the usual fault of an early fit.
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -92,7 +93,7 @@ class SafeSet:
         self.space = problem.space
         self._is_noisy = dataset.task.declared_noisy is not False
         # As they were read, since the rig meets its limits under today's conditions.
-        ran = [record for record in dataset.records if record.has_run]
+        ran = witnesses(problem, dataset.records)
         self._table = table = place(problem, ran)
         self._space, self._results, self._inputs, self._values = table.space, table.records, table.inputs, table.values
         self._excess = excess = np.array([limit.excess(table.of(limit.residual)) for limit in problem.safe])
@@ -391,6 +392,18 @@ def last_break(problem: Problem, results: Sequence[Record]) -> Break | None:
     for row in np.flatnonzero(broken.any(axis=0))[-1:].tolist():
         return Break(results[row].number, problem.safe[int(broken[:, row].argmax())].text, len(results) - 1 - row)
     return None
+
+
+def witnesses(problem: Problem, records: Sequence[Record]) -> list[Record]:
+    """Those that say something of the safe limits. A stopped run can speak against its setting, never for it."""
+    found = []
+    for record in records:
+        if record.has_run:
+            found.append(record)
+        elif record.estimates:
+            seen = dataclasses.replace(record, outputs={name: mean for name, (mean, _) in record.estimates.items()})
+            found += [seen] if last_break(problem, [seen]) else []
+    return found
 
 
 def _thinned(inputs: Array, rows: Array) -> Array:

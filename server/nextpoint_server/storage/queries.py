@@ -233,7 +233,7 @@ class StudyStore:
 
     def finished_by(self, worker: str | None) -> Iterator[TrialRow]:
         """The latest first, by when the worker was done with each. A correction or a late result moves none up."""
-        done = events.c.kind.in_(("told", "failed", "released", "expired", "trial_stopped"))
+        done = events.c.kind.in_(("told", "failed", "released", "expired", "trial_stopped", "voided"))
         ran = trials.c.asked_at.is_not(None), trials.c.told_at.is_not(None), trials.c.worker == worker
         statement = (
             select(events.c.trial)

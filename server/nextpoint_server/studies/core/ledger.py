@@ -40,7 +40,7 @@ class Ledger(StoredStudy):
         self._new_results: list[TrialRow] | None = []
         """None once they are many, or not all that has changed."""
         self._answered: list[TrialRow] = []
-        """In a study with safe limits or `max_change`, the trials that have got a result or have failed."""
+        """In a study with safe limits or `max_change`, the trials that have got a result, failed or been stopped."""
         self._is_revised = False
 
     def draft(self, origin: Origin, setting: Setting, why: str, ticket: int | None = None) -> TrialRow:
@@ -147,7 +147,7 @@ class Ledger(StoredStudy):
             self.study.spent += change
             self._charge(trial, change)
         self._results_changed |= trial.score is not None or trial.state == "waiting"
-        if change > 0 and trial.state in ANSWERED_STATES and self.problem.is_guarded:
+        if change > 0 and trial.state in (*ANSWERED_STATES, "stopped") and self.problem.is_guarded:
             self._answered.append(trial)
         if change > 0 and trial.score is not None and self._new_results is not None:
             self._new_results = [*self._new_results, trial] if len(self._new_results) < MOST_WITNESSES else None

@@ -10,7 +10,7 @@ import dataclasses
 from collections.abc import Sequence
 
 from nextpoint_server.acquisition.admission import Admission, warned
-from nextpoint_server.models.safe_set import last_break, safe_set
+from nextpoint_server.models.safe_set import last_break, safe_set, witnesses
 from nextpoint_server.problem.conditions import conditions_in
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.terms import Terms, position
@@ -41,7 +41,7 @@ def are_alarming(stored: StoredStudy, answered: Sequence[TrialRow]) -> bool:
         return True
     if not problem.safe:
         return False
-    records = [record_of(trial, stored.samples) for trial in answered]
+    records = witnesses(problem, [record_of(trial, stored.samples) for trial in answered])
     if any(trial.condemned for trial in answered) or last_break(problem, records):
         return True
     if not problem.conditions:

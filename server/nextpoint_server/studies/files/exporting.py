@@ -200,7 +200,8 @@ class _Layout:
             *(trial.objectives or (None,) * len(self._problem.objectives)),
             trial.feasible,
             trial.note,
-            trial.failure,
+            # An attempt that was retried has a reason too, by which an import would fail it.
+            trial.failure if trial.state != "released" else None,
             trial.condemned if trial.state == "failed" else None,
             trial.why,
             trial.worker,

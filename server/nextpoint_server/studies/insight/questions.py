@@ -12,7 +12,9 @@ from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.terms import check_hold, read_terms
 from nextpoint_server.studies.insight.model_views import WhatIf, WindowRequest
 
-_NO_AIM: dict[str, Any] = dict.fromkeys(("minimize", "maximize", "explore", "target", "worthwhile", "in_spec"))
+_NO_AIM: dict[str, Any] = dict.fromkeys(
+    ("minimize", "maximize", "explore", "target", "worthwhile", "in_spec", "stop_early")
+)
 
 
 def what_if_question(problem: Problem, request: WhatIf) -> Problem:

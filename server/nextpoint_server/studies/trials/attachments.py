@@ -24,6 +24,7 @@ DOWNLOAD = "application/octet-stream"
 _LONGEST_NAME = 200
 # Neither kind can hold a script.
 _IMAGE_TYPES = {b"\x89PNG\r\n\x1a\n": "image/png", b"\xff\xd8\xff": "image/jpeg"}
+TYPES = DOWNLOAD, *_IMAGE_TYPES.values()
 
 
 def checked_name(name: str) -> str:

@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import json
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from nextpoint_server.analysis import early_stopping
@@ -14,6 +15,7 @@ from nextpoint_server.data.dataset import Dataset
 from nextpoint_server.problem import series
 from nextpoint_server.problem.errors import Conflict
 from nextpoint_server.problem.history import Estimates
+from nextpoint_server.problem.results import columns
 from nextpoint_server.problem.series import SeriesPoint
 from nextpoint_server.storage.database import Database
 from nextpoint_server.storage.rows import TOLD_STATES, TrialRow
@@ -96,4 +98,17 @@ def _estimates(stored: StoredStudy, trial: TrialRow) -> Estimates:
 def _stopped(ledger: Ledger, trial: TrialRow, reason: str, estimates: Estimates) -> TrialRow:
     ledger.log("trial_stopped", trial.number, reason=reason, progress=trial.progress)
     closed = dataclasses.replace(trial, told_at=ledger.now, on_offer=False, lease_expires_at=None)
+    estimates = estimates | _beyond_safe_limits(ledger, trial)
     return dataclasses.replace(closed, state="stopped", stop=reason, estimates=estimates or None)
+
+
+def _beyond_safe_limits(stored: StoredStudy, trial: TrialRow) -> Estimates:
+    """The values with which it last broke each. Whatever its end would have been, the safe set must know of these."""
+    problem, found = stored.problem, Estimates()
+    points = stored.runs.series(trial.number) if problem.safe else []
+    values = columns(problem.space.parameters, [trial.parameters] * len(points))
+    values |= columns(problem.needed, [point.outputs for point in points])
+    for limit in problem.safe:
+        for row in np.flatnonzero(limit.excess(limit.residual(values)) > 0)[-1:]:
+            found |= {name: (it, 0.0) for name, it in points[row].outputs.items() if name in limit.residual.names}
+    return found
