@@ -20,6 +20,8 @@ CONNECTIONS = 16
 TURNS = 8
 """Further connections, each holding a replica's turn at one study."""
 PATIENCE_SECONDS = 20.0
+# Uses of a statement on one connection. The driver drops its plans again whenever a read ends.
+_PREPARED_AFTER = 5
 _SNAPSHOT = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 # Whatever the database's defaults: a writer that has waited for a lock must see what its holder wrote.
 _LATEST = "BEGIN ISOLATION LEVEL READ COMMITTED"
@@ -202,9 +204,16 @@ def _postgresql_engine(url: URL, patience: float) -> Engine:
     arguments = {name: value for name, value in defaults.items() if name not in url.query} | {"client_encoding": "utf8"}
     # The one more is for the readiness probe.
     pool = {"pool_size": CONNECTIONS + TURNS, "max_overflow": 1, "pool_timeout": patience}
-    # Behind PgBouncer, a statement would be prepared on one connection and run on another.
     # With autocommit the driver sends no BEGIN, so ours can go with the settings in one round trip.
-    return create_engine(url, connect_args=arguments | {"prepare_threshold": None, "autocommit": True}, **pool)
+    engine = create_engine(url, connect_args=arguments | {"prepare_threshold": None, "autocommit": True}, **pool)
+
+    @event.listens_for(engine, "connect")
+    def prepare_if_direct(connection: Any, _: Any) -> None:
+        """Behind a pooler, a statement would be prepared on one connection and run on another. It makes up its pids."""
+        if connection.execute("SELECT pg_backend_pid()").fetchone()[0] == connection.info.backend_pid:
+            connection.prepare_threshold = _PREPARED_AFTER
+
+    return engine
 
 
 def _postgresql_settings(patience: float) -> str:
