@@ -1,8 +1,9 @@
 """What heartbeats, files and many studies cost the requests that do not concern them.
 
 heartbeats: a tell, by turns alone and while 200 workers report every five seconds; and what a long series stores.
-files: a list, a page and a tell, by turns in a study with a thousand files of 1 MB and in a like one without; and the
-server's memory while the files are sent, fetched, snapshotted and restored.
+files: a list, a page and a tell, by turns in a study with a thousand files of 1 MB, in one with as many empty ones
+(a list must name them) and in one without; and the server's memory while the files are sent, fetched, snapshotted and
+restored.
 lists: the list of studies, the front page and /metrics, with five plain studies and then with many or large ones.
 
 python -m benchmarks.service.long_runs
@@ -22,6 +23,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from multiprocessing.synchronize import Event
+from typing import IO
 
 import httpx
 from sqlalchemy import func, select
@@ -96,7 +98,7 @@ def heartbeats(running: Site) -> bool:
 
 def files(running: Site) -> bool:
     client, count = running.client(timeout=600), FILES // 10
-    studies = [new_study(client, name) for name in ("without", "with")]
+    studies = [new_study(client, name) for name in ("without", "with", "empty")]
     trials = [study.ask(count).trials for study in studies]
     with (
         http_to(running) as http,
@@ -113,6 +115,7 @@ def files(running: Site) -> bool:
         }
         for name, step in steps.items():
             print(f"  {name} in {seconds(step):.0f} s, with at most {max(megabytes):.0f} MB so far", flush=True)
+        list(pool.map(lambda number: trials[2][number % count].attach(b"", f"{number}.bin"), range(FILES)))
         requests = {
             "list of trials": lambda trial: http.get(trial._path.rpartition("/")[0]).raise_for_status(),
             "page": lambda trial: http.get(trial._path.removeprefix("/v1").partition("/trials")[0]).raise_for_status(),
@@ -121,10 +124,13 @@ def files(running: Site) -> bool:
         ratios = []
         for name, request in requests.items():
             pairs = [[seconds(functools.partial(request, it)) for it in pair] for pair in zip(*trials, strict=True)]
-            plain, laden = map(statistics.median, zip(*pairs, strict=True))
-            ratios.append(laden / plain)
-            print(f"  a {name} takes {ratios[-1]:.2f} times as long ({1000 * laden:.1f} ms)")
-    return verdict(max(megabytes) < GOAL_MEGABYTES and max(ratios) < 1.25, f"under {GOAL_MEGABYTES} MB, and no slower")
+            plain, laden, named = map(statistics.median, zip(*pairs, strict=True))
+            ratios.append(laden / named)
+            print(
+                f"  a {name} takes {1000 * laden:.1f} ms: {laden / named:.2f} times as long as with empty files, "
+                f"and {laden / plain:.2f} times as long as with none"
+            )
+    return verdict(max(megabytes) < GOAL_MEGABYTES and max(ratios) < 1.25, f"under {GOAL_MEGABYTES} MB, at any size")
 
 
 def _download(http: httpx.Client, path: str, write: Callable[[bytes], object]) -> None:
@@ -133,7 +139,7 @@ def _download(http: httpx.Client, path: str, write: Callable[[bytes], object]) -
             write(piece)
 
 
-def _rewound(file):
+def _rewound(file: IO[bytes]) -> IO[bytes]:
     file.seek(0)
     return file
 
