@@ -95,7 +95,7 @@ def test_a_late_sheet_is_taken_and_withdraws_the_offer(new_study):
     assert study.next()["parameters"] != trial["parameters"]
 
 
-@pytest.mark.parametrize("change", [{"f": 7}, {"x": 0.5}, {"note": "another"}])
+@pytest.mark.parametrize("change", [{"f": 7}, {"x": 0.5}])
 def test_a_changed_result_points_to_correct(new_study, change):
     study = new_study()
     study.ask(count=2)
@@ -106,6 +106,16 @@ def test_a_changed_result_points_to_correct(new_study, change):
     assert (problem["row"], [problem["column"]], problem["code"]) == (2, list(change), "result_differs")
     assert "correct" in problem["detail"]
     assert study.stored() == before
+
+
+def test_a_reworded_note_does_not_stop_the_rest(new_study):
+    study = new_study()
+    study.ask(count=2)
+    rows = sheet_of(study)
+    load(study, filled(rows, {"f": 1, "note": "one"}, ""))
+    report = send(study, filled(rows, {"f": 1, "note": "another"}, 2)).json()
+    assert (report["completed"], report["unchanged"], study.trials()[0]["note"]) == (1, 1, "one")
+    assert report["warnings"] == ["Row 2 has another note than trial 1, which keeps its own."]
 
 
 def test_a_row_that_was_corrected_since_does_not_stop_the_rest(new_study):

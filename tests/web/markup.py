@@ -34,7 +34,10 @@ class Page(HTMLParser):
         if self._in_template:
             return
         self.tags.append((tag, given))
-        if tag == "form":
+        if "form" in given:
+            # It stands outside the form that it belongs to, as the profiler's fields do.
+            self._select = None
+        elif tag == "form":
             self._form = self.forms.setdefault(given["action"], {}) if given.get("method") == "post" else {}
         elif tag == "input" and "name" in given:
             self._form[given["name"]] = given.get("value", "")

@@ -1,6 +1,7 @@
 """What the pages offer for deciding how to go on: the outlook, the profiler, own results, and several settings."""
 
 import random
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -41,7 +42,7 @@ def test_the_profiler_follows_sliders_keys_and_typing_and_keeps_its_setting(page
     expect(page.locator("#profile-remarks")).not_to_contain_text("egr runs")
     expect(page.locator("#at-0")).to_have_value("1790")
     page.locator("#queue-profile").click()
-    expect(page.locator("#heading")).to_contain_text("queued as trial 32")
+    expect(page.locator("#receipt")).to_contain_text("queued as trial 32: pressure = 1790 bar, timing = -11.5")
     assert study.next()["parameters"] == setting
 
 
@@ -50,11 +51,11 @@ def test_the_profiler_keeps_a_recipe_whole_and_offers_no_unsafe_setting(site, ne
     study = new_study(parameters=parts, constraints=["a + b + c == 100", "a <= 80"])
     study.run(lambda p: p["a"] + 2 * p["b"] + (p["oven"] == "old"), trials=10)
     start = {"at.a": "20", "at.b": "60", "at.c": "20", "at.oven": '"new"', "moved": "a"}
-    _, fields = visit(site, study, "/panels/profiler", **start, position=0.6).form("/trials")
-    trial = Page(site.post(f"/studies/{study.name}/trials", data=fields)) and study.next()
-    assert trial["parameters"] == pytest.approx({"a": 60, "b": 30, "c": 10, "oven": "new"})
-    beyond = visit(site, study, "/panels/profiler", **start, position=0.9)
-    assert "breaks the constraint" in beyond.text and "queue-profile" not in beyond.ids()
+    moved = site.get(f"/studies/{study.name}/panels/profiler", params=start | {"position": 0.6}).text
+    assert re.findall(r'name="at.[abc]"[^>]* value="(.*?)"', moved) == ["60", "30", "10"]
+    assert "breaks the constraint" in visit(site, study, "/panels/profiler", **start, position=0.9).text
+    refused = site.post(f"/studies/{study.name}/trials", data=start | {"at.a": "90", "at.b": "5", "at.c": "5"})
+    assert "a <= 80" in Page(refused, 422).text and not study.get()["counts"]["queued"]
 
 
 def test_with_many_outputs_the_profiler_waits_to_be_opened_and_then_has_them_all(page, new_study):

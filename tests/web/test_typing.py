@@ -226,7 +226,8 @@ def test_the_models_optimum_is_queued_once_though_the_reply_is_lost(page, new_st
     lose_the_reply(page, complaints, "#queue-optimum")
     for count in (1, 2):
         ask()
-        press(page, "Queue it as the next trial")
+        page.locator("#queue-optimum").click()
+        expect(page.locator("#receipt")).to_contain_text("is queued")
         assert study.get()["counts"]["queued"] == count
 
 

@@ -82,18 +82,9 @@ async def import_file(
     ignore: _Ignored = None,
 ) -> ImportReport:
     """Import a CSV, TSV or xlsx file, sent as the body: earlier results, or a filled-in run sheet. All or nothing."""
-    return await importing.import_file(
-        studies,
-        name,
-        await _file(request),
-        dry_run=dry_run,
-        encoding=encoding,
-        decimal=decimal,
-        sheet=sheet,
-        column=column or (),
-        ignore=ignore or (),
-        actor=actor,
-    )
+    data = await _file(request)
+    options = importing.read_options(encoding, decimal, sheet, column or (), ignore or ())
+    return await importing.import_file(studies, name, data, options, dry_run, actor)
 
 
 @router.post("/candidates", openapi_extra=_UPLOAD)

@@ -7,6 +7,7 @@ import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from nextpoint_server.problem.errors import shown
 from nextpoint_server.problem.fields import Value, is_number
@@ -27,6 +28,7 @@ class CandidateSheet:
     ignored_columns: list[str]
     skipped: dict[int, str]
     """The rows that are no candidates, each with the reason."""
+    described: list[dict[str, Any]]
 
 
 def read_candidates(data: bytes, problem: Problem, options: ReadOptions) -> CandidateSheet:
@@ -76,7 +78,7 @@ def setting_rows(
     columns = {name: _values(rows, it, parameters[name], numbers, held.get(name, [])) for name, it in found.items()}
     used = {column.index for column in (*found.values(), *more)}
     ignored = [header.label(index) for index, text in enumerate(header.texts) if text and index not in used]
-    return CandidateSheet(columns, ignored, skipped), rows, numbers
+    return CandidateSheet(columns, ignored, skipped, header.describe()), rows, numbers
 
 
 def _values(

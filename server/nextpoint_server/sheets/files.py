@@ -33,6 +33,7 @@ class ReadOptions:
     columns: Sequence[tuple[str, str]] = ()
     """Each a name of the study, and the header of its column."""
     ignore: Sequence[str] = ()
+    header_row: int | None = None
 
 
 def is_workbook(data: bytes) -> bool:

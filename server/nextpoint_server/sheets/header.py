@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -26,7 +27,16 @@ from nextpoint_server.sheets.columns import (
 from nextpoint_server.sheets.escaping import unescape
 from nextpoint_server.sheets.files import ReadOptions
 from nextpoint_server.sheets.numbers import is_simple_number
-from nextpoint_server.sheets.table import Row, Table, column_letters, refusal_at, text_of, unreadable
+from nextpoint_server.sheets.table import (
+    HEAD_ROWS,
+    Row,
+    Table,
+    column_letters,
+    is_blank,
+    refusal_at,
+    text_of,
+    unreadable,
+)
 from nextpoint_server.sheets.units import same_unit
 
 _BY_NUMBER = re.compile(r"#([1-9][0-9]{0,4})")
@@ -181,8 +191,16 @@ def find_header(problem: Problem, tables: list[Table], options: ReadOptions) -> 
             return len(required & header.named), len(header.named), 0
         return 0, 0, sum(bool(text) and not is_simple_number(text) for text in header.texts)
 
-    tried = ((Header(vocabulary, options, table, row) for row in table.head) for table in tables if table.head)
-    found = [max(headers, key=merit) for headers in tried]
+    def best_in(table: Table, rows: list[Row]) -> Header:
+        """A line such as `Fuel;Diesel B7` above the table may name an output, but is much narrower than its rows."""
+        width = statistics.median_low(sum(not is_blank(cell) for cell in cells) for _, cells in table.head[-5:])
+        headers = (Header(vocabulary, options, table, row) for row in rows)
+        return max(headers, key=lambda it: (len(it.named) > 1 or 2 * sum(map(bool, it.texts)) > width, merit(it)))
+
+    tried = ((table, [row for row in table.head if options.header_row in (None, row[0])]) for table in tables)
+    found = [best_in(table, rows) for table, rows in tried if rows]
+    if options.header_row and not found:
+        raise unreadable(f"it is empty, or not among the first {HEAD_ROWS} rows; name the header's", options.header_row)
     if not found:
         raise unreadable("it has no rows; put a header in it, and the results below")
     fitting = [header.table.sheet for header in found if header.table.sheet and header.named >= required]

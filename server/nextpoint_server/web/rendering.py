@@ -16,6 +16,7 @@ from nextpoint_server.studies.access import Caller
 from nextpoint_server.web import history, wording
 from nextpoint_server.web.assets import asset_url
 from nextpoint_server.web.context import address
+from nextpoint_server.web.file_wording import without_syntax
 from nextpoint_server.web.forms import result_fields
 
 HEADERS = {
@@ -39,7 +40,7 @@ templates = jinja2.Environment(
     auto_reload=False,
 )
 templates.globals |= {"asset": asset_url, "address": address, "history": history, "wording": wording}
-templates.globals["is_typed"] = result_fields.is_typed
+templates.globals |= {"is_typed": result_fields.is_typed, "without_syntax": without_syntax}
 templates.filters |= {"number": wording.number, "exact": wording.exact, "json": json.dumps, "grouped": "{:,}".format}
 
 

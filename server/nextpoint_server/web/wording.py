@@ -91,6 +91,11 @@ def dialled(problem: Problem, setting: Setting) -> dict[str, str]:
     return {name: exact(value) for name, value in to_dial(problem, setting).items() if value is not None}
 
 
+def listed_setting(problem: Problem, setting: Setting) -> str:
+    texts = dialled(problem, setting)
+    return shortened(", ".join(f"{name} = {with_unit(it, unit_of(problem, name))}" for name, it in texts.items()), 600)
+
+
 def common(problem: Problem, values: Setting) -> dict[str, str]:
     """The same for the part of a setting that all operating points share."""
     whole = dialled(problem, problem.space.setting(problem.space.start()) | values)

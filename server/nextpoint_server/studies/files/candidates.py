@@ -22,7 +22,7 @@ from nextpoint_server.studies.core.requests import Amendment
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import View
 from nextpoint_server.studies.files.import_plan import MOST_LISTED
-from nextpoint_server.studies.files.importing import SkippedRow
+from nextpoint_server.studies.files.importing import FileColumn, SkippedRow
 from nextpoint_server.studies.lifecycle.amending import amend
 from nextpoint_server.studies.lifecycle.creating import check_new
 from nextpoint_server.studies.runtime.service import Service
@@ -35,6 +35,7 @@ class CandidatesReport(View):
     allowed: int = Field(description="How many of them are within the bounds and the known constraints.")
     digest: str
     dry_run: bool
+    columns: list[FileColumn]
     ignored_columns: list[str]
     skipped_rows: list[SkippedRow]
 
@@ -94,6 +95,7 @@ def _read(
         allowed=0 if listed is None else len(listed),
         digest=given.digest,
         dry_run=dry_run,
+        columns=[FileColumn(**column) for column in sheet.described] if sheet else [],
         ignored_columns=sheet.ignored_columns if sheet else [],
         skipped_rows=[SkippedRow(row=row, reason=reason) for row, reason in skipped],
     )

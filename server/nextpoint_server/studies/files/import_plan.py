@@ -21,6 +21,7 @@ from nextpoint_server.problem.merging import joined_notes
 from nextpoint_server.problem.results import Assessment, read_setting
 from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.sheets.columns import Key
+from nextpoint_server.sheets.far_rows import far_outside
 from nextpoint_server.sheets.files import ReadOptions
 from nextpoint_server.sheets.matching import (
     Known,
@@ -68,6 +69,7 @@ class Plan:
     """By digest: those that the rows bring."""
     unchanged: int = 0
     skipped: int = 0
+    has_far_rows: bool = False
 
 
 @contextlib.contextmanager
@@ -142,6 +144,8 @@ class _Planner:
                 loose.append(self._whole(entry))
         new = [entry for entry in self._unknown(loose) if not self._answers_by_id(entry)]
         self._plan.new = pack(map(self._new_trial, new))
+        if doubts := far_outside(self._problem, [*new, *(entry for _, entry in self._plan.answers)]):
+            self._plan.warnings, self._plan.has_far_rows = [*self._plan.warnings, *doubts], True
         self._plan.skipped += len(skipped)
         self._plan.skipped_rows = sorted(skipped.items())[:MOST_LISTED]
         self._plan.preview = [entry for entry in results if entry.row not in skipped][:MOST_PREVIEWED]
@@ -207,7 +211,9 @@ class _Planner:
         """A row with an id and no setting. Without a trial that waits for it, the id may be anybody's."""
         trial = self._trials.get(entry.trial or 0)
         is_known = trial and trial.state in ANSWERED_STATES and self._filled(entry, trial) == _known(trial)
-        if trial and (trial.state == "waiting" or (is_known and not self._difference(entry, _known(trial)))):
+        if trial and (
+            trial.state == "waiting" or (is_known and not contradiction(self._problem, entry, _known(trial)))
+        ):
             return self._answer(entry, self._named_trial(entry))
         if not self._ledger.study.counts["waiting"]:
             raise self._sheet.header.missing(missing)
@@ -267,6 +273,11 @@ class _Planner:
             if difference is None and not (is_late or (known.failed and condemns)):
                 return self._keep(entry, trial)
             if not is_late and any(not self._difference(entry, old) for old in self._earlier[trial.number]):
+                return self._keep(entry, trial)
+            if difference and difference[0] == ("own", "note") and trial.state != "failed":
+                if len(self._plan.warnings) < MOST_LISTED:
+                    remark = f"Row {entry.row} has another note than trial {trial.number}, which keeps its own."
+                    self._plan.warnings = [*self._plan.warnings, remark]
                 return self._keep(entry, trial)
             if difference and trial.state != "failed":
                 raise self._changed(entry, trial, *difference)

@@ -74,16 +74,12 @@ async def import_file(
     service: Service,
     name: str,
     data: bytes,
-    *,
-    dry_run: bool = False,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    column: Sequence[str] = (),
-    ignore: Sequence[str] = (),
-    actor: str | None = None,
+    options: ReadOptions,
+    dry_run: bool,
+    actor: str | None,
+    takes_far_rows: bool = True,
 ) -> ImportReport:
-    options = read_options(encoding, decimal, sheet, column, ignore)
+    """Unless it `takes_far_rows`, a file with new results far outside the bounds gets a dry run."""
     # Here, so that a refusal does not wait for a worker.
     await asyncio.to_thread(check_file, data)
     for _ in range(_ATTEMPTS):
@@ -93,9 +89,9 @@ async def import_file(
             raise too_large("it needs more memory than the server has; split it, and import the parts") from None
         if plan is None:
             continue
-        report = _report(plan, dry_run)
+        report = _report(plan, dry_run or (plan.has_far_rows and not takes_far_rows))
         changes = report.added or report.completed or report.extended
-        if dry_run or not changes or await service.change(_carry_out, name, plan, actor):
+        if report.dry_run or not changes or await service.change(_carry_out, name, plan, actor):
             return report
     raise Unavailable("Other imports or amendments kept changing the study. Send the file again.")
 

@@ -13,6 +13,8 @@ from nextpoint_server.web.forms.numbers import THOUSANDS_OR_DECIMALS, read_numbe
 from nextpoint_server.web.wording import exact
 
 _INNER_COMMA = re.compile(r"[0-9],[0-9]")
+# Locants, as in N,N-DMF and 1,4-dioxane.
+_IN_A_NAME = re.compile(r"\b[NOS0-9]['′]*,[NOS0-9]['′]*-[^\W\d]")
 _OTHER_PARTING = re.compile(r",\s|[0-9]\s+[-+−]?[0-9]")
 _DECIMAL_COMMA = re.compile(r"[-+−]?(?:0,[0-9]+|[0-9]+,(?:[0-9]{1,2}|[0-9]{4,}))")
 
@@ -43,6 +45,8 @@ def _read_choices(text: str) -> list[Any]:
     words = [word.strip() for word in (text.split(";") if ";" in text else _at_commas(text)) if word.strip()]
     for word in filter(THOUSANDS_OR_DECIMALS.fullmatch, words):
         raise _Unclear(f"Is {word} meant as {word.replace(',', '.')} or as {word.replace(',', '')}? Write it so")
+    if len(words) == 1 and ";" not in text and len(parts := words[0].split()) > 1:
+        raise _Unclear(f"Is that one value or {len(parts)}? Put semicolons between them, or one after a single value")
     return [_choice(word) for word in words]
 
 
@@ -54,6 +58,8 @@ def _at_commas(text: str) -> list[str]:
         return words
     if _INNER_COMMA.search(text) and (_OTHER_PARTING.search(text) or _rises_only_in_pairs(text)):
         raise _Unclear("Is a comma between two digits part of a number? Put semicolons between the choices: 0,5; 1; 2")
+    if _IN_A_NAME.search(text):
+        raise _Unclear("Is a comma part of a name? Put semicolons between the choices: THF; N,N-DMF")
     return text.split(",")
 
 

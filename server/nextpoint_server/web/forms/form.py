@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from nextpoint_server.web.forms.numbers import read_number
 
 # The form of the largest study, which also carries the definition that it began from.
 _MOST_BYTES = 8 * MEGABYTE
+_THOUSANDS = re.compile(r"([1-9][0-9]{0,2})\.([0-9]{3})")
 
 
 @dataclass
@@ -36,6 +38,12 @@ class Form:
         except ValueError as error:
             self.reject(name, str(error))
             return None
+
+    def count(self, name: str) -> int | float | None:
+        """The same for a whole number, in which a point before three digits more likely marks thousands."""
+        if found := _THOUSANDS.fullmatch(self.text(name)):
+            self.reject(name, f"Is {found[0]} meant as {found[1]}{found[2]}? Write it without the point")
+        return self.number(name)
 
     def reject(self, name: str, complaint: str, status: int = 422) -> None:
         """A field keeps its first complaint."""

@@ -74,7 +74,8 @@ def read(form: Form, problems: Sequence[Problem], trial: Trial, partial: bool = 
     names = dict.fromkeys(name for problem in problems for name in problem.definition.outputs)
     later = [] if partial else [name for name in names if form.text(f"later.{name}") and outputs.get(name) is None]
     outputs = {name: value for name, value in outputs.items() if name not in later}
-    if not (partial or later or any(form.text(f"outputs.{name}") or outputs.get(name) is not None for name in names)):
+    has_reading = any(form.text(f"outputs.{name}") or outputs.get(name) is not None for name in names)
+    if not (partial or later or has_reading or trial.state == "failed"):
         form.reject(f"outputs.{next(iter(names))}", "Enter the reading")
     # An output that has become a condition, or the reverse, may have a field of each kind.
     outputs = {name: it for name, it in outputs.items() if it is not None or conditions.get(name) is None}

@@ -41,7 +41,6 @@ class Review:
     """The trial as the form knows it, if a restore has taken it from the database."""
     saved: int | None = None
     """The trial that holds the result."""
-    warning: str | None = None
     carried: bool = False
     """The readings came with another form, such as a bad setting's, and a yes sends that one again."""
 
@@ -138,7 +137,7 @@ async def submit_own(studies: Service, seen: Glance, form: Form, actor: str | No
             added, is_new = await studies.add_own(name, OwnTrial.read(own), actor)
             if not is_new and (added.note, added.errors) != (own["note"], own.get("errors")):
                 raise Conflict("", code="key_reused", trial=added.id)
-            review.saved, review.warning = added.id, added.warning
+            review.saved = added.id
     except Refusal as refusal:
         if refusal.code == "key_reused":
             remedy = "Correct that trial on its page, or save again to add this as another"

@@ -18,7 +18,8 @@ from nextpoint_server.web.forms.production_fields import read_share, read_variat
 from nextpoint_server.web.wording import exact
 
 GROUPS = ("parameter", "output", "list", "objective", "constraint", "condition")
-_NUMBERS = ("budget", "target", "worthwhile", "seed", "lease_seconds")
+_COUNTS = ("budget", "seed", "lease_seconds")
+_NUMBERS = (*_COUNTS, "target", "worthwhile")
 _SPEC_ONLY = "specification"
 _NOISY = {"": None, "yes": True, "no": False}
 _ROW = re.compile(rf"({'|'.join(GROUPS)})\.([0-9]{{1,6}})\.(\w+)")
@@ -138,7 +139,7 @@ class StudyReader:
             sense = "maximize" if form.text(f"{row}.sense") == "maximize" else "minimize"
             self._rows[f"{sense}.{len(fields[sense])}"] = row
             fields[sense].append(form.text(f"{row}.expression"))
-        return fields | {name: form.number(name) for name in _NUMBERS}
+        return fields | {name: (form.count if name in _COUNTS else form.number)(name) for name in _NUMBERS}
 
     def _named(self, group: str) -> Iterator[tuple[str, str]]:
         for row in self._used[group]:
@@ -164,6 +165,9 @@ class StudyReader:
             if kind == "part":
                 self._parts.append(name)
                 fields = {"min": 0, "max": self._total} | _given(**fields | {"scale": None})
+            low, high, step = (fields.get(key) for key in ("min", "max", "step"))
+            if low is not None and high is not None and step and 0 < high - low < step * (1 - 1e-9):
+                form.reject(f"{row}.step", "The step is larger than the range, so only min could be tried")
             start, past = (form.number(f"{row}.{key}") for key in ("start", "backfill"))
         if past is not None:
             self.backfill[name] = past
@@ -188,7 +192,8 @@ class StudyReader:
         return samples
 
     def _output(self, row: str) -> dict[str, Any]:
-        numbers = {key: self._form.number(f"{row}.{key}") for key in ("noise", "min", "max", "length")}
+        numbers = {key: self._form.number(f"{row}.{key}") for key in ("noise", "min", "max")}
+        numbers["length"] = self._form.count(f"{row}.length")
         return _given(**{key: self._form.text(f"{row}.{key}") or None for key in ("unit", "along")}, **numbers)
 
     def _choices(self, name: str, what: str = "choices") -> list[Any]:

@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from nextpoint_server.api.bodies import read_json
-from nextpoint_server.problem.errors import Conflict, invalid
+from nextpoint_server.problem.errors import Conflict, Refusal, invalid
 from nextpoint_server.problem.fields import Setting
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.space.parameters import Parameter
 from nextpoint_server.studies.core.requests import Ask
 from nextpoint_server.studies.trials.stations import Held, changed
 from nextpoint_server.web.forms.form import Form
 from nextpoint_server.web.forms.numbers import read_number
 
 
+def read_value(parameter: Parameter, field: str, text: str) -> Any:
+    """A menu sends a choice as JSON. One that is a number may also have been typed. Raises `Invalid`."""
+    if parameter.choices:
+        with contextlib.suppress(Refusal):
+            return read_json(text.encode())
+    return _number(field, text)
+
+
+def read_values(form: Form, problem: Problem, prefix: str) -> dict[str, Any]:
+    """Of the parameters that have a field, with None for an empty one. Raises `Invalid`."""
+    values: dict[str, Any] = {}
+    for name, parameter in problem.space.parameters.items():
+        if text := form.text(key := f"{prefix}.{name}"):
+            values[name] = read_value(parameter, key, text)
+        elif key in form.values:
+            values[name] = None
+    return values
+
+
 def read_hold(form: Form, problem: Problem) -> Setting:
     """With None for a field that is left free. Raises `Invalid`."""
-    hold: dict[str, Any] = {}
-    for name, parameter in problem.space.parameters.items():
-        if text := form.text(key := f"hold.{name}"):
-            hold[name] = read_json(text.encode()) if parameter.choices else _number(key, text)
-        elif key in form.values:
-            hold[name] = None
-    return Ask.read({"hold": hold}).hold or {}
+    return Ask.read({"hold": read_values(form, problem, "hold")}).hold or {}
 
 
 def read_changes(form: Form, problem: Problem, held: Held) -> Setting:

@@ -14,8 +14,10 @@ from nextpoint_server.problem.definition import Definition
 from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.sheets.units import same_unit
 from nextpoint_server.storage.database import Database
+from nextpoint_server.studies.browsing import summaries
 from nextpoint_server.studies.browsing.summaries import Glance
 from nextpoint_server.studies.core.requests import Amendment
+from nextpoint_server.studies.core.views import Study
 from nextpoint_server.studies.lifecycle import creating
 from nextpoint_server.studies.lifecycle.catalogue import list_solvers
 from nextpoint_server.studies.runtime.service import Service
@@ -27,6 +29,8 @@ from nextpoint_server.web.rendering import done, long_page
 from nextpoint_server.web.wording import unit_of
 
 router = APIRouter()
+
+NAME_TAKEN = "Another study has this name, perhaps an archived one; choose a different name"
 
 
 @dataclass(frozen=True)
@@ -58,13 +62,19 @@ async def create(request: Request, studies: Studies, actor: Actor, form: Posted)
     try:
         definition = Definition.read(reader.fields | {"data_units": reader.data_units})
         if not form.errors:
-            await studies.run(creating.create, definition, actor)
-            return done(request, address(definition.name))
-    except Conflict as conflict:
-        form.reject("name", "Another study has this name; choose a different one", conflict.status)
+            return await created(request, studies, *await studies.run(creating.create, definition, actor))
+    except Conflict:
+        form.reject("name", NAME_TAKEN, Conflict.status)
     except Refusal as refusal:
         reader.refuse(refusal)
     return await _form_page(request, studies, form, None)
+
+
+async def created(request: Request, studies: Service, study: Study, is_new: bool) -> Response:
+    """A form that is sent twice finds its own study. One that has been used since is another's, and a `Conflict`."""
+    if not is_new and len(await studies.run(summaries.latest_events, study.name, None, 2, None)) > 1:
+        raise Conflict(NAME_TAKEN)
+    return done(request, address(study.name, done="" if is_new else "found"))
 
 
 @router.get("/studies/{name}/amend")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import re
 from collections.abc import AsyncGenerator
 from typing import Any
 
@@ -11,18 +13,19 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from nextpoint_server.api.bodies import MEGABYTE, read_body
 from nextpoint_server.api.context import Actor, Studies
-from nextpoint_server.problem.errors import Refusal, TooLarge, invalid
+from nextpoint_server.problem.errors import Refusal, TooLarge, invalid, shown
 from nextpoint_server.sheets.columns import error_header, own_header
+from nextpoint_server.sheets.files import ReadOptions
 from nextpoint_server.sheets.header import MOST_DESCRIBED
 from nextpoint_server.sheets.table import MAX_BYTES
 from nextpoint_server.studies.browsing.summaries import Glance
-from nextpoint_server.studies.files.importing import ImportReport, import_file
+from nextpoint_server.studies.files.importing import ImportReport, import_file, read_options
 from nextpoint_server.web.context import Seen
 from nextpoint_server.web.rendering import page
 
 router = APIRouter(prefix="/studies/{name}/import")
 
-_OPTIONS = ("encoding", "decimal", "sheet")
+_OPTIONS = ("encoding", "decimal", "sheet", "header_row")
 
 
 @router.get("")
@@ -35,17 +38,12 @@ async def upload(name: str, request: Request, studies: Studies, actor: Actor, se
     chosen: list[str] = []
     try:
         data, fields = await read_upload(request)
-        options = reading_options(fields)
-        # Each is NAME=HEADER, with no name for a column that is to be left out.
-        chosen = fields.getlist("column")
-        column = [pair for pair in chosen if not pair.startswith("=")]
-        ignore = [pair[1:] for pair in chosen if pair.startswith("=")]
-        report = await import_file(
-            studies, name, data, dry_run="dry_run" in fields, column=column, ignore=ignore, actor=actor, **options
-        )
+        chosen, is_check = fields.getlist("column"), "dry_run" in fields
+        options, takes_far_rows = reading_options(fields), "confirmed" in fields
+        report = await import_file(studies, name, data, options, is_check, actor, takes_far_rows)
     except Refusal as refusal:
         return _page(request, seen, chosen, refusal=refusal)
-    return _page(request, seen, chosen, report)
+    return _page(request, seen, chosen, report, is_held_back=report.dry_run and not is_check)
 
 
 def _page(
@@ -54,18 +52,37 @@ def _page(
     chosen: list[str],
     report: ImportReport | None = None,
     refusal: Refusal | None = None,
+    is_held_back: bool = False,
 ) -> Response:
     problem = seen.problem
     outputs = problem.definition.outputs
-    names = [*problem.definition.parameters, *outputs, *(error_header(problem, name) for name in outputs)]
+    names = [
+        *problem.definition.parameters,
+        *outputs,
+        *problem.conditions,
+        *(error_header(problem, name) for name in outputs),
+    ]
     names += [own_header(problem, name) for name in ("state", "note", "failure")]
     columns = refusal.extra.get("columns", []) if refusal else report.columns if report else []
-    context = {"report": report, "refusal": refusal, "columns": columns, "names": names, "chosen": chosen}
+    context: dict[str, Any] = {
+        "report": report,
+        "refusal": refusal,
+        "columns": columns,
+        "names": names,
+        "chosen": chosen,
+    }
+    context["is_held_back"] = is_held_back
     return page(request, "import.html", refusal.status if refusal else 200, seen=seen, **context)
 
 
-def reading_options(fields: ImmutableMultiDict[str, str]) -> dict[str, Any]:
-    return {option: fields.get(option, "").strip() for option in _OPTIONS}
+def reading_options(fields: ImmutableMultiDict[str, str]) -> ReadOptions:
+    encoding, decimal, sheet, row = (fields.get(option, "").strip() for option in _OPTIONS)
+    if row and not re.fullmatch("[1-9][0-9]{0,6}", row):
+        raise invalid("file", f"{shown(row)} is no row for the header; give its number, as a spreadsheet shows it")
+    column = [pair for pair in fields.getlist("column") if not pair.startswith("=")]
+    ignore = [pair[1:] for pair in fields.getlist("column") if pair.startswith("=")]
+    options = read_options(encoding, decimal, sheet, column, ignore)
+    return dataclasses.replace(options, header_row=int(row) if row else None)
 
 
 async def read_upload(request: Request) -> tuple[bytes, ImmutableMultiDict[str, str]]:

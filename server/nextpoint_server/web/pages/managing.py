@@ -8,8 +8,9 @@ from nextpoint_server.api.context import Actor, Studies
 from nextpoint_server.problem.errors import Conflict, Refusal
 from nextpoint_server.studies.core.requests import Copy, Deletion
 from nextpoint_server.studies.lifecycle import copying, deleting
-from nextpoint_server.web.context import Seen, address
+from nextpoint_server.web.context import Seen
 from nextpoint_server.web.forms.form import Form, Posted
+from nextpoint_server.web.pages.defining import NAME_TAKEN, created
 from nextpoint_server.web.rendering import done, page
 
 router = APIRouter(prefix="/studies/{name}")
@@ -23,16 +24,12 @@ async def copy_page(request: Request, seen: Seen) -> Response:
 @router.post("/copy")
 async def copy(name: str, request: Request, studies: Studies, actor: Actor, seen: Seen, form: Posted) -> Response:
     try:
-        study, _ = await studies.run(copying.copy, name, Copy.read({"name": form.text("name")}), actor)
-        # A form that is sent twice finds its own copy, which has no trials.
-        if not any(study.counts.values()):
-            return done(request, address(study.name))
+        made = await studies.run(copying.copy, name, Copy.read({"name": form.text("name")}), actor)
+        return await created(request, studies, *made)
     except Conflict:
-        pass
+        form.reject("name", NAME_TAKEN, Conflict.status)
     except Refusal as refusal:
         form.refuse(refusal)
-    if not form.errors:
-        form.reject("name", "Another study has this name; choose a different one", Conflict.status)
     return page(request, "copy.html", form.status, seen=seen, form=form)
 
 

@@ -69,6 +69,8 @@ async def study_page(
     x: str = "",
     y: str = "",
     window: str = "",
+    action: Annotated[str, Query(alias="done")] = "",
+    trial: Number | None = None,
 ) -> Response:
     # A long study's best may need a model. Its page comes without, and the script then fetches it again.
     hurried = seen.study.counts["completed"] > _QUICK_TO_ESTIMATE and not is_from_script(request)
@@ -93,6 +95,7 @@ async def study_page(
         activity=await studies.run(summaries.activity, name),
         events=await studies.run(summaries.latest_events, name, None, _LATEST_EVENTS, None),
         table=table,
+        queued=await studies.run(listing.get_trial, name, trial) if action == "queued" and trial else None,
         evenly=evenly,
         order=asked,
         model_choices={"show": show, "x": x, "y": y, "window": window},

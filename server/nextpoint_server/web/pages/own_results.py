@@ -24,7 +24,6 @@ async def add(name: str, request: Request, studies: Studies, actor: Actor, seen:
     queueing = form.text("then") == "queue"
     review = await result_form.submit_own(studies, seen, form, actor, queueing)
     if review.saved:
-        unsure = "1" if review.warning else ""
-        return done(request, address(name, done="queued" if queueing else "saved", trial=review.saved, unsure=unsure))
+        return done(request, address(name, done="queued" if queueing else "saved", trial=review.saved))
     form.values.setdefault("key", "")
     return page(request, "add.html", form.status, seen=seen, form=form, review=review)

@@ -98,10 +98,10 @@ async def profiler(
     name: str,
     request: Request,
     studies: Studies,
-    moved: str = "",
     position: Annotated[float | None, Query(ge=0, le=1)] = None,
 ) -> Response:
     typed = tuple((key[3:], text) for key, text in request.query_params.items() if key.startswith("at."))
+    moved = tuple(dict.fromkeys(filter(None, request.query_params.getlist("moved"))))
     arguments = best_numbers(await studies.best(name)), Move(typed, moved, position), permits(request)("work")
     # Remembering every move of a slider would push out all that is worth remembering.
     compute = studies.compute if moved else studies.compute_once

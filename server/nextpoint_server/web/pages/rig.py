@@ -147,6 +147,8 @@ async def _ask(
     await studies.run(stations.change_hold, name, worker, changes, actor)
     if reply.remedy:
         return {"lack": reply.reason or ""}
+    if 0 < len(reply.trials) < asker.ask.count:
+        return {"asked": str(asker.ask.count), "got": str(len(reply.trials))}
     return {"waiting": await studies.run(summaries.mark, name)} if reply.status == "wait" else {}
 
 

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from fastapi import APIRouter, Request, Response
 
-from nextpoint_server.api.bodies import read_json
 from nextpoint_server.api.context import Actor, Studies
 from nextpoint_server.studies.browsing import listing, summaries
 from nextpoint_server.studies.browsing.summaries import Background, Glance
-from nextpoint_server.studies.core.requests import OwnTrial
 from nextpoint_server.studies.runtime.service import Service
 from nextpoint_server.studies.trials import leases, stopping, telling
 from nextpoint_server.web.context import Seen, address
@@ -63,17 +61,6 @@ async def withdraw(id: int, request: Request, studies: Studies, actor: Actor, se
     use_case = _WITHOUT_RESULT[request.scope["path"].rpartition("/")[2]]
     await studies.change(use_case, name, id, result_form.reason_in(form), actor)
     return done(request, address(name, f"/trials/{id}", station=request.query_params.get("station")))
-
-
-@router.post("")
-async def queue(name: str, request: Request, studies: Studies, actor: Actor, form: Posted) -> Response:
-    texts = {field: form.text(field) or None for field in ("key", "note")}
-    own = OwnTrial.read({"parameters": read_json(form.text("parameters").encode())} | texts)
-    trial, _ = await studies.add_own(name, own, actor)
-    unsure = "1" if trial.warning else ""
-    if station := request.query_params.get("station"):
-        return done(request, address(name, "/rig", station=station, queued=trial.id, unsure=unsure))
-    return done(request, address(name, done="queued", trial=trial.id, unsure=unsure))
 
 
 async def _page(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import secrets
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -14,14 +13,14 @@ from nextpoint_server.problem.errors import Refusal
 from nextpoint_server.problem.expressions.expression import Expression
 from nextpoint_server.problem.problem import Objective, Problem
 from nextpoint_server.studies.insight import predicting
-from nextpoint_server.studies.insight.model_views import WhatIf
+from nextpoint_server.studies.insight.model_views import Optimum, WhatIf
 from nextpoint_server.web.context import Seen
-from nextpoint_server.web.forms.form import Form, Posted
+from nextpoint_server.web.forms.form import Form, Posted, new_key
 from nextpoint_server.web.forms.numbers import read_number
 from nextpoint_server.web.forms.production_fields import read_share, read_variation
 from nextpoint_server.web.forms.terms_form import read_hold
 from nextpoint_server.web.rendering import page
-from nextpoint_server.web.wording import exact
+from nextpoint_server.web.wording import estimate, exact, shortened
 
 router = APIRouter(prefix="/studies/{name}/what-if")
 
@@ -72,8 +71,16 @@ async def what_if(name: str, request: Request, studies: Studies, seen: Seen, for
             text = constraints[int(found[1])]["expression"]
             form.reject("constraints", f"An equality needs a tolerance, as in {text} +/- 0.1")
         form.refuse(refusal, lambda path, _: _FIELDS.get(path.partition(".")[0]))
-    key = f"page-{secrets.token_hex(12)}"
-    return page(request, "what_if.html", form.status, seen=seen, form=form, optimum=optimum, key=key)
+    answer = {"optimum": optimum, "key": new_key(), "note": optimum and _note(form, optimum)}
+    return page(request, "what_if.html", form.status, seen=seen, form=form, **answer)
+
+
+def _note(form: Form, optimum: Optimum) -> str:
+    """For a trial that is queued from it, so that its result can be held against the prediction."""
+    aim = "most to spare" if form.text("sense") == _SPARE else f"{form.text('sense')} {form.text('expression')}"
+    question = " with ".join(filter(None, [aim, " and ".join(filter(None, form.text("constraints").splitlines()))]))
+    predicted = ", ".join(f"{name} = {estimate(it)}" for name, it in optimum.outputs.items())
+    return f"what if: {shortened(question, 1000)}; predicted {shortened(predicted, 1000)}"
 
 
 def _term(text: str) -> str:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +11,9 @@ import numpy as np
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.problem.digits import to_dial
+from nextpoint_server.problem.errors import Invalid
 from nextpoint_server.problem.expressions.expression import Expression
-from nextpoint_server.problem.fields import Setting
+from nextpoint_server.problem.fields import Setting, Value
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import reading
@@ -23,7 +23,8 @@ from nextpoint_server.studies.insight.limit_checks import bounded, limit_checks
 from nextpoint_server.studies.insight.model_report import worst_trust
 from nextpoint_server.web import wording
 from nextpoint_server.web.context import address
-from nextpoint_server.web.forms.numbers import read_number
+from nextpoint_server.web.forms.form import new_key
+from nextpoint_server.web.forms.terms_form import read_value
 from nextpoint_server.web.panels.model import responses_of
 from nextpoint_server.web.panels.panel import Panel
 from nextpoint_server.web.plots.mixtures import on_equalities
@@ -39,7 +40,8 @@ _STEPS = 25
 class Move:
     typed: tuple[tuple[str, str], ...] = ()
     """By parameter, a number as typed or a choice as JSON. The others stay as in the best trial."""
-    moved: str = ""
+    moved: tuple[str, ...] = ()
+    """The latest last. They keep their values as far as the equalities allow, and the others give way."""
     position: float | None = None
     """Of the slider that was moved, from 0 to 1."""
 
@@ -48,6 +50,8 @@ class Move:
 class Control:
     axis: ParameterAxis
     text: str
+    chosen: int | None
+    """The place of its value among its choices."""
     position: float
     step: float
     is_absent: bool
@@ -76,7 +80,6 @@ def profiler_panel(database: Database, name: str, best: tuple[int, ...], move: M
         "study": study,
         "may_queue": may_queue,
         "problem": problem,
-        "setting": setting,
         "estimates": estimates,
         "checks": limit_checks(problem, setting, outputs, model.pass_fail(outputs)),
         "trust": worst_trust(model, [output for output in problem.needed if output in outputs]),
@@ -86,7 +89,7 @@ def profiler_panel(database: Database, name: str, best: tuple[int, ...], move: M
         "unsafe": problem.why_forbidden(setting),
         "unmodelled": [text for text, reason in reasons.items() if reason],
         "here": address(name, "/panels/profiler", **{f"at.{it.axis.name}": it.text for it in controls}),
-        "key": f"page-{secrets.token_hex(12)}",
+        "key": new_key(),
     }
     return Panel("panels/profiler.html", context)
 
@@ -99,26 +102,38 @@ def _moved(problem: Problem, start: Array, move: Move) -> tuple[Array, list[str]
         if name not in space.names or not text.strip():
             continue
         parameter = space.parameters[name]
-        if parameter.choices:
-            setting[name] = next((item for item in parameter.choices if json.dumps(item) == text), setting[name])
-            continue
         try:
-            setting[name] = number = read_number(text)
-        except ValueError as error:
-            complaints.append(f"{name}: {error}.")
+            number = read_value(parameter, name, text)
+        except Invalid as refusal:
+            complaints.append(f"{refusal.detail}.")
             continue
+        if parameter.choices:
+            if (place := _place_among(parameter.choices, number)) is None:
+                complaints.append(f"{name} is one of {wording.extent(parameter)}.")
+            setting[name] = setting[name] if place is None else parameter.choices[place]
+            continue
+        setting[name] = number
         low, high = parameter.ends
         if not low <= number <= high:
             complaints.append(f"{name} runs from {wording.exact(low)} to {wording.exact(high)}.")
             setting[name] = min(max(number, low), high)
     point = np.clip(np.nan_to_num(space.point(setting), nan=0.5), 0, 1)
-    if move.moved in space.names:
-        index = space.names.index(move.moved)
-        point[index] = point[index] if move.position is None else move.position
-        [point], _ = on_equalities(problem, space.snap(point)[None], [index])
+    if held := [space.index[name] for name in move.moved if name in space.names]:
+        point[held[-1]] = point[held[-1]] if move.position is None else move.position
+        for first in range(len(held)):
+            [balanced], [is_possible] = on_equalities(problem, space.snap(point)[None], held[first:])
+            if is_possible:
+                break
+        point = balanced
     point = space.snap(point)
     exact = problem.region.exact(point) if problem.region.equalities else None
     return point if exact is None else exact, complaints
+
+
+def _place_among(choices: Sequence[Value], value: object) -> int | None:
+    """1.0 is 1, but true is not."""
+    same = (i for i, it in enumerate(choices) if it == value and isinstance(it, bool) == isinstance(value, bool))
+    return next(same, None)
 
 
 def _estimate(model: StudyModel, response: Expression, point: Array) -> Estimate | None:
@@ -146,6 +161,7 @@ def _controls(
         Control(
             axis,
             _text(axis, setting),
+            _place_among(axis.choices or (), setting[axis.name]),
             round(float(point[axis.index]), 4),
             _arrow_step(problem, axis),
             setting[axis.name] is None,

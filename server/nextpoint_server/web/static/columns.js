@@ -19,6 +19,7 @@ function fillData(list, { columns }) {
     row.querySelector('[name$=".unit"]').value = unit ?? "";
     row.querySelector("textarea").value = values.map(cell).join("\n");
   }
+  list.querySelector("input").dispatchEvent(new Event("input", { bubbles: true }));
   return columns[0].values.length;
 }
 

@@ -1,19 +1,32 @@
 // What the browser keeps of a form until the server has taken it.
-// A draft has what is typed, and the hidden fields with `data-kept`, by which the server knows the form after a reload.
+// A form with `data-draft` holds readings, and its draft outlives the tab. It has what is typed, and the hidden fields
+// with `data-kept`, by which the server knows the form after a reload.
+// Any other form's draft stays with its tab, and returns only to the form as it was opened.
+import { showRows } from "./study-form.js";
 
 const DRAFT = "nextpoint-draft:";
 const KEY = "nextpoint-key:";
 const HOUR = 3600 * 1000;
 // Later than that, the same setting is more likely meant as a repeat.
 const LIFETIMES = { [DRAFT]: 90 * 24 * HOUR, [KEY]: HOUR };
+const openedAs = new Map();
 
-export const typedFields = (form) => form.querySelectorAll("input:not([type=hidden], [type=file]), select, textarea");
+export const typedFields = (root) => [...root.querySelectorAll("input:not([type=hidden], [type=file]), select, textarea")];
+export const stateOf = (field) => (field.type === "checkbox" ? field.checked : field.value);
 const draftFields = (form) => [...typedFields(form), ...form.querySelectorAll("[data-kept]")];
+const statesOf = (form) => Object.fromEntries(draftFields(form).map((field) => [field.name, stateOf(field)]));
 const askedAt = (form) => form.querySelector("[name=asked_at]")?.value;
+const placeOf = (form) => DRAFT + (form.dataset.draft ?? form.getAttribute("action"));
+const hasDraft = (form) => form.hasAttribute("data-swap") && typedFields(form).length > 0;
 
-function withStorage(action) {
+export function setState(field, state) {
+  field[field.type === "checkbox" ? "checked" : "value"] = state;
+  field.closest("details")?.setAttribute("open", "");
+}
+
+function withStorage(action, isLasting = true) {
   try {
-    action(localStorage);
+    action(isLasting ? localStorage : sessionStorage);
   } catch {
     // The browser forbids storage, or it is full. The form works without.
   }
@@ -28,35 +41,36 @@ function dropExpired(storage) {
 }
 
 export function saveDraft(form) {
-  if (!form.dataset.draft) return;
-  const values = Object.fromEntries(draftFields(form).map((field) => [field.name, field.value]));
-  const draft = JSON.stringify({ at: Date.now(), asked: askedAt(form), values });
-  withStorage((storage) => storage.setItem(DRAFT + form.dataset.draft, draft));
+  if (!hasDraft(form)) return;
+  const draft = { at: Date.now(), asked: askedAt(form), from: openedAs.get(placeOf(form)), values: statesOf(form) };
+  withStorage((storage) => storage.setItem(placeOf(form), JSON.stringify(draft)), "draft" in form.dataset);
 }
 
 export function dropDraft(form) {
-  if (form.dataset.draft) withStorage((storage) => storage.removeItem(DRAFT + form.dataset.draft));
+  if (hasDraft(form)) withStorage((storage) => storage.removeItem(placeOf(form)), "draft" in form.dataset);
 }
 
 function restoreDraft(storage, form) {
-  const { asked, values = {} } = JSON.parse(storage.getItem(DRAFT + form.dataset.draft)) ?? {};
+  const { asked, from, values } = JSON.parse(storage.getItem(placeOf(form))) ?? {};
   // After a restore, the number may be another trial's.
-  if (asked && asked !== askedAt(form)) return;
+  if (!values || (asked && asked !== askedAt(form)) || from !== openedAs.get(placeOf(form))) return;
+  showRows(form, Object.keys(values));
   // A field that was left as it was opened shows what is stored by now.
   const opened = values.opened && JSON.parse(values.opened).values;
   for (const field of draftFields(form)) {
-    if (!Object.hasOwn(values, field.name) || values[field.name] === field.value) continue;
+    if (!Object.hasOwn(values, field.name) || values[field.name] === stateOf(field)) continue;
     if (opened && values[field.name] === (opened[field.name] ?? "")) continue;
-    field.value = values[field.name];
-    field.closest("details")?.setAttribute("open", "");
+    setState(field, values[field.name]);
+    field.dispatchEvent(new Event("change", { bubbles: true }));
   }
 }
 
 export function restoreDrafts() {
-  withStorage((storage) => {
-    dropExpired(storage);
-    for (const form of document.querySelectorAll("form[data-draft]")) restoreDraft(storage, form);
-  });
+  withStorage(dropExpired);
+  for (const form of [...document.forms].filter(hasDraft)) {
+    if (!form.dataset.draft) openedAs.set(placeOf(form), JSON.stringify(statesOf(form)));
+    withStorage((storage) => restoreDraft(storage, form), "draft" in form.dataset);
+  }
 }
 
 function purposeOf(form) {

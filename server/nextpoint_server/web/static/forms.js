@@ -1,9 +1,11 @@
 // Forms with `data-swap` are sent without leaving the page, so that no failure can take typed values with it.
-// If the attribute names an element, an answer that has it replaces it. Forms with `data-draft` outlive a reload.
-// One with `data-carries` takes along what is typed in the form that it names.
+// If the attribute names an element, an answer that has it replaces it.
+// One with `data-carries` takes along what is typed in the form that it names. Editing one with `data-answer` outdates
+// the element that it names.
 
-import { dropDraft, forgetKey, keepKey, restoreDrafts, saveDraft, typedFields } from "./drafts.js";
+import { dropDraft, forgetKey, keepKey, restoreDrafts, saveDraft, setState, stateOf, typedFields } from "./drafts.js";
 import { parse, replaceContent, request } from "./regions.js";
+import { showRows } from "./study-form.js";
 
 const PATIENCE_MILLISECONDS = 120000;
 
@@ -27,11 +29,46 @@ function fieldsOf(form, submitter) {
   return fields;
 }
 
+const statesIn = (region) => new Map(typedFields(region).map((field) => [field.id, stateOf(field)]));
+
+/** The reply knows only what was `sent`. What has been typed since is put back into it. */
+function swap(region, fresh, sent) {
+  const now = statesIn(region);
+  const active = document.activeElement;
+  replaceContent(region, fresh);
+  if ([...now.keys()].join() !== [...sent.keys()].join()) showRows(region, [...now.keys()]);
+  const edited = typedFields(region).filter(({ id }) => now.has(id) && now.get(id) !== sent.get(id));
+  for (const field of edited) {
+    setState(field, now.get(field.id));
+    if (field.id === active.id) field.setSelectionRange?.(active.selectionStart, active.selectionEnd);
+    for (const kind of ["input", "change"]) field.dispatchEvent(new Event(kind, { bubbles: true }));
+  }
+  return edited.length > 0;
+}
+
+/** A file that was saved anew since it was chosen can no longer be read, and fetch would blame the network. */
+async function hasChangedFile(form) {
+  for (const field of form.querySelectorAll("[type=file][name]")) {
+    try {
+      await field.files[0]?.slice(0, 1).arrayBuffer();
+    } catch {
+      field.value = "";
+      return true;
+    }
+  }
+  return false;
+}
+
 /** Returns whether the browser is leaving the page. */
 async function send(form, submitter) {
   saveDraft(form);
   keepKey(form);
   const fields = fieldsOf(form, submitter);
+  const sent = statesIn(document.getElementById(form.dataset.swap) ?? form);
+  if (await hasChangedFile(form)) {
+    showTrouble(form, "The file has changed since you chose it. Choose it again.");
+    return false;
+  }
   const reply = await request(submitter?.getAttribute("formaction") ?? form.getAttribute("action"), {
     method: "POST",
     body: form.enctype === "multipart/form-data" ? fields : new URLSearchParams(fields),
@@ -45,12 +82,13 @@ async function send(form, submitter) {
   }
   const page = await parse(reply);
   const [region, fresh] = [document, page].map((root) => root.getElementById(form.dataset.swap));
-  if (!fresh) {
+  if (!fresh?.firstElementChild) {
     showTrouble(form, whatFailed(reply, page));
     return false;
   }
-  replaceContent(region, fresh);
-  region.querySelectorAll("form[data-draft]").forEach(saveDraft);
+  if (reply.ok) forgetKey(form);
+  if (swap(region, fresh, sent)) return false;
+  region.querySelectorAll("form").forEach(saveDraft);
   const next = region.querySelector("[aria-invalid=true]") ?? region.querySelector("[data-attention]");
   next?.focus({ preventScroll: true });
   next?.scrollIntoView({ block: "center" });
@@ -83,7 +121,7 @@ function onKey(event) {
 }
 
 /** Some tablets' number pads have no minus sign. */
-function onClick({ target }) {
+function negate({ target }) {
   const field = target.dataset?.negate && document.getElementById(target.dataset.negate);
   if (!field) return;
   field.value = /^\s*[-−]/.test(field.value) ? field.value.trim().slice(1) : `-${field.value.trim()}`;
@@ -91,14 +129,32 @@ function onClick({ target }) {
   field.focus();
 }
 
-/** What was found and chosen for one file does not hold for the next. */
+/** What was found in one file does not hold for the next. A file that was only mended keeps its chosen columns. */
 function onChange({ target }) {
-  if (target.dataset?.clears) document.getElementById(target.dataset.clears).replaceChildren();
+  if (!target.dataset?.clears) return;
+  const [outcome, name] = [document.getElementById(target.dataset.clears), target.files[0]?.name];
+  outcome.replaceChildren(...(name === target.dataset.last ? outcome.querySelectorAll("[data-mapping]") : []));
+  target.dataset.last = name;
+}
+
+function onInput({ target: { form } }) {
+  if (!form) return;
+  saveDraft(form);
+  const answer = document.getElementById(form.dataset.answer);
+  if (!answer?.querySelector(".if-outdated")) return;
+  answer.classList.add("outdated");
+  for (const button of answer.querySelectorAll("button")) button.disabled = true;
+}
+
+function onClick({ target }) {
+  if (target.matches("[data-dismiss]")) target.parentElement.replaceChildren();
+  if (target.matches("[data-cancel]")) dropDraft(target.closest("form"));
 }
 
 export function enhanceForms() {
   restoreDrafts();
-  document.addEventListener("input", ({ target }) => target.form && saveDraft(target.form));
+  document.addEventListener("input", onInput);
+  document.addEventListener("click", negate);
   document.addEventListener("submit", onSubmit);
   document.addEventListener("keydown", onKey);
   document.addEventListener("click", onClick);

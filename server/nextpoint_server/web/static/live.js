@@ -17,11 +17,13 @@ const served = new WeakMap();
 let steered = "unfinished" in main.dataset;
 let wake = () => {};
 
-class SignedOut extends Error {}
+/** Its message is for the reader. */
+class Refused extends Error {}
 
 async function get(address) {
   const reply = await request(address);
-  if (reply.status === 401) throw new SignedOut();
+  if (reply.status === 401) throw new Refused("You are signed out. Reload the page to sign in.");
+  if (reply.status === 404 && address === main.dataset.poll) throw new Refused("This study has been deleted.");
   return reply;
 }
 
@@ -42,7 +44,9 @@ async function update(region, fresh) {
   for (let tries = 0; tries < 50 && inUse(region); tries++) await pause(200);
   if (steered) return;
   served.set(region, html);
+  const typing = [...region.querySelectorAll("input[id]:not([type])")].filter((it) => it.value !== it.defaultValue);
   replaceContent(region, fresh);
+  for (const { id, value } of typing) Object.assign(document.getElementById(id) ?? {}, { value });
 }
 
 async function loadRegions() {
@@ -99,7 +103,7 @@ async function follow() {
         tell("");
       }
     } catch (error) {
-      if (error instanceof SignedOut) tell("You are signed out. Reload the page to sign in.");
+      if (error instanceof Refused) tell(error.message);
       else if (error instanceof TypeError) tell("The server does not answer, so this page may be out of date.");
       else reportError(error);
     }

@@ -9,10 +9,11 @@ import { showLocalTimes } from "./regions.js";
 import { enhanceStudyForm } from "./study-form.js";
 
 showLocalTimes(document);
+// Before the drafts come back, to which it must respond.
+enhanceStudyForm();
 enhanceForms();
 enhanceFileFields();
 enhanceAttachments();
-enhanceStudyForm();
 enhanceProfiler();
 keepCurrent();
 

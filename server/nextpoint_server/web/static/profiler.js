@@ -1,12 +1,15 @@
 // The profiler. The server works out every answer; this sends each move, and puts the reply around the controls.
-
 import { parse, request } from "./regions.js";
 
 const FIELDS = "[data-parameter]:not([type=range])";
+// The parameters that were typed since a slider last moved, the latest last. In a recipe, the other parts give way.
+let typed = [];
 let next;
-let busy = false;
+let moving;
+let isSliderAhead = false;
 
-function show(panel, fresh) {
+/** `sent` has each field's text in the request. One that has been edited since is ahead of the reply. */
+function show(panel, fresh, sent) {
   // Updates of the page then keep the setting.
   panel.dataset.panel = fresh.getElementById("profile").dataset.address;
   for (const part of fresh.querySelectorAll("[data-shown]")) document.getElementById(part.id)?.replaceWith(part);
@@ -14,35 +17,57 @@ function show(panel, fresh) {
     const old = document.getElementById(control.id);
     if (!old) continue;
     old.disabled = control.disabled;
-    // A slider that is being moved is ahead of the reply.
-    if (old !== document.activeElement || (old.type !== "range" && !next)) old.value = control.value;
+    const isAhead = old.type === "range" ? old === document.activeElement : old.value !== sent.get(old.id);
+    if (!isAhead) old.value = old.defaultValue = control.value;
   }
 }
 
 /** One request at a time. Moves that come meanwhile give way to the latest. */
-async function move(control) {
-  next = control;
-  if (busy) return;
-  busy = true;
-  const panel = control.closest("[data-panel]");
+async function sendMoves(panel) {
   while (next) {
     const address = new URL(panel.querySelector("#profile").dataset.base, location.href);
-    for (const field of panel.querySelectorAll(FIELDS)) address.searchParams.set(`at.${field.dataset.parameter}`, field.value);
-    address.searchParams.set("moved", next.dataset.parameter);
-    if (next.type === "range") address.searchParams.set("position", next.value);
+    const fields = [...panel.querySelectorAll(FIELDS)];
+    const sent = new Map(fields.map((field) => [field.id, field.value]));
+    const isSlider = next.type === "range";
+    for (const field of fields) address.searchParams.set(field.name, field.value);
+    for (const name of isSlider ? [next.dataset.parameter] : typed) address.searchParams.append("moved", name);
+    if (isSlider) address.searchParams.set("position", next.value);
     next = undefined;
     try {
-      show(panel, await parse(await request(address)));
+      show(panel, await parse(await request(address)), sent);
       panel.classList.remove("stale");
+      isSliderAhead = next?.type === "range";
     } catch {
       panel.classList.add("stale");
     }
   }
-  busy = false;
+  moving = undefined;
 }
 
-/** By itself, an arrow key moves a hundredth, which among a few levels is no move at all. */
+function move(control) {
+  const name = control.dataset.parameter;
+  isSliderAhead = control.type === "range";
+  typed = isSliderAhead ? [] : [...typed.filter((other) => other !== name), name];
+  next = control;
+  moving ??= sendMoves(control.closest("[data-panel]"));
+}
+
+/** The form sends the fields as they stand, so it waits until they have caught up with a slider. */
+async function onSubmit(event) {
+  if (event.target.id !== "profile-queue" || !isSliderAhead) return;
+  event.preventDefault();
+  event.stopPropagation();
+  await moving;
+  if (!isSliderAhead) document.getElementById("profile-queue").requestSubmit();
+}
+
 function onKey(event) {
+  // Enter shows the prediction. It must not spend an experiment.
+  if (event.key === "Enter" && event.target.matches("[data-parameter]")) {
+    event.preventDefault();
+    if (event.target.matches(FIELDS)) move(event.target);
+  }
+  // By itself, an arrow key moves a hundredth, which among a few levels is no move at all.
   const direction = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
   if (!direction || !event.target.dataset?.step) return;
   event.preventDefault();
@@ -52,6 +77,7 @@ function onKey(event) {
 
 export function enhanceProfiler() {
   document.addEventListener("keydown", onKey);
+  document.addEventListener("submit", onSubmit, { capture: true });
   document.addEventListener("input", ({ target }) => target.matches("[data-parameter][type=range]") && move(target));
   document.addEventListener("change", ({ target }) => target.matches(FIELDS) && move(target));
 }
