@@ -70,9 +70,10 @@ def made_up(client: Client, name: str, way: Way, problem: Problem, seed: int, st
     return float(np.mean(used)), max((best.objective - problem.minimum) / stake, 1e-4) if best else 10.0
 
 
-def regulator(client: Client, parallel: int, seed: int, stops: bool) -> tuple[float, float]:
+def regulator(client: Client, parallel: int, budgets: list[int], seed: int, stops: bool) -> tuple[float, float]:
     """The seconds that were used, and the best deviation."""
     fields = tomllib.loads((EXAMPLE / "regulator.toml").read_text("utf-8"))
+    fields["budget"] = budgets[stops]
     study = client.create_study(**fields | {"name": f"regulator-{seed}-{stops}", "seed": seed, "stop_early": stops})
     work = [sys.executable, "-m", "nextpoint", "work", study.name, "--url", client.url, "--parallel", str(parallel)]
     work += ["--template", str(EXAMPLE / "regulator.cir"), "--", "stdbuf", "-oL", "ngspice", "-b", "regulator.cir"]
@@ -82,9 +83,9 @@ def regulator(client: Client, parallel: int, seed: int, stops: bool) -> tuple[fl
         return sum(os.times()[2:4]) - began, study.best().trial.objective
 
 
-def run(client: Client, seeds: range, parallel: int, name: str) -> bool:
+def run(client: Client, seeds: range, parallel: int, budgets: list[int], name: str) -> bool:
     if name == "regulator":
-        studies = [functools.partial(regulator, client, parallel, seed) for seed in seeds]
+        studies = [functools.partial(regulator, client, parallel, budgets, seed) for seed in seeds]
     else:
         cases = itertools.product(PROBLEMS, seeds)
         studies = [functools.partial(made_up, client, name, WAYS[name], *case) for case in cases]
@@ -102,10 +103,12 @@ def run(client: Client, seeds: range, parallel: int, name: str) -> bool:
 if __name__ == "__main__":
     parser = options(__doc__, "--cases", [*WAYS, "regulator"])
     parser.add_argument("--seeds", type=int, default=6)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=20)
     parser.add_argument("--parallel", type=int, default=8, help="runs of the regulator at a time")
+    parser.add_argument("--budgets", type=int, nargs=2, default=[80, 80], help="of the regulator: without, and with")
     args = parser.parse_args()
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(ForkedServer(stack.enter_context(tempfile.TemporaryDirectory())))
         chosen = range(args.first_seed, args.first_seed + args.seeds)
-        run_each(functools.partial(run, stack.enter_context(Client(server.url)), chosen, args.parallel), args.cases)
+        client = stack.enter_context(Client(server.url))
+        run_each(functools.partial(run, client, chosen, args.parallel, args.budgets), args.cases)

@@ -194,6 +194,12 @@ def test_a_point_is_retried_on_another_node_and_then_condemned(new_study):
     assert study.act(again, "fail", **retry)["state"] == "failed"
 
 
+def test_the_outlook_says_that_it_counts_stopped_runs(sqlite):
+    study = taught(sqlite)
+    assert run_out(study, study.next(), {"f": 28})["state"] == "stopped"
+    assert study.get("/outlook")["reason"].endswith("This counts the estimates of 1 stopped run as results.")
+
+
 def test_other_questions_can_be_put_to_a_study_that_stops_runs(sqlite):
     study = taught(sqlite, outputs=["f", "g"], constraints=["g <= 50"])
     assert "parameters" in study.post("/window")

@@ -119,7 +119,8 @@ def _judged(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str, dict[str,
         lack = "No result lies within the bounds and constraints yet." if len(dataset) else "There is no result yet."
         return False, lack, {}
     if len(task.problem.objectives) > 1:
-        return *_of_front(task, dataset.with_estimates), {}
+        is_flat, reason = _of_front(task, dataset.with_estimates)
+        return is_flat, reason + _of_stopped_runs(dataset), {}
     if task.problem.is_robust and not task.problem.operating and (robust := robust_best(dataset)):
         if task.problem.is_spec_only:
             return _of_specification(stored)
@@ -132,7 +133,13 @@ def _judged(stored: StoredStudy, dataset: Dataset) -> tuple[bool, str, dict[str,
         figures = {"expected_gain": found.gain.expected, "worthwhile": found.worthwhile, "chance": found.gain.chance}
     except (Unfit, np.linalg.LinAlgError):
         return False, "No model fits the results. Correct any that are mistyped, or measure more.", {}
-    return found.sees_no_gain, _reason(task, found, len(dataset.with_estimates), lambda: _is_poor(stored)), figures
+    reason = _reason(task, found, len(dataset.with_estimates), lambda: _is_poor(stored))
+    return found.sees_no_gain, reason + _of_stopped_runs(dataset), figures
+
+
+def _of_stopped_runs(dataset: Dataset) -> str:
+    count = len(dataset.with_estimates) - len(dataset)
+    return f" This counts the estimates of {count} stopped run{'s' * (count > 1)} as results." if count > 0 else ""
 
 
 def _of_specification(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
