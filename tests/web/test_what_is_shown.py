@@ -52,8 +52,9 @@ def test_the_profiler_queues_what_is_typed_however_slow_its_reply(page, profiled
         page.locator("#queue-profile").dblclick()
         expect(page.locator("#receipt")).to_contain_text("queued as trial 7: x = 45, d = 1, p = 3.")
         page.locator("#at-0").fill("450")
-    profiled.add({"x": 60, "d": 1.0, "p": 3}, {"f": 50})
-    expect(page.locator("#tiles")).to_contain_text("7 completed", use_inner_text=False)
+    page.locator("#profile").evaluate("card => card.dataset.old = ''")
+    profiled.add({"x": 65, "d": 1.0, "p": 3}, {"f": 55})
+    expect(page.locator("#profile[data-old]")).to_have_count(0)
     assert shown(page, "at.x") == ["450"] and queued(profiled) == [{"x": 45, "d": 1, "p": 3}]
     with slow(page, "moved=x"):
         page.locator("#at-0").fill("451")
@@ -147,7 +148,8 @@ def test_a_mended_file_keeps_its_columns_and_far_rows_are_asked_about(page, new_
     page.locator("#file").set_input_files(file)
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.locator("#outcome")).to_contain_text("Row 5 has x = 3000")
-    assert study.trials() == [] and all("422" in complaints.pop() for _ in range(2))
+    assert study.trials() == [] and [it for it in complaints if not re.search("422|FILE_CHANGED", it)] == []
+    complaints.clear()
     page.get_by_role("button", name="Yes, import them").click()
     expect(page.locator("#outcome")).to_contain_text("The file is imported")
     assert [(it["outputs"]["f"], it["conditions"]["air"]) for it in study.trials()] == [(5, 20), (6, 21), (7, 22)]

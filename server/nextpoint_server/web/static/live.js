@@ -45,8 +45,11 @@ async function update(region, fresh) {
   if (steered) return;
   served.set(region, html);
   const typing = [...region.querySelectorAll("input[id]:not([type])")].filter((it) => it.value !== it.defaultValue);
+  const texts = typing.map(({ id, value }) => ({ id, value }));
+  // Or removing a field would commit half a number.
+  for (const field of typing) field.value = field.defaultValue;
   replaceContent(region, fresh);
-  for (const { id, value } of typing) Object.assign(document.getElementById(id) ?? {}, { value });
+  for (const { id, value } of texts) Object.assign(document.getElementById(id) ?? {}, { value });
 }
 
 async function loadRegions() {
