@@ -205,7 +205,9 @@ def _postgresql_engine(url: URL, patience: float) -> Engine:
     # The one more is for the readiness probe.
     pool = {"pool_size": CONNECTIONS + TURNS, "max_overflow": 1, "pool_timeout": patience}
     # With autocommit the driver sends no BEGIN, so ours can go with the settings in one round trip.
-    engine = create_engine(url, connect_args=arguments | {"prepare_threshold": None, "autocommit": True}, **pool)
+    arguments |= {"prepare_threshold": None, "autocommit": True}
+    # The look for hstore would hide the cause of a pooler's refusal, in older drivers.
+    engine = create_engine(url, connect_args=arguments, use_native_hstore=False, **pool)
 
     @event.listens_for(engine, "connect")
     def prepare_if_direct(connection: Any, _: Any) -> None:
