@@ -68,7 +68,7 @@ class Dataset:
 
     @functools.cached_property
     def with_estimates(self) -> Dataset:
-        """For the search alone: its rows have the runs that were stopped too. Nothing that is stated rests on those."""
+        """For the search and the outlook: its rows have the stopped runs too. No best or prediction rests on those."""
         if self.counts_estimates or not any(record.outcome == "stopped" for record in self.records):
             return self
         return dataclasses.replace(self, counts_estimates=True, origin=self if self.origin is None else self.origin)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections.abc import AsyncGenerator
-from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from starlette.datastructures import ImmutableMultiDict, UploadFile
@@ -64,14 +63,14 @@ def _page(
     ]
     names += [own_header(problem, name) for name in ("state", "note", "failure")]
     columns = refusal.extra.get("columns", []) if refusal else report.columns if report else []
-    context: dict[str, Any] = {
+    context = {
         "report": report,
         "refusal": refusal,
         "columns": columns,
         "names": names,
         "chosen": chosen,
+        "is_held_back": is_held_back,
     }
-    context["is_held_back"] = is_held_back
     return page(request, "import.html", refusal.status if refusal else 200, seen=seen, **context)
 
 
