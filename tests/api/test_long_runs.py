@@ -203,3 +203,12 @@ def test_the_outlook_says_that_it_counts_stopped_runs(sqlite):
 def test_other_questions_can_be_put_to_a_study_that_stops_runs(sqlite):
     study = taught(sqlite, outputs=["f", "g"], constraints=["g <= 50"])
     assert "parameters" in study.post("/window")
+
+
+def test_a_table_has_an_outlook_though_a_run_was_stopped(sqlite):
+    study = taught(sqlite, operating_points={"x": [2]}, solver="maps", stop_early=False)
+    study.act(trial := study.next(), "heartbeat", progress=0.5, outputs={"f": settling(28, 0.5)})
+    assert study.act(trial, "stop")["estimates"]
+    for y in range(11):
+        study.add({"x": 2, "y": y * 0.9}, 10 + y)
+    assert "estimates of 1 stopped run" in study.get("/outlook")["reason"]

@@ -138,7 +138,9 @@ class Stopping:
     @property
     def _room(self) -> float:
         """How much the formula and the ranges leave to gain, from the value that best states."""
-        dataset = self._dataset
+        dataset = self._dataset.without_estimates
+        if not dataset.feasible.any():
+            dataset = self._dataset
         end = min(dataset.objective.sign * end for end in objective_ends(dataset))
         if not np.isfinite(end):
             return np.inf

@@ -39,11 +39,7 @@ class TableProspects:
         dataset, (search, table) = self._dataset, self._today
         if len(dataset) < count + dataset.task.dimension + 2:
             return np.inf
-        latest = set(dataset.numbers[-count:].tolist())
-        earlier = dataclasses.replace(
-            dataset, records=[it for it in dataset.records if it.number not in latest], origin=None
-        )
-        before, old = TableProspects(earlier)._today
+        before, old = TableProspects(dataset.without(set(dataset.numbers[-count:].tolist())))._today
         is_mended = self._chances(table) > self._chances(old) + 0.5
         if search.rows.served.sum() > before.rows.served.sum() or np.any(is_mended & search.rows.served):
             return np.inf

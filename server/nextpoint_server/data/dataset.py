@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -72,6 +72,16 @@ class Dataset:
         if self.counts_estimates or not any(record.outcome == "stopped" for record in self.records):
             return self
         return dataclasses.replace(self, counts_estimates=True, origin=self if self.origin is None else self.origin)
+
+    @property
+    def without_estimates(self) -> Dataset:
+        return self.origin.view(self.problem) if self.counts_estimates and self.origin is not None else self
+
+    def without(self, numbers: Collection[int]) -> Dataset:
+        """As if those trials had never been run."""
+        records = [record for record in self.records if record.number not in numbers]
+        made = dataclasses.replace(self, records=records, origin=None, counts_estimates=False)
+        return made.with_estimates if self.counts_estimates else made
 
     def fitted(self, key: Hashable, fit: Callable[[], _T]) -> _T:
         """What is fitted to it once serves all that use it."""
