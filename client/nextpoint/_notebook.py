@@ -38,11 +38,15 @@ def best(raw: Raw, of_study: Raw | None) -> str:
     def heading(name: str) -> str:
         return wording.heading(of_study, name) if of_study else name
 
+    def setting_rows(values: Raw) -> list[list[str]]:
+        return [[heading(name), it] for name, it in wording.setting(of_study, values).items() if it is not None]
+
     if front := raw.get("pareto"):
         names = list(front[0]["parameters"]), list(of_study["outputs"] if of_study else front[0]["outputs"])
+        read = [wording.readings(of_study, front, name) for name in names[1]]
         rows = (
-            [it["id"], *map(wording.short, [*map(it["parameters"].get, names[0]), *map(it["outputs"].get, names[1])])]
-            for it in front
+            [it["id"], *map(wording.setting(of_study, it["parameters"]).get, names[0]), *(cells[row] for cells in read)]
+            for row, it in enumerate(front)
         )
         title = _paragraph("The Pareto front:", f"{len(front)} of the results")
         return title + _table(["Trial", *map(heading, [*names[0], *names[1]])], rows)
@@ -50,7 +54,7 @@ def best(raw: Raw, of_study: Raw | None) -> str:
         return _paragraph("No best trial:", raw.get("reason") or "")
     if raw.get("common") is not None:
         value = wording.with_error(raw["estimate"]) if raw["estimate"] else "undefined"
-        common = [[heading(name), wording.short(it)] for name, it in raw["common"].items() if it is not None]
+        common = setting_rows(raw["common"])
         notes = "".join(_paragraph("", note) for note in raw["notes"])
         return (
             _paragraph(f"Best: {value}", "over all operating points; see table()")
@@ -60,7 +64,7 @@ def best(raw: Raw, of_study: Raw | None) -> str:
     if not (trial := raw.get("trial")):
         return _paragraph("No best trial yet:", raw.get("reason") or "")
     value = wording.with_error(raw.get("estimate") or {"mean": trial["objective"], "error": None})
-    setting = [[heading(name), wording.short(it)] for name, it in trial["parameters"].items() if it is not None]
+    setting = setting_rows(trial["parameters"])
     outputs = [[heading(name), wording.with_error(it)] for name, it in (raw.get("outputs") or {}).items()]
     return (
         _paragraph("Best:" if trial["objective"] is None else f"Best: {value}", f"in trial {trial['id']}")

@@ -147,6 +147,8 @@ class Outlook(Reply):
     """That a gain of `worthwhile` is still to be had."""
     confirm: int | None
     """The trial to repeat."""
+    has_ended: bool = False
+    """Whether the study is finished or archived."""
     map: dict[str, Any] | None = None
     """In a study that explores: the shares `feasible` and `misjudged`, and the typical error of the `outputs`."""
 

@@ -3,55 +3,80 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from nextpoint import _digits
 from nextpoint._text import spelled
 
 Raw = Mapping[str, Any]
 _ADVICE = {"continue": "Go on.", "confirm": "Confirm the best.", "stop": "You can stop."}
 
 
-def short(value: Any) -> str | None:
-    """For lists. One trial on its own shows every digit, but not a curve's samples."""
+def short(value: Any, digits: int = _digits.DIGITS, broken: Sequence[str] = ()) -> str | None:
+    """A reading, or any other value."""
     if isinstance(value, list | dict):
         return f"({len(value) if isinstance(value, list) else value.get('length')} samples)"
-    return None if value is None else f"{value:.6g}" if isinstance(value, float) else spelled(value)
+    if isinstance(value, float):
+        return _digits.number(value, digits, broken)
+    return None if value is None else spelled(value)
+
+
+def setting(study: Raw | None, values: Raw) -> dict[str, str | None]:
+    """To the digits of each range. What a constraint names keeps them all, so that a recipe still adds up."""
+
+    def shown(name: str, value: Any) -> str | None:
+        item = study["parameters"].get(name, {}) if study else {}
+        if not isinstance(value, float) or not (study and item):
+            return short(value)
+        is_free = "min" in item and not item.get("step") and not _constraints_on(study, name)
+        places = (
+            _digits.places_of_range(item["min"], item["max"], item.get("scale") == "log", value) if is_free else None
+        )
+        return _digits.in_full(value if places is None else round(value, places))
+
+    return {name: shown(name, value) for name, value in values.items()}
+
+
+def readings(study: Raw | None, trials: Sequence[Raw], name: str) -> list[str | None]:
+    """An output's column in a table."""
+    values = [(trial["outputs"] or {}).get(name) for trial in trials]
+    digits, limits = _digits.digits_apart(values), _constraints_on(study, name) if study else []
+    return [short(value, digits, limits * (it["feasible"] is False)) for it, value in zip(trials, values, strict=True)]
+
+
+def _constraints_on(study: Raw, name: str) -> list[str]:
+    return [text for text in map(constraint, study["constraints"]) if name in re.findall(r"\w+", text)]
 
 
 def with_error(estimate: Raw) -> str:
-    """The error to two digits, and the mean no finer than that."""
-    mean, error = estimate["mean"], estimate["error"]
-    if not error:
-        return f"{short(mean)}"
-    digits = min(max(2 + math.floor(math.log10(abs(mean) or error)) - math.floor(math.log10(error)), 2), 12)
-    return f"{float(f'{mean:.{digits}g}'):.12g} ± {float(f'{error:.2g}'):g}"
+    return "undefined" if estimate["mean"] is None else _digits.with_error(estimate["mean"], estimate["error"])
 
 
 def advice(outlook: Raw) -> str:
+    if outlook["advice"] == "continue" and outlook.get("has_ended"):
+        return "More may be gained."
     return _ADVICE.get(outlook["advice"], f"{outlook['advice']}:")
 
 
 def limit_rows(best: Raw) -> list[list[str]]:
     """Each measured constraint, its value at the best setting, and whether it holds."""
 
-    def verdict(chance: float | None) -> str:
-        if chance is None or not (best.get("estimate") or best.get("in_spec")):
-            return "as read, it holds"
-        return f"the chance that it holds is {'above 99%' if chance > 0.99 else f'{chance:.0%}'}"
+    def verdict(it: Raw) -> str:
+        if (chance := it["chance"]) is None or not it["value"]["error"]:
+            return "as read, it holds" if chance != 0 else "it is broken"
+        return f"the chance that it holds is {_digits.chance(chance)}"
 
     return [
-        [it["constraint"], "margin " * it["is_margin"] + with_error(it["value"]), verdict(it["chance"])]
+        [it["constraint"], "margin " * it["is_margin"] + with_error(it["value"]), verdict(it)]
         for it in best.get("limits") or []
         if it["value"]
     ]
 
 
 def in_spec(share: Raw) -> str:
-    """Never rounded up to a share that it misses."""
-    mean = "over 99.9" if share["mean"] > 0.999 else f"{math.floor(1000 * share['mean'] + 1e-6) / 10:.1f}"
-    error = f" ± {100 * share['error']:.1f}%" if share["error"] >= 0.0005 else ""
-    return f"In spec: {mean}%{error} of production"
+    return f"In spec: {_digits.counted(share['mean'], share['error'])} of production"
 
 
 def goal(study: Raw) -> str:
@@ -72,16 +97,13 @@ def table_cells(table: Raw, study: Raw | None) -> tuple[list[str], list[list[Any
     names = [heading(study, name) if study else name for name in (*first["parameters"], *first["outputs"])]
     rows = []
     for place, row in enumerate(table["rows"]):
-        share = (
-            [in_spec(row["in_spec"]).removeprefix("In spec: ").removesuffix(" of production")] if row["in_spec"] else []
-        )
+        share = [_digits.counted(it["mean"], it["error"])] if (it := row["in_spec"]) else []
         remark = f"DO NOT USE: {row['warning']}" if row["warning"] else "the worst" * (place == table["worst_row"])
-        chance = "> 99%" if row["chance_feasible"] > 0.99 else f"{row['chance_feasible']:.0%}"
         rows.append(
             [
-                *map(short, row["parameters"].values()),
+                *setting(study, row["parameters"]).values(),
                 *map(with_error, row["outputs"].values()),
-                chance,
+                _digits.chance(row["chance_feasible"]),
                 *share,
                 row["trial"],
                 remark,

@@ -36,7 +36,20 @@ def chromium():
 
 
 def wait_until_drawn(page):
-    """Every panel has come, and every figure in it is on the screen."""
+    """Every panel of the open tab has come, and every figure in it is on the screen."""
     drawn = ".main-svg .xtick, .main-svg .g-xtitle text, .main-svg .annotation"
     waiting = f".pending, [data-panel][aria-busy], [data-figure]:not(:has({drawn}))"
-    page.locator(waiting).first.wait_for(state="detached", timeout=PATIENCE_MILLISECONDS)
+    page.locator(f":is({waiting}):not([hidden] *)").first.wait_for(state="detached", timeout=PATIENCE_MILLISECONDS)
+
+
+def open_tab(page, name):
+    page.locator(f"#to-{name}").click()
+    page.locator(f"#{name}").wait_for()
+    wait_until_drawn(page)
+
+
+def every_tab(page):
+    """Opens each in turn, and gives its name."""
+    for link in page.locator(".sections a").all():
+        open_tab(page, name := link.get_attribute("href")[1:])
+        yield name

@@ -59,7 +59,7 @@ def test_files_fill_the_data_and_a_curve(page, http):
     page.get_by_role("button", name="Get the next setting").click()
     choose("Or read it from a file", "scope.csv", "Zeit;U\r\n0;1,5\r\n1;2\r\n2;3\r\n".encode("utf-16"))
     page.locator("#result button.primary").click()
-    expect(page.get_by_text("3 samples")).to_be_visible()
+    expect(page.get_by_role("cell", name="3 samples")).to_be_visible()
     assert reply(http.get(f"/v1/studies/{name}/trials/1"))["outputs"] == {"flow": [1.5, 2, 3]}
 
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.web import injector
-from tests.web.browser import wait_until_drawn
+from tests.web.browser import open_tab
 from tests.web.markup import Page, send, visit
 
 LINE = {"x": {"min": 0, "max": 10}}
@@ -19,7 +19,7 @@ def shown_outputs(page):
 
 def test_the_profiler_follows_sliders_keys_and_typing_and_keeps_its_setting(page, http):
     study = injector.imported(http, 30)
-    page.goto(f"/studies/{study.name}")
+    page.goto(f"/studies/{study.name}#profiler")
     best = study.get("/best")["trial"]["parameters"]
     expect(page.locator("#at-0")).to_have_value(str(best["pressure"]))
     page.get_by_label("Move pressure").fill("1")
@@ -58,13 +58,10 @@ def test_the_profiler_keeps_a_recipe_whole_and_offers_no_unsafe_setting(site, ne
     assert "a <= 80" in Page(refused, 422).text and not study.get()["counts"]["queued"]
 
 
-def test_with_many_outputs_the_profiler_waits_to_be_opened_and_then_has_them_all(page, new_study):
+def test_with_many_outputs_the_profiler_has_them_all(site, new_study):
     study = new_study(parameters=LINE, outputs=list("fghijk"))
     study.run(lambda setting: dict.fromkeys("fghijk", setting["x"]), trials=4)
-    page.goto(f"/studies/{study.name}")
-    page.locator("#open-profiler").click()
-    expect(page.locator("#profile-outputs dt")).to_have_text(list("fghijk"))
-    expect(page.locator("#profile")).to_be_in_viewport()
+    assert re.findall(r"<dt>(\w)</dt>", site.get(f"/studies/{study.name}/panels/profiler").text) == list("fghijk")
 
 
 def test_one_click_on_the_rig_page_queues_the_confirmation(page, new_study):
@@ -176,13 +173,13 @@ def test_a_study_is_described_copied_and_deleted_in_the_pages(site, new_study, h
 def test_nothing_covers_a_column_and_paper_has_no_buttons_and_whole_plots(page, http):
     study = injector.imported(http, 12)
     page.set_viewport_size({"width": 820, "height": 900})
-    page.goto(f"/studies/{study.name}")
-    wait_until_drawn(page)
+    page.goto(f"/studies/{study.name}#trials")
     edges = page.locator(".trials tbody tr:first-child td").evaluate_all(
         "cells => cells.map(cell => cell.getBoundingClientRect()).flatMap(box => [box.left, box.right])"
     )
     assert edges == pytest.approx(sorted(edges), abs=1)
     page.set_viewport_size({"width": 1280, "height": 900})
+    open_tab(page, "model")
     # As the browser prints: no script runs between this event and the paper's layout.
     overhang = """() => { dispatchEvent(new Event("beforeprint"));
         const plots = [...document.querySelectorAll("[data-figure]")];

@@ -1,11 +1,13 @@
 """What a user does in Chromium."""
 
+import itertools
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.studies import biquadratic
 from tests.web import injector
-from tests.web.browser import TABLET, wait_until_drawn
+from tests.web.browser import TABLET, every_tab, open_tab, wait_until_drawn
 
 MARKUP = "<b>x</b>&lt;%{y}$a$"
 SCRIPT = '"><img src=//example.invalid/a onerror=alert(1)><a href="/">'
@@ -56,9 +58,11 @@ def test_create_a_study_enter_three_readings_and_correct_one(page, http):
     expect(page.locator("#best-value")).to_have_text("1.25")
     assert plotted(page, "history-0", "Result")["y"] == [7.5, 1.25, 4]
     assert plotted(page, "history-0", "Best")["x"] == [2]
+    open_tab(page, "model")
     assert page.locator("#slice-heat .xtitle").text_content() == "heat (°C)"
     before = plotted(page, "slice-heat", "Model")["y"]
 
+    open_tab(page, "trials")
     page.get_by_role("link", name="Correct trial 2").click()
     page.get_by_label("cracks", exact=True).fill("12,5")
     page.get_by_role("button", name="Save the correction").click()
@@ -66,30 +70,34 @@ def test_create_a_study_enter_three_readings_and_correct_one(page, http):
     wait_until_drawn(page)
     assert plotted(page, "history-0", "Result")["y"] == [7.5, 12.5, 4]
     assert plotted(page, "history-0", "Best")["x"] == [3]
+    open_tab(page, "model")
     assert max(plotted(page, "slice-heat", "Model")["y"]) > max(before) + 2
     expect(page.locator("#events")).to_contain_text("cracks: 1.25 → 12.5")
 
 
 def test_the_study_page_updates_by_itself_and_keeps_what_the_reader_is_doing(page, new_study):
     study = grid(new_study(outputs=["f", "g"]), lambda p: {"f": biquadratic(p), "g": p["x"]})
-    page.goto(f"/studies/{study.name}")
+    page.goto(f"/studies/{study.name}#trials")
     page.locator("[id='sort-outputs.f']").press("Enter")
     expect(page.locator(".trials tbody tr").first).to_contain_text("best")
     expect(page.locator("[id='sort-outputs.f']")).to_be_focused()
+    open_tab(page, "model")
     page.get_by_label("Show", exact=True).select_option("g")
     expect(page.locator("#slice-x .ytitle")).to_have_text("g")
+    open_tab(page, "overview")
+    open_tab(page, "questions")
     page.get_by_label("Objective").fill("f + 4")
 
     study.add({"x": 2, "y": 5}, {"f": 3, "g": 2})
     expect(page.locator("#best-value")).to_have_text("3")
-    expect(page.locator("#history-0 .trace").first.locator(".point")).to_have_count(10)
     expect(page.locator(".trials tbody td").first).to_have_text("10")
     expect(page.get_by_label("Objective")).to_be_focused()
-
     page.keyboard.type("*g\n")
     expect(page.locator(".answer code")).to_have_text("f + 4*g")
     x, y = map(float, page.locator(".answer .values").first.locator("dd").all_inner_texts())
     assert (x, y) == pytest.approx((0, 5), abs=0.2)
+    open_tab(page, "overview")
+    assert page.locator("#history-0 .trace").first.locator(".point").count() == 10
 
 
 def test_the_rig_keeps_typed_values_through_a_reload_an_outage_and_a_double_tap(page, new_study, complaints):
@@ -149,9 +157,10 @@ def test_markup_stays_text_in_every_plot(page, new_study):
         study.add({"x": x, "kind": ["<i>A</i>", SCRIPT][x % 2]}, {"f": x, "g": (x - 5) ** 2}, note=SCRIPT + MARKUP)
     study.next(worker=SCRIPT)
     page.goto(f"/studies/{study.name}")
-    wait_until_drawn(page)
+    assert {"plots", "model", "profiler"} < set(every_tab(page))
 
     def hover(figure, target):
+        open_tab(page, page.locator(f".tab:has(#{figure})").get_attribute("id"))
         element = page.locator(f"#{figure} {target}").first
         element.hover(force=True, position={"x": element.bounding_box()["width"] * 0.9, "y": 3})
         return page.locator(f"#{figure} .hovertext")
@@ -184,7 +193,8 @@ def test_wild_results_and_long_names_neither_break_a_plot_nor_widen_a_tablet(pag
     for path in ("/", *(f"/studies/{long}{end}" for end in ("", "/rig", "/trials/2", "/amend", "/import", "/events"))):
         page.goto(path)
         wait_until_drawn(page)
-        assert page.evaluate("document.documentElement.scrollWidth") == TABLET["viewport"]["width"], path
+        for tab in itertools.chain([""], every_tab(page)):
+            assert page.evaluate("document.documentElement.scrollWidth") == TABLET["viewport"]["width"], (path, tab)
 
 
 def test_import_checks_a_file_before_it_takes_it(page, new_study):

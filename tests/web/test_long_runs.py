@@ -18,12 +18,13 @@ def test_a_running_curve_grows_over_finished_ones_and_is_stopped(page, new_study
         for done in (0.1, 0.3):
             study.act(trial, "heartbeat", progress=done, outputs={"f": trial["id"] / done})
     study.tell(first, 1)
-    page.goto(f"/studies/{study.name}")
+    page.goto(f"/studies/{study.name}#runs")
     expect(page.locator("#runs-0 .legendtext")).to_have_text(["Finished", "Best", "Running"])
     study.act(second, "heartbeat", progress=0.65, outputs={"f": 1.25})
     expect(page.locator("#running")).to_contain_text("65%")
     page.locator('#runs-0[data-figure*="1.25"]').wait_for()
 
+    page.click("#to-overview")
     page.click("#running-2")
     page.locator("#series .main-svg").first.wait_for()
     page.click("#stop summary")

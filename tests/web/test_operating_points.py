@@ -4,7 +4,7 @@ import uuid
 
 from tests.api.test_operating_points import CASES, LIMITED, UNIT, bowl, sampled
 from tests.support.studies import HttpStudy, expect
-from tests.web.browser import wait_until_drawn
+from tests.web.browser import open_tab, wait_until_drawn
 from tests.web.markup import send, visit
 
 
@@ -38,6 +38,7 @@ def test_from_the_form_to_a_queued_row(page, http, site, complaints):
     page.reload()
     wait_until_drawn(page)
     assert page.locator("#best-value").inner_text().startswith("1.5")
+    open_tab(page, "table")
     assert "speed = 1, load = 0.5" in page.locator("#worst-case").inner_text()
     assert page.locator("#table-rows tbody tr").count() == 6 and "worst case" in page.locator("#table-0").text_content()
     table = expect(http.get(f"{root}/table"))

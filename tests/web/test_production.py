@@ -8,7 +8,7 @@ import numpy as np
 
 from tests.api.test_production import UNIT, VARYING, gridded, wedge
 from tests.support.studies import expect
-from tests.web.browser import wait_until_drawn
+from tests.web.browser import open_tab, wait_until_drawn
 from tests.web.markup import send, visit
 
 
@@ -40,9 +40,13 @@ def test_from_the_form_to_a_tighter_tolerance(page, http, site, complaints):
     page.reload()
     wait_until_drawn(page)
     assert page.locator("#in-spec").inner_text().startswith("99.7% ±")
+    open_tab(page, "production")
     assert [it.split()[0] for it in page.locator("#tolerances tbody tr").all_inner_texts()] == ["y", "x"]
     assert "Limit" in page.locator("#production-0").text_content()
-    assert "Window" in page.locator("#contour").text_content() and "g >= 1" in page.locator("#window").inner_text()
+    assert "g >= 1" in page.locator("#window").inner_text()
+    open_tab(page, "model")
+    assert "Window" in page.locator("#contour").text_content()
+    open_tab(page, "questions")
     page.get_by_text("Try other tolerances").click()
     page.locator('[name="variation.y"]').fill("0")
     page.locator('#what-if [name="in_spec"]').fill("90")
@@ -72,7 +76,6 @@ def test_the_report_has_the_share_the_tolerances_and_the_window(http):
 def test_a_plain_study_gets_its_window_on_request(http, site):
     study = gridded(http, parameters=dict.fromkeys("xy", UNIT), steps=4)
     root = f"/studies/{study.name}"
-    assert "panels/production" not in site.get(root).text and "panels/production" in site.get(f"{root}?window=1").text
     assert 'id="window"' in site.get(f"{root}/panels/production").text
     drawn = [site.get(f"{root}/panels/model", params={"window": asked}).text for asked in ("", "1")]
     assert ["Window" in it for it in drawn] == [False, True]

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from nextpoint_server.problem.definition import Definition
 from nextpoint_server.web.forms import study_form
 from tests.support.studies import HttpStudy, definition
-from tests.web.browser import wait_until_drawn
+from tests.web.browser import open_tab, wait_until_drawn
 from tests.web.test_in_browser import plotted
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -79,6 +79,7 @@ def test_the_study_page_shows_the_safe_region_and_what_was_taken_out(page, study
         study.tell(trial, readings, conditions=conditions)
     page.goto(f"/studies/{study.name}?x=spark&y=mixture")
     wait_until_drawn(page)
+    open_tab(page, "plots")
     expect(page.locator("#safe-search")).to_contain_text("cannot try injector = B")
     doubts = [value for row in plotted(page, "contour", "Believed safe")["z"] for value in row]
     assert 0 < sum(value <= 0 for value in doubts) < len(doubts) / 2

@@ -73,8 +73,7 @@ def test_a_mixture_of_three_is_drawn_as_a_triangle(site, page, new_study):
     )
     best, star = study.get("/best")["trial"]["parameters"], trace(figure, "Best")
     assert star["x"][0] == pytest.approx((best["b"] + (best["c"] - 10) / 2) / 90)
-    page.goto(f"/studies/{study.name}")
-    page.locator('[data-panel*="model"]').scroll_into_view_if_needed()
+    page.goto(f"/studies/{study.name}#model")
     wait_until_drawn(page)
     assert page.locator("#contour").get_by_text("a = 90 %").is_visible()
 

@@ -4,7 +4,7 @@ import uuid
 
 from tests.api.test_levels import LEVELS, simulated
 from tests.support.studies import biquadratic, expect
-from tests.web.browser import wait_until_drawn
+from tests.web.browser import open_tab, wait_until_drawn
 from tests.web.markup import send, visit
 
 
@@ -41,6 +41,7 @@ def test_the_page_counts_in_cost_and_shows_the_trust(page, site, new_study):
     wait_until_drawn(page)
     assert f"{study.get()['spent']:g} of 6 spent" in page.locator("#tiles").inner_text()
     assert "Cost, in trials with mesh = fine" in page.locator("#history-0").text_content()
+    open_tab(page, "plots")
     shown = page.locator("#sources").text_content()
     assert shown.count("mesh = <b>coarse</b>") == 2 and "trust: good" in shown
     send(site, visit(site, study, "/amend"), "/amend", {"budget": "7"})
@@ -52,5 +53,8 @@ def test_the_page_draws_a_boundary_with_its_doubt(page, new_study):
     study.run(biquadratic, 8)
     page.goto(f"/studies/{study.name}")
     wait_until_drawn(page)
-    assert "5% and 95%" in page.locator("#boundary").text_content()
     assert "on the wrong side" in page.locator("#outlook-panel").inner_text()
+    page.click("#see-map")
+    page.locator("#boundary").wait_for()
+    wait_until_drawn(page)
+    assert "5% and 95%" in page.locator("#boundary").text_content()

@@ -25,7 +25,7 @@ def at_rig(page, study):
 
 def type_in(page, values):
     for name, text in values.items():
-        field = page.locator(f'[name="{name}"]')
+        field = page.locator(f'[name="{name}"]').first
         field.evaluate("field => field.closest('details')?.setAttribute('open', '')")
         field.fill(text)
 

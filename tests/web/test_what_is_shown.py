@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from tests.support.studies import biquadratic
 from tests.web.test_in_browser import grid
 from tests.web.test_stations import press
-from tests.web.test_typing import shown, type_in
+from tests.web.test_typing import at_rig, shown, type_in
 
 SIZES = {"x": {"min": 0, "max": 100}, "d": {"choices": [1.0, 1.2, 2.0], "ordered": True}, "p": {"min": 3, "max": 3}}
 
@@ -163,3 +163,60 @@ def test_a_deleted_study_says_so(page, new_study, complaints):
     page.goto("/healthz")
     assert all("404" in it for it in complaints)
     complaints.clear()
+
+
+def press_and_retype(page, button, field, first, second):
+    """The button is clicked straight from the field, and the field is changed again before the reply comes."""
+    type_in(page, {field: first})
+    with page.expect_navigation(), slow(page, page.locator(button).evaluate("it => it.form.getAttribute('action')")):
+        page.locator(button).dblclick()
+        type_in(page, {field: second})
+    page.wait_for_load_state()
+
+
+def test_the_rig_and_a_correction_store_what_stood_there_and_repeat_it(page, new_study):
+    study = new_study(parameters={"x": {"min": 0, "max": 10, "start": 5, "unit": "mm"}})
+    at_rig(page, study)
+    press_and_retype(page, "#save", "outputs.f", "12,5", "13")
+    expect(page.get_by_role("status").first).to_contain_text("It has f = 12.5 at x = 5 mm.")
+    assert [it["outputs"] for it in study.trials()] == [{"f": 12.5}, None] and shown(page, "outputs.f") == [""]
+
+    page.get_by_role("button", name="Bad setting").click()
+    press_and_retype(page, "#bad-setting button", "outputs.f", "7", "8")
+    assert (study.trials()[1]["state"], study.trials()[1]["outputs"]) == ("failed", {"f": 7})
+
+    page.goto(f"/studies/{study.name}/trials/1")
+    press_and_retype(page, "#save", "outputs.f", "12.7", "12.8")
+    expect(page.locator("#heading")).to_contain_text("trial 1 is saved. It has f = 12.7 at x = 5 mm.")
+    assert study.trials()[0]["outputs"] == {"f": 12.7}
+
+
+def test_a_station_asks_for_what_stood_there(page, new_study):
+    study = new_study(solver="maps")
+    page.goto(f"/studies/{study.name}/rig")
+    press_and_retype(page, "#ask-with-terms", "hold.x", "2,5", "9")
+    expect(page.locator("#held")).to_contain_text("x = 2.5")
+    press_and_retype(page, "#ask-several", "count", "3", "9")
+    assert [it["parameters"]["x"] for it in study.trials()] == [2.5] * 3
+
+
+def test_an_own_result_an_own_setting_an_amendment_and_a_copy_are_what_stood_there(page, new_study, http):
+    study = new_study(parameters={"x": {"min": 0, "max": 10}}, budget=5)
+    page.goto(f"/studies/{study.name}/add")
+    type_in(page, {"parameters.x": "3"})
+    press_and_retype(page, "#save", "outputs.f", "4,5", "6")
+    expect(page.locator("#heading")).to_contain_text("It has f = 4.5 at x = 3.")
+    page.goto(f"/studies/{study.name}/add")
+    press_and_retype(page, "#queue", "parameters.x", "8", "9")
+    expect(page.locator("#heading")).to_contain_text("queued as trial 2: x = 8.")
+    assert [(it["parameters"]["x"], it["outputs"]) for it in study.trials()] == [(3, {"f": 4.5}), (8, None)]
+
+    page.goto(f"/studies/{study.name}/amend")
+    press_and_retype(page, "#submit", "budget", "20", "200")
+    expect(page.locator("#amended")).to_contain_text("budget: 5 → 20")
+    assert study.get()["budget"] == 20
+
+    page.goto(f"/studies/{study.name}/copy")
+    press_and_retype(page, "#submit", "name", f"{study.name}-a", f"{study.name}-b")
+    expect(page.locator("h1")).to_have_text(f"{study.name}-a")
+    assert http.get(f"{study.root}-b").status_code == 404

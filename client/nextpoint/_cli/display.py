@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from nextpoint import _wording
+from nextpoint import _digits, _wording
 from nextpoint._replies import Best, Estimate, StudyInfo, Table
 from nextpoint._text import spelled
 from nextpoint._trial import Trial
@@ -91,24 +91,33 @@ def outcome(trial: Trial) -> str:
 
 def one_trial(info: StudyInfo, trial: Trial) -> None:
     line(outcome(trial))
-    rows = []
-    for name, value in (trial.parameters | (trial.conditions or {}) | (trial.outputs or {})).items():
-        error, suggested = (trial.errors or {}).get(name), (trial.suggested or {}).get(name, value)
-        asked = "" if suggested == value else f"(asked: {spelled(suggested)})"
-        words = [
-            short(value) if isinstance(value, list | dict) else spelled(value),
-            f"± {error}" if error else "",
-            unit(info, name),
-            asked,
-        ]
-        rows.append([name, " ".join(filter(None, words))])
-    objective = ", ".join(map(spelled, trial.objectives or []))
+    exact = trial.state in ("queued", "running")  # It is still to be run.
+    texts = _setting(info, trial.parameters, exact) | {name: short(it) for name, it in (trial.conditions or {}).items()}
+    texts |= {name: _wording.readings(info.raw, [trial.raw], name)[0] for name in trial.outputs or ()}
+    suggested = {name: it for name, it in (trial.suggested or {}).items() if it != trial.parameters.get(name)}
+    asked, rows = _setting(info, suggested, exact), []
+    for name, text in texts.items():
+        error = (trial.errors or {}).get(name)
+        words = [text or "null", error and f"± {short(error)}", unit(info, name)]
+        words += [f"(asked: {asked[name] or 'null'})"] if name in asked else []
+        rows.append([name, " ".join(map(str, filter(None, words)))])
+    objective = ", ".join(map(_digits.number, trial.objectives or []))
     details = {"objective": objective, "why": trial.why, "worker": trial.worker, "note": trial.note}
     details["so far"] = pairs(trial.series[-1]["outputs"]) if trial.series and not trial.outputs else None
     details["heading for"] = ", ".join(f"{n}={_wording.with_error(it)}" for n, it in (trial.estimates or {}).items())
     details["files"] = ", ".join(file["name"] for file in trial.files)
     rows += [[f"({name})", value] for name, value in (details | {"UNSAFE": trial.unsafe}).items() if value]
     table(None, ([f"  {name}", value] for name, value in rows))
+
+
+def _setting(info: StudyInfo, values: Mapping[str, Any], exact: bool = False) -> dict[str, str | None]:
+    if exact:
+        return {name: None if it is None else spelled(it) for name, it in values.items()}
+    return _wording.setting(info.raw, values)
+
+
+def setting_rows(info: StudyInfo, values: Mapping[str, Any]) -> list[list[str | None]]:
+    return [[heading(info, name), text] for name, text in _setting(info, values).items()]
 
 
 def _state(trial: Trial) -> str:
@@ -118,18 +127,20 @@ def _state(trial: Trial) -> str:
 
 def many_trials(info: StudyInfo, trials: Sequence[Trial], *, exact: bool = False) -> None:
     outputs = [name for name in info.outputs if any(trial.outputs for trial in trials)]
+    settings, raw = [_setting(info, it.parameters, exact) for it in trials], [trial.raw for trial in trials]
     columns: list[tuple[str, list[Any]]] = [
         ("trial", [trial.id for trial in trials]),
         ("state", list(map(_state, trials))),
-        *((heading(info, name), [trial.parameters.get(name) for trial in trials]) for name in info.parameters),
-        *((heading(info, name), [(trial.outputs or {}).get(name) for trial in trials]) for name in outputs),
+        *((heading(info, name), [setting.get(name) for setting in settings]) for name in info.parameters),
+        *((heading(info, name), _wording.readings(info.raw, raw, name)) for name in outputs),
     ]
     for name in info.conditions if outputs else ():
         columns.append((heading(info, name), [(trial.conditions or {}).get(name) for trial in trials]))
     for name in ("objective", "feasible", "why", "failure", "note", "unsafe"):
         if any(value is not None for value in (getattr(trial, name) for trial in trials)):
             columns.append((name, [getattr(trial, name) for trial in trials]))
-    rows = zip(*(values if exact else map(short, values) for _, values in columns), strict=True)
+    digits = [_digits.digits_apart(values) for _, values in columns]
+    rows = ([*map(short, row, digits)] for row in zip(*(values for _, values in columns), strict=True))
     table([name for name, _ in columns], rows)
 
 
@@ -143,18 +154,17 @@ def best(info: StudyInfo, found: Best) -> None:
             if len(found.outputs) > 1:
                 table(None, ([f"  {heading(info, name)}", _with_error(it)] for name, it in found.outputs.items()))
             if info.constraints and found.chance_feasible is not None and not found.in_spec:
-                line(f"The chance that the constraints truly hold: {found.chance_feasible:.0%}")
+                line(f"The chance that the constraints truly hold: {_digits.chance(found.chance_feasible)}")
         if limits := _wording.limit_rows(found.raw):
             table(None, ([f"  {text}", *rest] for text, *rest in limits))
         _in_production(info, found)
     elif found.common is not None:
         line(f"Best so far, to {goal(info)}: {_with_error(found.estimate) if found.estimate else 'undefined'}")
         if found.common:
-            table(None, ([f"  {heading(info, name)}", short(value)] for name, value in found.common.items()))
+            table(None, ([f"  {name}", text] for name, text in setting_rows(info, found.common)))
         if info.constraints:
-            line(
-                f"The chance that the constraints hold in every usable row: {min(found.chance_feasible or 0, 0.99):.0%}"
-            )
+            chance = _digits.chance(found.chance_feasible or 0)
+            line(f"The chance that the constraints hold in every usable row: {chance}")
         for text in (*found.notes, f"`nextpoint table {info.name}` has a row for each."):
             line(text)
     elif found.pareto:
@@ -189,7 +199,9 @@ def _in_production(info: StudyInfo, found: Best) -> None:
     for name, spread in found.spread.items():
         causes = sorted(spread["shares"].items(), key=lambda item: -item[1])[:3]
         named = ", ".join(f"{cause} {share:.0%}" for cause, share in causes if share >= 0.05)
-        rows.append([f"  {heading(info, name)}", f"scatters by {spread['sd']:.2g}", named and f"from {named}"])
+        rows.append(
+            [f"  {heading(info, name)}", f"scatters by {_digits.rough(spread['sd'], 2)}", named and f"from {named}"]
+        )
     if rows:
         table(None, rows)
     for note in found.notes:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nextpoint import _json, _wording
+from nextpoint import _digits, _json, _wording
 from nextpoint._cli import display, values
 from nextpoint._cli.app import Conditions, Exit, Session, StudyName, command
 from nextpoint._errors import InvalidError
@@ -77,7 +77,7 @@ def what_if(
             display.line(f"NOT KNOWN TO BE SAFE: {found.warning}.")
         if not found.feasible:
             display.line("The model finds NO setting within the constraints. This is the nearest:")
-        display.table(["parameter", "value"], ([display.heading(info, n), v] for n, v in found.parameters.items()))
+        display.table(["parameter", "value"], display.setting_rows(info, found.parameters))
         display.line("")
         _estimates(info, found.outputs | {"(objective)": found.objective}, found.unmodelled)
         display.line("")
@@ -159,7 +159,7 @@ def _factors(report: Mapping[str, Any]) -> Iterator[list[str]]:
     for name, share in sorted((report["shares"] or {}).items(), key=lambda item: -item[1]):
         row = [f"  {name}", f"{share:.0%} of the variation".replace("0%", "< 1%", share < 0.005), "", ""]
         if effect := report.get("effects", {}).get(name):
-            row[2] = "+" * (effect["mean"] > 0) + _wording.with_error(effect)
+            row[2] = _digits.signed(effect["mean"], effect["error"])
             row[3] = f"from {display.short(effect['start'])} to {display.short(effect['end'])}"
         yield row
     yield from ([f"  {name}", "untested", "", ""] for name in report.get("untested", ()))
@@ -193,7 +193,9 @@ def fit(
         rows = []
         for name, it in fitted.items():
             missing = "not fixed" if name in found.not_fixed else None
-            errors = (missing if error is None else f"{error:.3g}" for error in (it.error, it.cautious_error)[:kinds])
+            errors = (
+                missing if error is None else _digits.rough(error) for error in (it.error, it.cautious_error)[:kinds]
+            )
             rows.append([display.heading(info, name), display.short(it.value), *errors])
         display.line(f"Trial {found.trial} fits best, to {display.goal(info)}:")
         display.table(["parameter", "value", *("standard error", "cautious error")[:kinds]], rows)
@@ -224,6 +226,10 @@ def solvers(session: Session) -> None:
     session.show({"solvers": found}, lambda: display.table(["solver", "summary"], rows))
 
 
+def _mean_and_error(mean: float | None, error: float | None) -> tuple[str, str]:
+    return _wording.with_error({"mean": mean, "error": error}).partition(" ± ")[::2]
+
+
 def _estimates(info: StudyInfo, found: Mapping[str, Estimate], unmodelled: Mapping[str, str]) -> None:
     rows = []
     for name, it in found.items():
@@ -231,9 +237,9 @@ def _estimates(info: StudyInfo, found: Mapping[str, Estimate], unmodelled: Mappi
         if isinstance(mean, list):
             unit = display.heading(info, name).removeprefix(name)
             samples = enumerate(zip(mean, error, strict=True))
-            rows += [[f"{name}[{index}]{unit}", *map(display.short, pair)] for index, pair in samples]
+            rows += [[f"{name}[{index}]{unit}", *_mean_and_error(*pair)] for index, pair in samples]
         else:
-            rows.append([display.heading(info, name), display.short(mean), display.short(error)])
+            rows.append([display.heading(info, name), *_mean_and_error(mean, error)])
     display.table(["output", "mean", "error"], rows)
     for name, reason in unmodelled.items():
         display.line(f"No estimate of {name}: {reason}")

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
+from nextpoint._digits import places_of_range
 from nextpoint_server.problem.feasible.decimals import settled
 from nextpoint_server.problem.feasible.equalities import equality_of
 from nextpoint_server.problem.fields import Setting, Value
 from nextpoint_server.problem.problem import Problem
 from nextpoint_server.problem.space.parameters import Parameter
-
-_DIGITS_OF_RANGE = 5
 
 
 def rounded(parameter: Parameter, value: Value | None) -> Value | None:
@@ -35,7 +32,4 @@ def to_dial(problem: Problem, setting: Setting) -> Setting:
 def _places(parameter: Parameter, value: Value | None) -> int | None:
     if parameter.min is None or parameter.max is None or parameter.step or not isinstance(value, float):
         return None
-    size = parameter.max - parameter.min
-    if parameter.scale == "log":
-        size = min(size, abs(value))
-    return _DIGITS_OF_RANGE - math.ceil(math.log10(size)) if size else None
+    return places_of_range(parameter.min, parameter.max, parameter.scale == "log", value)

@@ -54,6 +54,10 @@ def details(event: Event) -> list[str]:
     return [wording.shortened(line, _LONGEST) for line in (*lines[:20], *effects)]
 
 
+def changes(event: Event) -> list[str]:
+    return _differences("", event.data.get("before") or {}, event.data.get("after") or {})
+
+
 def _field(key: str) -> str:
     kind, _, name = key.partition(".")
     return f"error of {name}" if kind == "errors" else name or kind
@@ -66,10 +70,14 @@ def _differences(path: str, before: Any, after: Any) -> list[str]:
         return [
             line for key in keys for line in _differences(f"{inner} {key}".strip(), before.get(key), after.get(key))
         ]
-    return [] if before == after else [f"{path}: {_text(before)} → {_text(after)}"]
+    # A correction may lie in the last digits.
+    old, new = map(wording.exact if _text(before) == _text(after) else _text, (before, after))
+    return [] if before == after else [f"{path}: {old} → {new}"]
 
 
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return "; ".join(map(_text, value)) or "none"
+    if isinstance(value, float):
+        return wording.number(value)
     return json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else wording.exact(value) or "none"

@@ -14,6 +14,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from nextpoint_server.storage.token_queries import Role
 from nextpoint_server.studies.access import Caller
 from nextpoint_server.web import history, wording
+from nextpoint_server.web.abbreviations import abbreviated
 from nextpoint_server.web.assets import asset_url
 from nextpoint_server.web.context import address
 from nextpoint_server.web.file_wording import without_syntax
@@ -41,6 +42,7 @@ templates = jinja2.Environment(
 )
 templates.globals |= {"asset": asset_url, "address": address, "history": history, "wording": wording}
 templates.globals |= {"is_typed": result_fields.is_typed, "without_syntax": without_syntax}
+templates.filters |= {"abbreviated": abbreviated}
 templates.filters |= {"number": wording.number, "exact": wording.exact, "json": json.dumps, "grouped": "{:,}".format}
 
 

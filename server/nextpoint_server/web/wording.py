@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Callable, Mapping, Sequence
-from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
+from nextpoint import _digits
+from nextpoint._digits import chance as chance
+from nextpoint._digits import counted as counted
+from nextpoint._digits import percent as percent
+from nextpoint._digits import rough as rough
 from nextpoint_server.problem.curves import length_of
-from nextpoint_server.problem.digits import rounded, to_dial
+from nextpoint_server.problem.digits import to_dial
 from nextpoint_server.problem.expressions.expression import Expression
-from nextpoint_server.problem.fields import Setting
+from nextpoint_server.problem.fields import Setting, is_number
 from nextpoint_server.problem.problem import Problem
+from nextpoint_server.problem.results import columns
 from nextpoint_server.problem.space.parameters import Parameter, Schedule
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.studies.core.views import Estimate, LimitCheck, Share, Study, Trial
 from nextpoint_server.studies.insight.calibration import Fit
 from nextpoint_server.studies.insight.model_views import Effect
-from nextpoint_server.studies.insight.production import percent as percent
-from nextpoint_server.studies.insight.production import roughly
+from nextpoint_server.web.abbreviations import abbreviated
 
-_DIGITS = 6
-# A number this short was probably typed, and is shown as it was.
-_TYPED_DIGITS = 9
 _REASONS = {
     "budget": "the budget is spent",
     "target": "the target is reached",
@@ -43,42 +45,22 @@ def exact(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False).removesuffix(".0")
 
 
-def number(value: Any) -> str:
-    if value is None:
-        return "–"
+def number(value: Any, digits: int = _digits.DIGITS, broken: Sequence[str] = ()) -> str:
     if isinstance(value, list | dict):
         return count(length_of(value), "sample")
-    if isinstance(value, float) and len(Decimal(repr(value)).normalize().as_tuple().digits) > _TYPED_DIGITS:
-        value = float(f"{value:.{_DIGITS}g}")
-    return exact(value)
-
-
-def rough(value: float) -> str:
-    return exact(float(f"{value:.3g}"))
+    return "–" if value is None else _digits.number(value, digits, broken) if is_number(value) else exact(value)
 
 
 def estimate(found: Estimate) -> str:
-    """The error to two digits, and the mean no finer than that."""
-    if not found.error or not math.isfinite(found.error) or found.error < abs(found.mean) * 10.0**-_TYPED_DIGITS:
-        return number(found.mean)
-    places = 1 - math.floor(math.log10(found.error))
-    if -6 < places < 8 and abs(found.mean) < 1e12:
-        return " ± ".join(f"{round(x, places) + 0.0:.{max(places, 0)}f}" for x in (found.mean, found.error))
-    return f"{number(found.mean)} ± {found.error:.2g}"
+    return _digits.with_error(found.mean, found.error)
 
 
 def signed(effect: Effect) -> str:
-    text = estimate(Estimate(mean=effect.mean, error=effect.error))
-    return f"+{text}" if float(text.partition(" ")[0]) > 0 else text
-
-
-def chance(value: float) -> str:
-    """A model is never certain."""
-    return "above 99%" if value > 0.99 else "below 1%" if value < 0.01 else f"{value:.0%}"
+    return _digits.signed(effect.mean, effect.error)
 
 
 def share(found: Share) -> str:
-    return roughly(found.mean) + f" ± {100 * found.error:.1f}%" * (found.error >= 0.0005)
+    return counted(found.mean, found.error)
 
 
 def variation(problem: Problem, name: str) -> str:
@@ -94,6 +76,14 @@ def dialled(problem: Problem, setting: Setting) -> dict[str, str]:
 def listed_setting(problem: Problem, setting: Setting) -> str:
     texts = dialled(problem, setting)
     return shortened(", ".join(f"{name} = {with_unit(it, unit_of(problem, name))}" for name, it in texts.items()), 600)
+
+
+def listed_result(problem: Problem, trial: Trial) -> str:
+    """What was stored, for a notice to repeat."""
+    texts = {name: readings(problem, [trial], name)[0] for name in trial.outputs or ()}
+    texts |= each(number, trial.conditions or {})
+    read = ", ".join(f"{name} = {with_unit(it, unit_of(problem, name))}" for name, it in texts.items())
+    return f"{shortened(read, 600) or 'no readings'} at {listed_setting(problem, trial.parameters)}"
 
 
 def common(problem: Problem, values: Setting) -> dict[str, str]:
@@ -117,13 +107,37 @@ def is_cautious(fit: Fit) -> bool:
     return any(it.error != it.cautious_error for it in fit.parameters.values())
 
 
-def reading(trial: Trial | TrialRow, name: str) -> str:
-    return "later" if name in (trial.later or ()) else number((trial.outputs or {}).get(name))
+def readings(problem: Problem, trials: Sequence[Trial | TrialRow], name: str) -> list[str]:
+    """An output's column in a table."""
+    values = [(trial.outputs or {}).get(name) for trial in trials]
+    digits, limits = _digits.digits_apart(values), [it.text for it in problem.measured if name in it.residual.names]
+    return [
+        "later" if name in (trial.later or ()) else number(value, digits, limits * (trial.feasible is False))
+        for trial, value in zip(trials, values, strict=True)
+    ]
 
 
-def tabled(problem: Problem, name: str, value: Any) -> str:
-    """A parameter's value in a table, from which nobody sets a rig."""
-    return "–" if value is None else shortened(exact(rounded(problem.space.parameters[name], value)), 30)
+def objectives(trials: Sequence[Trial | TrialRow], index: int) -> list[str]:
+    """An objective's column in a table."""
+    values = [trial.objectives[index] if trial.objectives else None for trial in trials]
+    digits = _digits.digits_apart(values)
+    return [number(value, digits) for value in values]
+
+
+@np.errstate(all="ignore")
+def breaches(problem: Problem, trial: Trial) -> dict[str, str]:
+    """By how much a result misses each constraint that it breaks, which its rounded numbers may not show."""
+    if trial.feasible is not False:
+        return {}
+    values = columns(problem.space.parameters, [trial.parameters]) | columns(problem.needed, [trial.outputs or {}])
+    excesses = ((it.text, np.max(it.excess(it.residual(values)))) for it in (*problem.known, *problem.measured))
+    return {text: rough(excess, 2) for text, excess in excesses if excess > 0}
+
+
+def tabled(problem: Problem, setting: Setting) -> dict[str, str]:
+    """A setting as a row of a table."""
+    texts = dialled(problem, setting)
+    return {name: abbreviated(texts.get(name, "–"), problem, 30) for name in setting}
 
 
 def each(show: Callable[[Any], str], values: Mapping[str, Any]) -> dict[str, str]:
@@ -156,7 +170,8 @@ def across(problem: Problem) -> str:
 def operating_point(problem: Problem, setting: Setting) -> str:
     names = problem.operating.names if problem.operating else ()
     return ", ".join(
-        f"{name} = {with_unit(shortened(exact(setting[name]), 40), unit_of(problem, name))}" for name in names
+        f"{name} = {with_unit(abbreviated(exact(setting[name]), problem, 40), unit_of(problem, name))}"
+        for name in names
     )
 
 
@@ -195,7 +210,7 @@ def is_spent(study: Study) -> bool:
 
 def true_trials(problem: Problem) -> str:
     levels = problem.levels
-    return f"trials with {levels.name} = {shortened(exact(levels.choices[-1]), 30)}" if levels else "trials"
+    return f"trials with {levels.name} = {abbreviated(exact(levels.choices[-1]), problem, 30)}" if levels else "trials"
 
 
 def hindrance(study: Study) -> str:
@@ -225,9 +240,8 @@ def extent(parameter: Parameter) -> str:
 
 def apart(values: Sequence[float]) -> list[str]:
     """With as many digits as show the difference between the first and the last."""
-    size, gap = max(map(abs, values)), abs(values[-1] - values[0])
-    digits = min(3 + int(math.log10(size / gap)), 12) if 0 < gap <= size < math.inf else 3
-    return [exact(float(f"{value:.{digits}g}")) for value in values]
+    digits = _digits.digits_apart(list(map(float, values)), 3)
+    return [rough(value, digits) for value in values]
 
 
 def least_sure(checks: Sequence[LimitCheck], most: int) -> list[LimitCheck]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nextpoint._digits import percent
 from nextpoint_server.analysis.answer import study_answer
 from nextpoint_server.analysis.best import Recommendation, predicted_objective, recommend
 from nextpoint_server.analysis.pareto import estimated_front
@@ -24,7 +25,7 @@ from nextpoint_server.studies.core.views import Best, Estimate, Trial, trial_vie
 from nextpoint_server.studies.insight.best_outputs import as_exact, as_modelled, inexact_readings, objective_as_read
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.limit_checks import limit_checks
-from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, spreads
+from nextpoint_server.studies.insight.production import caveats, obstacle, share_in_spec, spreads
 from nextpoint_server.studies.insight.table import SURE, table_if_any, table_of
 
 
@@ -73,7 +74,7 @@ def best_in(stored: StoredStudy) -> Best:
     if problem.is_robust:
         early = f"Trial {trial.number} is best by its readings: there are too few results to judge it in production."
         return _at(stored, trial, None, [early])
-    if not _needs_model(stored):
+    if not needs_model(stored):
         return _at(stored, trial, None)
     if found := recommend(dataset_of(stored)):
         [objective], trial = problem.objectives, stored.trial(found.number)
@@ -87,7 +88,7 @@ def best_in(stored: StoredStudy) -> Best:
 
 def _at(stored: StoredStudy, trial: TrialRow, estimate: Estimate | None, more: Sequence[str] = ()) -> Best:
     """`estimate` is of the objective at that very setting."""
-    if _needs_model(stored):
+    if needs_model(stored):
         outputs, chance, limits = as_modelled(stored, trial, estimate)
     else:
         outputs, chance = as_exact(stored, trial), 1.0
@@ -152,7 +153,7 @@ def estimated_best(stored: StoredStudy, dataset: Dataset) -> Recommendation | No
     return Recommendation(trial.number, trial.score, 0.0) if trial and trial.score is not None else None
 
 
-def _needs_model(stored: StoredStudy) -> bool:
+def needs_model(stored: StoredStudy) -> bool:
     return bool(dataset_of(stored).noisy) if stored.problem.is_disturbed else stored.noisy
 
 
@@ -167,7 +168,7 @@ def _own_estimate(stored: StoredStudy, trial: TrialRow) -> Estimate:
 
 def _with_front(stored: StoredStudy) -> Best:
     members, estimates = None, None
-    if _needs_model(stored) and (front := estimated_front(dataset := dataset_of(stored))):
+    if needs_model(stored) and (front := estimated_front(dataset := dataset_of(stored))):
         members = stored.store.numbered(dataset.numbers[front.rows].tolist())
         pairs = np.stack([front.means, front.errors], axis=-1).tolist()
         estimates = [[Estimate(mean=mean, error=error) for mean, error in member] for member in pairs]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
+from nextpoint._digits import rough
 from nextpoint_server.analysis.map_quality import map_quality
 from nextpoint_server.models.predictions.study_model import TooLittleData
 from nextpoint_server.studies.core.stored_study import StoredStudy
@@ -51,7 +52,7 @@ def judged_map(stored: StoredStudy) -> tuple[bool, str, Map | None]:
     else:
         worst = max(errors, key=lambda name: errors[name].relative)
         is_good = errors[worst].relative < _PRECISE
-        size = f"{errors[worst].error:.2g} {problem.definition.outputs[worst].unit or ''}".strip()
+        size = f"{rough(errors[worst].error, 2)} {problem.definition.outputs[worst].unit or ''}".strip()
         reason = (
             f"A prediction of {worst} has a typical error of {size}, which is {_percent(errors[worst].relative)} of "
             f"how much it varies.{' The other outputs are known better.' * (len(errors) > 1)}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from nextpoint._digits import rough
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.portable.describing import describe
 from nextpoint_server.portable.head import head
@@ -27,5 +28,6 @@ def _trust(model: StudyModel, output: Output) -> list[str]:
     report = output_report(model, output.name)
     line = f"Trust: {report.trust}, from {report.results} results."
     if check := report.cross_validation:
-        line += f" Cross-validation: r2 {check.r2:.4f}, rmse {check.rmse:.3g}, {check.coverage:.0%} within two errors."
+        line += f" Cross-validation: r2 {check.r2:.4f}, rmse {rough(check.rmse)}, "
+        line += f"{check.coverage:.0%} within two errors."
     return [line, report.summary]

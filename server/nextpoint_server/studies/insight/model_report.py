@@ -8,6 +8,7 @@ from typing import get_args
 
 import numpy as np
 
+from nextpoint._digits import number, rough
 from nextpoint_server.analysis.map_quality import map_quality
 from nextpoint_server.analysis.sensitivity import Box, untested
 from nextpoint_server.models.predictions.output_model import LinkedModel, OutputModel
@@ -75,7 +76,7 @@ def worst_trust(model: StudyModel, names: Iterable[str]) -> Trust:
 def _grade(model: StudyModel, name: str) -> tuple[Trust, str]:
     output, validation = model.model(name), model.validation(name)
     if not output.response.varies:
-        return "unknown", f"Every reading is {output.response.readings[0]:g}, so no parameter shows an effect."
+        return "unknown", f"Every reading is {number(output.response.readings[0])}, so no parameter shows an effect."
     if validation is None or validation.places < _FEWEST_PLACES:
         return "unknown", f"There is too little data to judge the model: it needs {_FEWEST_PLACES} settings well apart."
     trust, advice = _verdict(validation, lambda: _spans_the_box(output, model.problem.space))
@@ -89,10 +90,10 @@ def _grade(model: StudyModel, name: str) -> tuple[Trust, str]:
 def _miss(model: StudyModel, name: str, validation: Validation) -> str:
     """Where the study explores, the outlook has a figure for this, and there must not be two."""
     if not model.problem.definition.explore:
-        return f" and typically misses a reading by {validation.typical_miss:.2g}"
+        return f" and typically misses a reading by {rough(validation.typical_miss, 2)}"
     with contextlib.suppress(TooLittleData):
         if (quality := map_quality(model)) and name in quality.errors:
-            return f". A prediction has a typical error of {quality.errors[name][0]:.2g}"
+            return f". A prediction has a typical error of {rough(quality.errors[name][0], 2)}"
     return ""
 
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from nextpoint._digits import counted, in_full, percent, rough
 from nextpoint_server.analysis.robust_best import robust_best
 from nextpoint_server.analysis.stopping import Stopping, front_growth, stopping_of
 from nextpoint_server.analysis.untried import untried
@@ -25,7 +26,7 @@ from nextpoint_server.studies.insight.best import best_in
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.mapping import Map, judged_map
 from nextpoint_server.studies.insight.model_report import worst_trust
-from nextpoint_server.studies.insight.production import obstacle, percent, roughly, share_in_spec
+from nextpoint_server.studies.insight.production import obstacle, share_in_spec
 from nextpoint_server.studies.insight.table import SURE, table_if_any
 from nextpoint_server.surrogates.gp.regression import Unfit
 
@@ -52,6 +53,7 @@ class Outlook(View):
     worthwhile: float | None = Field(default=None, description="The study's, or else a default from the results.")
     chance: float | None = Field(default=None, description="That a gain of that size is still to be had.")
     confirm: int | None = Field(default=None, description="The trial to repeat, unless a repeat is on its way.")
+    has_ended: bool = Field(default=False, description="Whether the study is finished or archived.")
     map: Map | None = Field(default=None, description="How good it is by now, in a study without an objective.")
 
 
@@ -65,6 +67,7 @@ def outlook_in(stored: StoredStudy) -> Outlook:
     dataset = dataset_of(stored)
     is_over, reason, figures = _of_map(stored) if stored.problem.definition.explore else _judged(stored, dataset)
     status, cause = stored.status()
+    figures["has_ended"] = status in ("finished", "archived")
     if stored.study.stop in _NOTHING_LEFT:
         is_over, reason = True, _NOTHING_LEFT[stored.study.stop]
     elif novelty := _untried(dataset.with_estimates, is_over):
@@ -146,7 +149,7 @@ def _of_specification(stored: StoredStudy) -> tuple[bool, str, dict[str, Any]]:
     """What is left to learn is where the limits lie, for the window."""
     best, (is_good, reason, figures) = best_in(stored), _of_map(stored)
     assert best.trial
-    share = f", and so does {roughly(best.in_spec.mean)} of production there" if best.in_spec else ""
+    share = f", and so does {counted(best.in_spec.mean)} of production there" if best.in_spec else ""
     return is_good, f"Trial {best.trial.id} meets the constraints{share}. {reason}", figures
 
 
@@ -176,7 +179,7 @@ def _is_poor(stored: StoredStudy) -> bool:
 def _reason(task: Task, found: Stopping, count: int, is_poor: Callable[[], bool]) -> str:
     output = task.problem.definition.outputs.get(task.problem.objectives[0].expression.bare_name or "")
     unit = f" {output.unit}" if output and output.unit else ""
-    enough, chance = f"{found.worthwhile:g}{unit}", _roughly(found.gain.chance)
+    enough, chance = f"{in_full(found.worthwhile)}{unit}", _roughly(found.gain.chance)
     if count < found.fewest:
         return f"It is too early to tell, with {count} of the {found.fewest} results that this takes."
     if found.sees_no_gain:
@@ -193,7 +196,7 @@ def _reason(task: Task, found: Stopping, count: int, is_poor: Callable[[], bool]
         return f"The best has gained more than {enough} within the last {_results(found.quiet + 1)}."
     if is_poor():
         return f"The model is still poor, and cannot rule out a gain of {enough} or more."
-    expected = f"{float(f'{found.gain.expected:.1e}'):g}{unit}"
+    expected = f"{rough(found.gain.expected, 2)}{unit}"
     return f"The model gives a gain of {enough} or more a chance of {chance}, and expects about {expected}."
 
 

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from nextpoint._digits import percent
 from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.analysis.answer import NOT_SAFE, Answer, answer_to
 from nextpoint_server.analysis.what_if import model_optimum
@@ -37,7 +38,7 @@ from nextpoint_server.studies.insight.model_views import (
     Predictions,
     WhatIf,
 )
-from nextpoint_server.studies.insight.production import caveats, obstacle, percent, share_in_spec, shares_in_spec
+from nextpoint_server.studies.insight.production import caveats, obstacle, share_in_spec, shares_in_spec
 from nextpoint_server.studies.insight.questions import what_if_question
 from nextpoint_server.studies.insight.table import is_feasible, table_of
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
+from nextpoint._digits import percent
 from nextpoint_server.analysis.question import Question
 from nextpoint_server.data.variation import Variation
 from nextpoint_server.models.predictions.production import (
@@ -90,14 +89,3 @@ def obstacle(model: StudyModel, question: Problem, row: Array) -> str:
     name = max(shares, key=shares.__getitem__)
     cause = f"most of its spread comes from {name}" if shares[name] > _MOSTLY else f"{name} adds most to its spread"
     return f"Most of the rest breaks {shown(text)}, and {cause}: tighten that variation, or loosen the limit."
-
-
-def roughly(share: float) -> str:
-    """Of a share that was counted."""
-    return f"over {percent(MOST_COUNTED)}" if share > MOST_COUNTED else percent(share)
-
-
-def percent(share: float) -> str:
-    """Never rounded up to a share that it misses."""
-    digits = 1000 if share < MOST_COUNTED else 1_000_000
-    return f"{100 * math.floor(digits * share + 1e-6) / digits:g}%"

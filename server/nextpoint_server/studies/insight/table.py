@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from nextpoint._digits import percent
 from nextpoint_server.analysis.answer import Answer, study_answer
 from nextpoint_server.models.predictions.feasibility import chance_feasible
 from nextpoint_server.models.predictions.production import MOST_COUNTED, limited
@@ -20,7 +21,7 @@ from nextpoint_server.studies.core.views import Estimate
 from nextpoint_server.studies.insight.fitted import dataset_of, fitted
 from nextpoint_server.studies.insight.model_report import worst_trust
 from nextpoint_server.studies.insight.model_views import Table, TableRow
-from nextpoint_server.studies.insight.production import percent, shares_in_spec
+from nextpoint_server.studies.insight.production import shares_in_spec
 
 SURE = 0.9
 """A row whose limits hold with less than this chance is in doubt."""

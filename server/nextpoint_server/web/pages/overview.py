@@ -10,6 +10,7 @@ from fastapi.responses import PlainTextResponse
 
 from nextpoint_server.api.context import Actor, Studies
 from nextpoint_server.problem.errors import TooSlow
+from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.rows import Hold
 from nextpoint_server.studies.browsing import listing, summaries, tabulating
 from nextpoint_server.studies.browsing.progress import evenly
@@ -29,6 +30,9 @@ _STUDIES_A_PAGE = 25
 _EVENTS_A_PAGE = 100
 _LATEST_EVENTS = 8
 _QUICK_TO_ESTIMATE = 300
+# Which tab an address without a fragment opens.
+_TAB_OF = {"window": "production", "profile": "profiler"} | dict.fromkeys(("sort", "state", "page"), "trials")
+_TAB_OF |= dict.fromkeys(("show", "x", "y"), "model")
 _HOLDS: dict[str, Hold | None] = {"pause": "paused", "resume": None, "finish": "finished", "archive": "archived"}
 
 
@@ -91,17 +95,36 @@ async def study_page(
         best=found or Best(estimate=None, pareto=None, reason=None),
         estimating=found is None,
         given_up=given_up,
-        has_fit=has_panel(seen.problem),
+        tabs=(tabs := _tabs(seen.problem)),
+        opened=next((tab for key, tab in _TAB_OF.items() if key in request.query_params and tab in tabs), "overview"),
         activity=await studies.run(summaries.activity, name),
         events=await studies.run(summaries.latest_events, name, None, _LATEST_EVENTS, None),
         table=table,
-        queued=await studies.run(listing.get_trial, name, trial) if action == "queued" and trial else None,
+        stored=await studies.run(listing.get_trial, name, trial) if action and trial else None,
         evenly=evenly,
         order=asked,
         model_choices={"show": show, "x": x, "y": y, "window": window},
-        shows_production=bool(window and not seen.problem.operating) or is_for_production(seen.problem),
         form=what_if.filled_in(seen.problem),
     )
+
+
+def _tabs(problem: Problem) -> dict[str, str]:
+    """Their titles, by their fragments."""
+    has_window = bool(problem.measured) and not problem.operating
+    titles = {
+        "overview": "Overview",
+        "table": problem.operating and "Table",
+        "fit": has_panel(problem) and "Fit",
+        "trials": "Trials",
+        "plots": "Plots",
+        "model": "Model",
+        "profiler": "Profiler",
+        "questions": "What if",
+        "production": (has_window or is_for_production(problem)) and "Production",
+        "solver": "Solver",
+        "events": "Events",
+    }
+    return {tab: title for tab, title in titles.items() if isinstance(title, str)}
 
 
 @router.get("/studies/{name}/mark")

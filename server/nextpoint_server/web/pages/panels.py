@@ -17,7 +17,7 @@ from nextpoint_server.web.panels.panel import Panel, best_numbers, panel_html
 from nextpoint_server.web.panels.parallel import parallel_panel
 from nextpoint_server.web.panels.production import production_panel
 from nextpoint_server.web.panels.profiler import Move, profiler_panel
-from nextpoint_server.web.panels.progress import progress_panel
+from nextpoint_server.web.panels.progress import Part, progress_panel
 from nextpoint_server.web.panels.rig import rig_panel
 from nextpoint_server.web.panels.runs import run_panel, runs_panel
 from nextpoint_server.web.panels.solver import solver_panel
@@ -41,8 +41,8 @@ async def outlook(name: str, request: Request, studies: Studies, seen: Seen, sta
 
 
 @router.get("/progress")
-async def progress(name: str, studies: Studies) -> Response:
-    return await _drawn(studies, name, progress_panel)
+async def progress(name: str, studies: Studies, part: Part = "all") -> Response:
+    return await _drawn(studies, name, progress_panel, part)
 
 
 @router.get("/runs")

@@ -8,7 +8,7 @@ import functools
 import hashlib
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nextpoint_server.problem.errors import Conflict, in_words
@@ -128,29 +128,18 @@ def _at_bound(problem: Problem, setting: Setting) -> list[str]:
 
 
 def _columns(problem: Problem, trials: Sequence[TrialRow]) -> list[Column]:
-    def column(name: str, cell: Callable[[TrialRow], str]) -> Column:
-        return Column(name, wording.unit_of(problem, name), list(map(cell, trials)))
+    def output(name: str) -> list[str]:
+        texts, errors = wording.readings(problem, trials, name), [(it.errors or {}).get(name) for it in trials]
+        return [
+            wording.shortened(text, 30) + (f" ± {wording.rough(error)}" if error else "")
+            for text, error in zip(texts, errors, strict=True)
+        ]
 
-    def objective(index: int, trial: TrialRow) -> str:
-        return wording.number(trial.objectives[index] if trial.objectives else None)
-
-    def output(name: str, trial: TrialRow) -> str:
-        text, error = wording.reading(trial, name), (trial.errors or {}).get(name)
-        return wording.shortened(text, 30) + (f" ± {wording.rough(error)}" if error else "")
-
-    def parameter(name: str, trial: TrialRow) -> str:
-        return wording.tabled(problem, name, trial.parameters[name])
-
-    outputs = problem.definition.outputs
-    return [
-        *(column(name, functools.partial(parameter, name)) for name in problem.space.parameters),
-        *(column(name, functools.partial(output, name)) for name in (*problem.conditions, *outputs)),
-        *(
-            column(item.text, functools.partial(objective, index))
-            for index, item in enumerate(problem.objectives)
-            if item.text not in outputs
-        ),
-    ]
+    settings = [wording.tabled(problem, trial.parameters) for trial in trials]
+    cells = {name: [setting[name] for setting in settings] for name in problem.space.parameters}
+    cells |= {name: output(name) for name in (*problem.conditions, *problem.definition.outputs)}
+    cells |= {it.text: wording.objectives(trials, i) for i, it in enumerate(problem.objectives) if it.text not in cells}
+    return [Column(name, wording.unit_of(problem, name), texts) for name, texts in cells.items()]
 
 
 def _page_wide(columns: Sequence[Column]) -> list[list[Column]]:

@@ -62,8 +62,8 @@ def _figure(problem: Problem, trials: Sequence[TrialRow], best: set[int]) -> Fig
         traces.append(trace | {"customdata": owners, "hoverinfo": "all", "hovertemplate": _HOVER})
     spines = plots.line("", np.repeat(places, 3), np.tile([0, 1, np.nan], len(axes)), color=plots.GREY, width=1)
     titles = [
-        plots.plain_text(axis.name, 16) + (f"<br>({plots.plain_text(axis.unit, 12)})" if axis.unit else "")
-        for axis in axes
+        name + (f"<br>({plots.plain_text(axis.unit, 12)})" if axis.unit else "")
+        for name, axis in zip(plots.plain_names([axis.name for axis in axes], 16), axes, strict=True)
     ]
     across = {"tickvals": places, "ticktext": titles, "range": [-0.4, len(axes) - 0.6], "automargin": True}
     return plots.figure(
@@ -135,7 +135,7 @@ def _ticks(axes: Sequence[_Coordinate]) -> Spec:
     halo = ", ".join(f"{across}px {up}px 1px #fff" for across in (-1, 1) for up in (-1, 1))
     return plots.line("", x, y) | {
         "mode": "text",
-        "text": [plots.plain_text(text, 14) for text in texts],
+        "text": plots.plain_names(texts, 14),
         "textfont": {"size": 11, "shadow": halo},
         "cliponaxis": False,
     }

@@ -18,6 +18,8 @@ from nextpoint_server.problem.problem import Problem
 from nextpoint_server.storage.database import Database
 from nextpoint_server.studies.core.stored_study import reading
 from nextpoint_server.studies.core.views import Estimate, study_view
+from nextpoint_server.studies.insight.best import needs_model
+from nextpoint_server.studies.insight.best_outputs import as_exact
 from nextpoint_server.studies.insight.fitted import fitted
 from nextpoint_server.studies.insight.limit_checks import bounded, limit_checks
 from nextpoint_server.studies.insight.model_report import worst_trust
@@ -61,19 +63,25 @@ class Control:
 def profiler_panel(database: Database, name: str, best: tuple[int, ...], move: Move, may_queue: bool) -> Panel:
     with reading(database, name) as stored:
         problem, model, study = stored.problem, fitted(stored), study_view(stored)
-        anchor = stored.trial(best[len(best) // 2]).parameters if best else None
+        anchor = stored.trial(best[len(best) // 2]) if best else None
+        read = as_exact(stored, anchor) if anchor and not needs_model(stored) else {}
     space, reasons = problem.space, {text: model.why_not(it.names) for text, it in responses_of(problem).items()}
     responses = {text: response for text, response in responses_of(problem).items() if not reasons[text]}
     if not (responses and space.dimension and len(model.measured)):
         reason = next(filter(None, reasons.values()), "There is no parameter to move, or no result yet.")
         return Panel("panels/profiler.html", {"reason": reason})
     with np.errstate(all="ignore"):
-        start = space.point(anchor) if anchor else model.measured[0, : space.dimension]
+        start = space.point(anchor.parameters) if anchor else model.measured[0, : space.dimension]
         point, complaints = _moved(problem, start, move)
         setting = to_dial(problem, space.setting(point))
         estimates = {text: _estimate(model, response, point) for text, response in responses.items()}
         traced = sorted(responses, key=lambda text: text in problem.quantities and text not in problem.needed)
         controls, scales = _controls(model, {text: responses[text] for text in traced[:_MOST_TRACED]}, point, setting)
+    # Where an exact study has a reading, the model's doubt would contradict the overview.
+    is_read = bool(anchor and read and setting == to_dial(problem, anchor.parameters))
+    if anchor and is_read:
+        setting = anchor.parameters
+        estimates |= {name: it for name, it in read.items() if name in estimates}
     outputs = {output: found for output, found in estimates.items() if found and output in problem.quantities}
     context = {
         "reason": None,
@@ -81,6 +89,7 @@ def profiler_panel(database: Database, name: str, best: tuple[int, ...], move: M
         "may_queue": may_queue,
         "problem": problem,
         "estimates": estimates,
+        "read_in": anchor.number if anchor and is_read else None,
         "checks": limit_checks(problem, setting, outputs, model.pass_fail(outputs)),
         "trust": worst_trust(model, [output for output in problem.needed if output in outputs]),
         "controls": controls,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from nextpoint_server.web import plots, wording
 from nextpoint_server.web.panels.panel import Panel
 from nextpoint_server.web.plots import Figure, Scale, Spec
 from nextpoint_server.web.plots.study import Points
+
+Part = Literal["all", "first", "rest"]
 
 _MOST_OBJECTIVES = 4
 _MOST_CONSTRAINTS = 4
@@ -45,8 +48,8 @@ class _Effort:
         return plots.axis(f"Cost, in {wording.true_trials(self.problem)}") if self.costs else trial_axis(int(last))
 
 
-def progress_panel(database: Database, name: str, best: tuple[int, ...]) -> Panel:
-    """`best` has the best trial's number, or those of the front."""
+def progress_panel(database: Database, name: str, best: tuple[int, ...], part: Part = "all") -> Panel:
+    """`best` has the best trial's number, or those of the front. The overview shows the first plot alone."""
     with reading(database, name) as stored:
         problem, noisy, found = stored.problem, stored.noisy, progress(stored, best, with_cheap=True)
         effort = _Effort(problem, costs_so_far(stored))
@@ -61,7 +64,9 @@ def progress_panel(database: Database, name: str, best: tuple[int, ...]) -> Pane
         measured = list(dict.fromkeys(limit.text for limit in problem.measured))
         cards["limits"] = [_constraint(effort, points, text, i) for i, text in enumerate(measured[:_MOST_CONSTRAINTS])]
         left_out = len(problem.objectives) > _MOST_OBJECTIVES or len(measured) > _MOST_CONSTRAINTS
-    context = {"name": name, "cards": [*itertools.chain(*cards.values())], "progress": found, "left_out": left_out}
+    listed = [*itertools.chain(*cards.values())]
+    chosen = {"all": listed, "first": listed[:1], "rest": listed[1:]}[part]
+    context = {"cards": chosen, "progress": found, "left_out": left_out and part != "first"}
     return Panel("panels/progress.html", context, {plot: [it.figure for it in some] for plot, some in cards.items()})
 
 

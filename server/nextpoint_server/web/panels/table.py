@@ -44,7 +44,7 @@ def _card(problem: Problem, table: Table, index: int, name: str) -> Card:
     assert operating
     found: list[Any] = [row.parameters[name] if parameter else row.outputs[name].mean for row in table.rows]
     texts = [
-        wording.tabled(problem, name, row.parameters[name]) if parameter else wording.estimate(row.outputs[name])
+        wording.tabled(problem, row.parameters)[name] if parameter else wording.estimate(row.outputs[name])
         for row in table.rows
     ]
     choices = list(map(wording.exact, parameter.choices or ())) if parameter and not parameter.numeric else []
@@ -74,7 +74,7 @@ def _over_grid(
     orders = [np.argsort(it, kind="stable") if all(map(is_number, it)) else np.arange(len(it)) for it in grid.values()]
     places = np.arange(len(values)).reshape([*map(len, orders)])[np.ix_(*orders)].T
     texts = np.array(
-        [plots.plain_text(cell, 12) if np.isfinite(it) else "" for cell, it in zip(cells, values, strict=True)]
+        [cell if np.isfinite(it) else "" for cell, it in zip(plots.plain_names(cells, 12), values, strict=True)]
     )
     trace = {"type": "heatmap", "z": values[places], "colorscale": _SHADES, "xgap": 1, "ygap": 1, "hoverongaps": False}
     trace |= {"hovertext": np.array(labels)[places], "hoverinfo": "text", "showscale": len(values) > _MOST_WRITTEN}

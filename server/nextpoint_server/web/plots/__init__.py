@@ -13,12 +13,13 @@ import numpy as np
 
 from nextpoint_server.problem.arrays import Array
 from nextpoint_server.studies.core.views import plain
-from nextpoint_server.web.wording import shortened
+from nextpoint_server.web.abbreviations import abbreviations
 
 Spec = dict[str, Any]
 
 BLUE, GOLD, ORANGE, RED, GREY, INK = "#1f5fbf", "#ffc145", "#d9730d", "#b3261e", "#8793a3", "#1b2430"
 BAND = "rgba(31, 95, 191, 0.16)"
+TITLE_LENGTH = 36
 _GRID = "#e9edf2"
 _FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
 # Plotly reads tags and entities in any label, %{...} in templates, and $...$ as TeX.
@@ -38,7 +39,13 @@ class Figure:
 
 
 def plain_text(text: str, length: int = 60) -> str:
-    return _SPECIAL.sub(lambda found: f"&#{ord(found[0])};", shortened(text, length))
+    return _SPECIAL.sub(lambda found: f"&#{ord(found[0])};", abbreviations([text], length)[text])
+
+
+def plain_names(names: Sequence[str], length: int) -> list[str]:
+    """For labels that stand side by side."""
+    found = abbreviations(names, length)
+    return [plain_text(found[name], len(name)) for name in names]
 
 
 def figure(id: str, description: str, traces: Sequence[Spec], x: Spec, y: Spec, **layout: Any) -> Figure:
@@ -60,7 +67,7 @@ def figure(id: str, description: str, traces: Sequence[Spec], x: Spec, y: Spec, 
 
 
 def axis(name: str, unit: str = "", **options: Any) -> Spec:
-    title = plain_text(name, 36) + (f" ({plain_text(unit, 24)})" if unit else "")
+    title = plain_text(name, TITLE_LENGTH) + (f" ({plain_text(unit, 24)})" if unit else "")
     return {
         "title": {"text": title, "standoff": 8},
         "type": "linear",
@@ -88,7 +95,7 @@ def logarithmic(low: float, high: float) -> Spec:
 def named_ticks(names: Sequence[str], length: int = 18) -> Spec:
     """For an axis on which each name stands at its index."""
     shown = range(0, len(names), -(-len(names) // 12))
-    return {"tickvals": list(shown), "ticktext": [plain_text(names[i], length) for i in shown]}
+    return {"tickvals": list(shown), "ticktext": plain_names([names[i] for i in shown], length)}
 
 
 def label(*lines: str) -> str:

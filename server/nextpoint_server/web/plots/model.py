@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import scipy
 
+from nextpoint._digits import with_error
 from nextpoint_server.analysis.map_quality import chance_of_limits, errors_inside
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.safe_set import SafeSet
@@ -301,7 +302,7 @@ def _chances(plane: Spec, scores: Array, in_cells: bool) -> list[Spec]:
 
 def _band(axis: ParameterAxis, x: Array, mean: Array, error: Array, ends: tuple[float, float]) -> list[Spec]:
     low, high = two_errors(mean, error, ends)
-    labels = [plots.label(f"{wording.number(m)} ± {e:.2g}") for m, e in zip(mean.tolist(), error.tolist(), strict=True)]
+    labels = [plots.label(with_error(*pair)) for pair in zip(mean.tolist(), error.tolist(), strict=True)]
     if axis.choices:
         bars = {"array": high - mean, "arrayminus": mean - low, "color": plots.BLUE, "thickness": 1.5, "width": 8}
         # Beside the measured points, which would hide it.

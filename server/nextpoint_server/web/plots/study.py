@@ -15,6 +15,7 @@ from nextpoint_server.problem.space.axes import Choices, OrderedNumbers
 from nextpoint_server.problem.space.parameters import identity
 from nextpoint_server.storage.rows import TrialRow
 from nextpoint_server.web import plots, wording
+from nextpoint_server.web.abbreviations import abbreviated
 from nextpoint_server.web.plots import Spec
 
 _MOST_IN_LABEL = 6
@@ -31,6 +32,7 @@ class ParameterAxis:
 
     def __init__(self, problem: Problem, name: str) -> None:
         self.name = name
+        self.title = abbreviated(name, problem, plots.TITLE_LENGTH)
         self.index = problem.space.names.index(name)
         self.parameter = problem.space.parameters[name]
         self._axis = problem.space.axes[self.index]
@@ -56,22 +58,23 @@ class ParameterAxis:
         unit = self.parameter.unit or ""
         if self.choices:
             ticks = plots.named_ticks([wording.exact(choice) for choice in self.choices])
-            return plots.axis(self.name, unit, range=[-0.5, len(self.choices) - 0.5], showgrid=False, **ticks)
+            return plots.axis(self.title, unit, range=[-0.5, len(self.choices) - 0.5], showgrid=False, **ticks)
         ends = self._axis.numbers(np.array([-0.02, 1.02]))
         extent = {"range": np.log10(ends) if self._log else ends} if whole_range else {}
         scale = (plots.logarithmic(*ends) if whole_range else {"type": "log"}) if self._log else {}
-        return plots.axis(self.name, unit, **scale, **extent)
+        return plots.axis(self.title, unit, **scale, **extent)
 
 
 def trial_label(problem: Problem, trial: TrialRow) -> str:
     def entry(name: str, text: str) -> str:
-        return f"{name} = {wording.with_unit(text, wording.unit_of(problem, name))}"
+        value = wording.with_unit(text, wording.unit_of(problem, name))
+        return f"{abbreviated(name, problem, plots.TITLE_LENGTH)} = {value}"
 
     lines = [f"Trial {trial.number}"]
     for objective, value in zip(problem.objectives, trial.objectives or [], strict=False):
         lines.append(entry(objective.text, wording.number(value)))
-    present = [name for name in problem.space.stated if trial.parameters[name] is not None]
-    lines += [entry(name, wording.number(trial.parameters[name])) for name in present[:_MOST_IN_LABEL]]
+    setting = wording.dialled(problem, trial.parameters)
+    lines += [entry(name, setting[name]) for name in problem.space.stated if name in setting][:_MOST_IN_LABEL]
     return plots.label(*lines, *filter(None, [trial.note]))
 
 

@@ -1,5 +1,6 @@
 // Keeps a page current. It polls a short mark, and only when that changes fetches the page and its panels again.
 // A region has `data-live`; a panel has `data-panel`, the address of content that takes the server a while.
+// A panel in a closed tab waits until that is opened.
 // After a blank, the mark has a pulse that changes as runs progress. Only panels with `data-running` follow that.
 
 import { drawFigures } from "./figures.js";
@@ -13,6 +14,7 @@ const PULSE_MILLISECONDS = 4000;
 
 const main = document.querySelector("main");
 const served = new WeakMap();
+const current = new WeakSet();
 // Whether to fetch the page again at once.
 let steered = "unfinished" in main.dataset;
 let wake = () => {};
@@ -66,25 +68,38 @@ async function loadRegions() {
   return mark;
 }
 
-async function loadPanels(which) {
+function outdate(which) {
   for (const panel of main.querySelectorAll(which)) {
-    if (steered) return;
+    current.delete(panel);
+    if (panel.closest("[hidden]")) panel.setAttribute("aria-busy", "true");
+  }
+}
+
+function nextPanel() {
+  const due = [...main.querySelectorAll("[data-panel]")].filter((it) => !current.has(it) && !it.closest("[hidden]"));
+  // The overview's plot needs no fit, so it does not wait for the advice.
+  return due.find((it) => it.id === "progress-panel") ?? due[0];
+}
+
+async function loadPanels() {
+  for (let panel; !steered && (panel = nextPanel()); ) {
     const address = panel.dataset.panel;
     const reply = await get(address);
     if (reply.status > 500) throw new TypeError(reply.statusText);
     const page = await parse(reply);
     // The profiler has been moved meanwhile, and is up to date.
-    if (address !== panel.dataset.panel) continue;
-    await update(panel, page.querySelector("main") ?? page.body);
-    await drawFigures(panel);
+    if (address === panel.dataset.panel) {
+      await update(panel, page.querySelector("main") ?? page.body);
+      await drawFigures(panel);
+    }
+    current.add(panel);
     panel.removeAttribute("aria-busy");
   }
 }
 
 async function follow() {
-  // What the regions show, and what the panels do.
+  // What the regions show.
   let mark = main.dataset.mark;
-  let panelsLoaded = false;
   let pulsed = -Infinity;
   for (let first = true; ; first = false) {
     const began = performance.now();
@@ -92,17 +107,17 @@ async function follow() {
       if (first || steered || !document.hidden) {
         const now = first || steered ? mark : await (await get(main.dataset.poll)).text();
         if (steered || now.split(" ")[0] !== mark?.split(" ")[0]) {
-          steered = panelsLoaded = false;
+          steered = false;
           mark = null;
+          outdate("[data-panel]");
           mark = await loadRegions();
         } else if (now !== mark && began - pulsed > PULSE_MILLISECONDS) {
           pulsed = began;
           await loadRegions();
-          await loadPanels("[data-panel][data-running]");
+          outdate("[data-panel][data-running]");
           mark = now;
         }
-        if (!panelsLoaded) await loadPanels("[data-panel]");
-        panelsLoaded = true;
+        await loadPanels();
         tell("");
       }
     } catch (error) {
@@ -142,5 +157,6 @@ export function keepCurrent() {
     steer(new FormData(target.form));
   });
   document.addEventListener("visibilitychange", () => wake());
+  addEventListener("hashchange", () => wake());
   follow();
 }

@@ -7,6 +7,7 @@ import { keepCurrent } from "./live.js";
 import { enhanceProfiler } from "./profiler.js";
 import { showLocalTimes } from "./regions.js";
 import { enhanceStudyForm } from "./study-form.js";
+import { enhanceTabs } from "./tabs.js";
 
 showLocalTimes(document);
 // Before the drafts come back, to which it must respond.
@@ -15,6 +16,8 @@ enhanceForms();
 enhanceFileFields();
 enhanceAttachments();
 enhanceProfiler();
+// Before the panels load, since only those of the open tab do.
+enhanceTabs();
 keepCurrent();
 
 function closeMenus(except) {
