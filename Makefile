@@ -27,6 +27,7 @@ benchmark: .venv/installed-benchmarks
 	$(if $(LABS),$(BIN)/python -m benchmarks.search.labs "$(LABS)" --write)
 	$(BIN)/python -m benchmarks.search.pareto --problems branin-currin zdt1-5 tanaka --write
 	$(BIN)/python -m benchmarks.service.cost --write
+	$(BIN)/python -m benchmarks.docs.figures
 
 screenshot: .venv/installed-test
 	$(BIN)/python -m benchmarks.docs.screenshot

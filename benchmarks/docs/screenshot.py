@@ -24,12 +24,12 @@ def main() -> None:
         study.run(lambda setting: injector.measure(setting, rng), 24)
         study.next(worker="test cell 2")
         with chromium() as browser:
-            page = browser.new_page(viewport={"width": WIDTH, "height": 2000}, locale="en-GB", timezone_id="UTC")
-            page.goto(f"{server.url}/studies/injector?x=pressure&y=timing")
+            page = browser.new_page(viewport={"width": WIDTH, "height": 830}, locale="en-GB", timezone_id="UTC")
+            page.goto(f"{server.url}/studies/injector")
             wait_until_drawn(page)
-            contour = page.locator("#contour").bounding_box()
-            clip = {"x": 0, "y": 0, "width": WIDTH, "height": contour["y"] + contour["height"]}
-            page.screenshot(path=PICTURE, clip=clip)
+            tiles = page.locator(".glance").bounding_box()
+            clip = {"x": 0, "y": 0, "width": WIDTH, "height": tiles["y"] + tiles["height"] + 12}
+            page.screenshot(path=PICTURE, clip=clip, full_page=True)
     print(f"Wrote {PICTURE}")
 
 

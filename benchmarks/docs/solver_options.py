@@ -18,7 +18,7 @@ _HEAD = """\
 
 Give options beside the solver's name: `"solver": {"name": "trust-region", "radius": 0.1}`. One that is unknown or out
 of range is refused when the study is created. `GET /v1/solvers` has the same facts as JSON schemas.
-[Choosing a solver](choosing.md) compares the methods.
+[Choosing a solver](choosing.md) says when to use which.
 
 `python -m benchmarks.docs.solver_options` writes this page."""
 _SHARED = "Measured constraints"

@@ -66,7 +66,7 @@ def main() -> None:
     outcomes = [outcome for outcome in found if outcome]
     session.publish(compare_report.sections(outcomes))
     if args.write:
-        compare_report.plot([it for it in outcomes if it.track in ASIDE], PAGE.with_name("data-profiles.svg"))
+        compare_report.plot([it for it in outcomes if it.track in ASIDE], PAGE.parent / "images" / "data-profiles.svg")
 
 
 if __name__ == "__main__":

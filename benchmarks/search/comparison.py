@@ -18,11 +18,11 @@ from typing import Any
 import httpx
 import numpy as np
 
+from benchmarks.docs.figures import PAGE
 from tests.support.server import Server
 
 RECORDED = Path(__file__).with_name("recorded")
 """Each run's result, for each tool. They take hours, and so are kept in git."""
-PAGE = Path(__file__).parents[2] / "docs" / "solvers" / "benchmarks.md"
 FIRST_SEED = 500
 """Published figures use seeds from here on, and development the lower ones."""
 
@@ -41,7 +41,7 @@ def options(description: str | None, tools: Iterable[str]) -> argparse.ArgumentP
     parser.add_argument("--seeds", type=int, help="runs of each problem")
     parser.add_argument("--resume", action="store_true", help="reuse Nextpoint's saved runs, as the other tools' are")
     parser.add_argument("--minutes", type=float, default=float("inf"), help="start no run after this long")
-    parser.add_argument("--write", action="store_true", help="put the results into docs/solvers/benchmarks.md")
+    parser.add_argument("--write", action="store_true", help="put the results into docs/figures.md")
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Measures every solver on the test problems and on Holmström's criteria, for the tables of docs/solvers/choosing.md.
+"""Measures every solver on the test problems and on Holmström's criteria, for docs/figures.md.
 
 python -m benchmarks.search.criteria [--solvers NAME ...] [--keep FILE --minutes 3]
 

@@ -1,4 +1,4 @@
-"""What safe limits, `max_change`, conditions and drift gain and cost. docs/reference/real-rigs.md has the figures.
+"""What safe limits, `max_change`, conditions and drift gain and cost. docs/figures.md has the figures.
 
 python -m benchmarks.search.rigs safe --methods safe plain xopt   # xopt needs the extra of that name
 python -m benchmarks.search.rigs disturbed

@@ -24,6 +24,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.problems.standard import Problem, Vector, with_reference
 from benchmarks.problems.tracks import ALL_TRACKS, problems_of
+from benchmarks.search.comparison import table
 from benchmarks.search.offline import OfflineStudy
 from benchmarks.search.score import measure, study_fields
 
@@ -143,7 +144,7 @@ def main() -> None:
         pairs, rows = pairs_of(track), []
         arms = ["own"] if pairs[0][1] else ["like", "misleading"]
         columns = [("", "alone"), *((kind, arm) for kind in args.kinds for arm in arms)]
-        print("|", " | ".join([track, *(" ".join(column).strip() for column in columns)]), "|")
+        print("\n" + table([track, *(" ".join(column).strip() for column in columns)], []))
         with ProcessPoolExecutor(args.processes) as pool:
             runs = {
                 problem.name: [pool.map(functools.partial(_cost, track, i, *c, args.parallel), seeds) for c in columns]

@@ -42,7 +42,7 @@ def _row(name: str, points: int, ours: float, theirs: float) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--write", action="store_true", help="put the results into docs/solvers/benchmarks.md")
+    parser.add_argument("--write", action="store_true", help="put the results into docs/figures.md")
     args = parser.parse_args()
     one_thread()
     problems = [problem for problem in EXACT + CONSTRAINED + NOISY if problem.name in PROBLEMS]

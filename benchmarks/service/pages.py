@@ -1,17 +1,22 @@
 """How the study page grows with the study, and what drawing it does to tells.
 
-    python -m benchmarks.service.pages
+    python -m benchmarks.service.pages [--before COMMIT]
 
-A load lasts until Chromium has drawn every plot. A new result comes before each, so that no drawing is remembered.
+A load lasts until Chromium has drawn all that the page opens with. A new result comes before each, so that no drawing
+is remembered. With --before, the page of that commit takes turns with today's.
 """
 
 from __future__ import annotations
 
 import itertools
 import multiprocessing
+import os
 import statistics
+import subprocess
 import tempfile
 import time
+from contextlib import ExitStack
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -38,24 +43,41 @@ def tell_next(study: HttpStudy) -> float:
     return time.perf_counter() - began
 
 
-def loads(server: Server, studies: list[HttpStudy]) -> bool:
+def load_times(studies: list[HttpStudy]) -> list[tuple[float, float]]:
+    """For each study, the median seconds until its page has its text, and until it is drawn."""
     seconds: dict[str, list[tuple[float, float]]] = {study.name: [] for study in studies}
     with chromium() as browser:
-        page = browser.new_page(base_url=server.url, **DESKTOP)
+        page = browser.new_page(**DESKTOP)
         for _, study in itertools.product(range(LOADS + 1), studies):
             page.goto("about:blank")
             tell_next(study)
             began = time.perf_counter()
-            page.goto(f"/studies/{study.name}")
+            page.goto(str(study.http.base_url.join(f"/studies/{study.name}")))
             shown = time.perf_counter() - began
             wait_until_drawn(page)
             seconds[study.name].append((shown, time.perf_counter() - began))
     # The first load also starts the workers and fetches Plotly.
-    small, large = (np.median(times[1:], axis=0) for times in seconds.values())
-    for size, (shown, drawn) in zip(SIZES, (small, large), strict=True):
-        print(f"  {size:,} trials: text and tables after {shown:.2f} s, every plot after {drawn:.2f} s")
-    print(f"  ratios: {large[0] / small[0]:.2f} and {large[1] / small[1]:.2f}")
-    return verdict(bool(np.all(large <= 3 * small)), "ten times the trials take at most three times as long")
+    return [tuple(np.median(times[1:], axis=0)) for times in seconds.values()]
+
+
+def loads(studies: list[HttpStudy], earlier: HttpStudy | None) -> bool:
+    times = load_times([*studies, *filter(None, [earlier])])
+    labels = [*(f"{size:,} trials" for size in SIZES), f"{SIZES[0]:,} trials, before"]
+    for label, (shown, drawn) in zip(labels, times, strict=False):
+        print(f"  {label}: text after {shown:.2f} s, drawn after {drawn:.2f} s")
+    holds = verdict(max(np.divide(times[1], times[0])) <= 3, "ten times the trials take at most three times as long")
+    if not earlier:
+        return holds
+    share = times[0][1] / times[2][1]
+    return verdict(share <= 0.5, f"it is drawn in at most half the time of before ({share:.2f})") and holds
+
+
+def server_of(commit: str, folder: Path) -> Server:
+    packages = ["server", "client", "migrations"]
+    archive = subprocess.check_output(["git", "archive", commit, *packages], cwd=Path(__file__).parents[2])
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return Server(folder, environment={"PYTHONPATH": os.pathsep.join(str(folder / it) for it in packages)})
 
 
 def keep_drawing(url: str, name: str, on, drawings) -> None:
@@ -101,12 +123,22 @@ def tells(server: Server, study: HttpStudy) -> bool:
     return verdict(holds, "the median tell takes at most 1.5 times as long, and none waits a tenth of a drawing more")
 
 
-def run(kind: str) -> bool:
+def run(kind: str, before: str | None) -> bool:
     print(f"{kind} study", flush=True)
-    with tempfile.TemporaryDirectory(prefix="nextpoint-") as folder, Server(folder) as server, server.http() as http:
-        studies = [injector.imported(http, size, noisy=kind == "noisy") for size in SIZES]
-        return all([loads(server, studies), tells(server, studies[-1])])
+    with ExitStack() as stack:
+
+        def filled(server: Server, size: int) -> HttpStudy:
+            return injector.imported(stack.enter_context(server.http()), size, noisy=kind == "noisy")
+
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nextpoint-")))
+        server = stack.enter_context(Server(folder))
+        studies = [filled(server, size) for size in SIZES]
+        earlier = filled(stack.enter_context(server_of(before, folder / "before")), SIZES[0]) if before else None
+        return all([loads(studies, earlier), tells(server, studies[-1])])
 
 
 if __name__ == "__main__":
-    run_each(run, options(__doc__, "--kinds", ("exact", "noisy")).parse_args().kinds)
+    parser = options(__doc__, "--kinds", ("exact", "noisy"))
+    parser.add_argument("--before", metavar="COMMIT")
+    args = parser.parse_args()
+    run_each(lambda kind: run(kind, args.before), args.kinds)

@@ -61,6 +61,8 @@ def test_files_fill_the_data_and_a_curve(page, http):
     page.locator("#result button.primary").click()
     expect(page.get_by_role("cell", name="3 samples")).to_be_visible()
     assert reply(http.get(f"/v1/studies/{name}/trials/1"))["outputs"] == {"flow": [1.5, 2, 3]}
+    page.goto(f"/studies/{name}/trials/1")
+    expect(page.locator("#curve-flow .legendtext")).to_have_text(["measured", "Trial 1"])
 
 
 def test_columns_of_one_name_fill_two_lists_and_their_units_are_checked(page, http, complaints):

@@ -69,3 +69,8 @@ def test_the_header_row_is_chosen_and_candidates_are_mapped(site, new_study):
     site.post(address, files=file, data={"header_row": "2", "column": "x=Size"})
     assert study.get("/candidates")["candidates"] == [{"x": 1}, {"x": 2}]
     assert "not among the first" in Page(site.post(address, files=file, data={"header_row": "9"}), 422).text
+
+
+def test_an_empty_file_is_refused_in_the_pages_words(site, new_study):
+    text = Page(site.post(f"/studies/{new_study().name}/import", files={"file": ("a.csv", b"")}), 422).text
+    assert "it is empty." in text and "curl" not in text

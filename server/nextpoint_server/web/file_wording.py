@@ -15,6 +15,7 @@ _PHRASES = {
     r"the option (?:column|ignore) names it": "it was chosen",
     r", as in (?:sheet|encoding)=.*": f" {_OPTIONS}.",
     r" with (?:decimal=point or decimal=comma|encoding=)": f" {_OPTIONS}",
+    r"; send the file itself as the body.*": ".",
     r"use correct to change its result": "correct it on the trial's page",
 }
 

@@ -39,7 +39,7 @@ from nextpoint_server.web.rendering import fragment
 
 _MOST_MODELLED = 12
 # Of small print across a page, beside a trial's number and state.
-_CHARACTERS_A_LINE = 84
+_CHARACTERS_A_LINE = 78
 _LONGEST_WORD = 14
 
 

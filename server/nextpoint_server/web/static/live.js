@@ -118,6 +118,8 @@ async function follow() {
           mark = now;
         }
         await loadPanels();
+        // Those that came with the page itself, as a trial's curves do.
+        await drawFigures(main);
         tell("");
       }
     } catch (error) {
