@@ -62,6 +62,11 @@ def with_error(mean: float, error: float | None) -> str:
     return f"{in_full(round(mean, places) if places > -300 else mean)} ± {in_full(error)}"
 
 
+def standard_error(error: float) -> str:
+    """In a column of its own."""
+    return with_error(0.0, error).rpartition(" ")[2]
+
+
 def signed(mean: float, error: float | None) -> str:
     text = with_error(mean, error)
     return f"+{text}" if float(text.partition(" ")[0]) > 0 else text

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.support.studies import HttpStudy, biquadratic, definition, expect, refusal
+from tests.support.studies import SQUARE, HttpStudy, biquadratic, definition, expect, refusal
 
 STAGES = (0.1, 0.2, 0.3, 0.5, 0.7)
 
@@ -212,3 +212,14 @@ def test_a_table_has_an_outlook_though_a_run_was_stopped(sqlite):
     for y in range(11):
         study.add({"x": 2, "y": y * 0.9}, 10 + y)
     assert "estimates of 1 stopped run" in study.get("/outlook")["reason"]
+
+
+def test_a_run_is_not_stopped_before_its_choice_has_a_result(sqlite):
+    study = taught(sqlite, parameters=SQUARE | {"part": {"choices": ["A", "B"]}}, solver="maps")
+    study.post("/amend", parameters=SQUARE | {"part": {"choices": ["A", "B", "C"]}})
+    for _ in range(2):  # The tenth run is spared anyway.
+        study.tell(study.next(hold={"part": "A"}), 40)
+    assert [run_out(study, study.next(hold={"part": "C"}), {"f": 28})["state"] for _ in range(2)] == [
+        "completed",
+        "stopped",
+    ]

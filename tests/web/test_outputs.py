@@ -1,5 +1,7 @@
 """Ranges, pass/fail outputs and the model's claims on the pages."""
 
+import re
+
 from tests.models.support import UNIT, load
 from tests.web.markup import send, visit
 
@@ -29,7 +31,7 @@ def test_best_and_what_if_show_how_sure_they_are(site, new_study):
     study = new_study(parameters={"x": UNIT}, outputs=["f", "g"], constraints=["g <= 0.55"])
     load(study, [{"x": x / 4, "f": off - x, "g": x / 4 + off} for x in range(5) for off in (-0.1, 0.1)])
     page = visit(site, study)
-    assert "best-outputs" in page.ids() and "The chance that its constraints truly hold is" in page.text
+    assert "best-outputs" in page.ids() and re.search(r"Chance that it holds g <= 0.55 .* \d+%", page.text)
     answer = send(site, visit(site, study, "/what-if"), "/what-if").text
     assert "trust: unknown" in answer and "The best real result for this question is trial 5" in answer
     study.post("/amend", minimize=["f", "g"], constraints=[], solver="maps")

@@ -125,5 +125,5 @@ def _check_factors(campaign: Campaign, name: str, model: dict[str, Any]) -> None
 def _check_choices(campaign: Campaign, outlook: dict[str, Any]) -> None:
     study, shown = campaign.study, campaign.calls.get()
     if "choice" in study and not study.features & {"safe", "candidates"} and shown["reason"] != "target":
-        tried = {it["parameters"]["part"] for it in campaign.trials if it["state"] in (*TOLD, "failed")}
+        tried = {it["parameters"]["part"] for it in campaign.trials if it["state"] in (*TOLD, "failed", "stopped")}
         require(outlook["advice"] == "continue" or tried >= {*study.parts}, "a choice is untried at a stop", outlook)

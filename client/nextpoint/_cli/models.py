@@ -193,10 +193,10 @@ def fit(
         rows = []
         for name, it in fitted.items():
             missing = "not fixed" if name in found.not_fixed else None
-            errors = (
-                missing if error is None else _digits.rough(error) for error in (it.error, it.cautious_error)[:kinds]
-            )
-            rows.append([display.heading(info, name), display.short(it.value), *errors])
+            errors = (it.error, it.cautious_error)[:kinds]
+            texts = (missing if error is None else _digits.standard_error(error) for error in errors)
+            value = _mean_and_error(it.value, it.error)[0] if it.error else display.short(it.value)
+            rows.append([display.heading(info, name), value, *texts])
         display.line(f"Trial {found.trial} fits best, to {display.goal(info)}:")
         display.table(["parameter", "value", *("standard error", "cautious error")[:kinds]], rows)
         if len(names := list(found.correlations)) > 1:

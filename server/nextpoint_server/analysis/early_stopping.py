@@ -54,11 +54,15 @@ class StopRule:
     """By how much a final reading may miss an output's true value."""
     trends: dict[str, float]
     """1 for an output that has never fallen within a run, as a peak or an integral; -1 if it has never risen."""
+    choices: dict[str, list[str]]
+    """Of each parameter whose choices have no order, those that a result has. Another may run quite differently."""
 
     @np.errstate(all="ignore")
     def why_hopeless(self, problem: Problem, setting: Setting, series: Series) -> str | None:
         """By interval arithmetic on the ranges in which its outputs can still end."""
         if not _FIRST <= round(progress := series[-1].progress or 0.0, 9) <= _LAST:
+            return None
+        if any(setting[name] is not None and repr(setting[name]) not in seen for name, seen in self.choices.items()):
             return None
         ranges = {name: (it[0], it[0]) for name, it in columns(problem.space.parameters, [setting]).items()}
         ranges |= self._ranges(problem, series)
@@ -104,7 +108,12 @@ def stop_rule(dataset: Dataset, finished: Mapping[int, Series]) -> StopRule | No
     if (model := study_model(dataset)).why_not(names := {*learnt, *trends} if dataset.noisy else ()):
         return None
     noise = {name: float(np.median(model.model(name).reading_noise)) for name in sorted(names)}
-    return StopRule(learnt, leaders[:: len(leaders) // _MOST_LEADERS + 1].tolist(), noise, trends)
+    choices = {
+        name: sorted({repr(record.parameters[name]) for record in dataset.results.records})
+        for name, parameter in dataset.problem.space.parameters.items()
+        if parameter.choices and not parameter.ordered
+    }
+    return StopRule(learnt, leaders[:: len(leaders) // _MOST_LEADERS + 1].tolist(), noise, trends, choices)
 
 
 @np.errstate(all="ignore")

@@ -13,6 +13,7 @@ from nextpoint._digits import chance as chance
 from nextpoint._digits import counted as counted
 from nextpoint._digits import percent as percent
 from nextpoint._digits import rough as rough
+from nextpoint._digits import standard_error as standard_error
 from nextpoint_server.problem.curves import length_of
 from nextpoint_server.problem.digits import to_dial
 from nextpoint_server.problem.expressions.expression import Expression
@@ -53,6 +54,11 @@ def number(value: Any, digits: int = _digits.DIGITS, broken: Sequence[str] = ())
 
 def estimate(found: Estimate) -> str:
     return _digits.with_error(found.mean, found.error)
+
+
+def to_its_error(value: Any, error: float | None) -> str:
+    """For a table that has the error in a column of its own."""
+    return _digits.with_error(value, error).partition(" ")[0] if error else number(value)
 
 
 def signed(effect: Effect) -> str:
