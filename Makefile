@@ -22,7 +22,7 @@ lint: .venv/installed-lint
 example: .venv/installed-base
 	$(BIN)/python examples/pid_tuning.py
 
-benchmark: .venv/installed-benchmarks
+benchmark: .venv/installed-test,benchmarks,mf2,xopt,botorch
 	$(BIN)/python -m benchmarks.search.compare --write
 	$(if $(LABS),$(BIN)/python -m benchmarks.search.labs "$(LABS)" --write)
 	$(BIN)/python -m benchmarks.search.pareto --problems branin-currin zdt1-5 tanaka --write

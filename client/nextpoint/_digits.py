@@ -59,7 +59,7 @@ def with_error(mean: float, error: float | None) -> str:
     places = 1 - math.floor(math.log10(error))
     if -6 < places < 8 and abs(mean) < 1e12:
         return " ± ".join(f"{round(it, places) + 0.0:.{max(places, 0)}f}" for it in (mean, error))
-    return f"{in_full(round(mean, places) if places > -300 else mean)} ± {in_full(error)}"
+    return f"{in_full(round(mean, places) if abs(mean) < 1e308 else mean)} ± {in_full(error)}"
 
 
 def standard_error(error: float) -> str:

@@ -24,16 +24,14 @@ def short(value: Any, digits: int = _digits.DIGITS, broken: Sequence[str] = ()) 
 
 
 def setting(study: Raw | None, values: Raw) -> dict[str, str | None]:
-    """To the digits of each range. What a constraint names keeps them all, so that a recipe still adds up."""
+    """To the digits of each range. A candidate keeps them all, and so does what a constraint names, as in a recipe."""
 
     def shown(name: str, value: Any) -> str | None:
-        item = study["parameters"].get(name, {}) if study else {}
-        if not isinstance(value, float) or not (study and item):
+        if not (isinstance(value, float) and study and (item := study["parameters"].get(name))):
             return short(value)
-        is_free = "min" in item and not item.get("step") and not _constraints_on(study, name)
-        places = (
-            _digits.places_of_range(item["min"], item["max"], item.get("scale") == "log", value) if is_free else None
-        )
+        if "min" not in item or item.get("step") or study.get("candidates") or _constraints_on(study, name):
+            return _digits.in_full(value)
+        places = _digits.places_of_range(item["min"], item["max"], item.get("scale") == "log", value)
         return _digits.in_full(value if places is None else round(value, places))
 
     return {name: shown(name, value) for name, value in values.items()}

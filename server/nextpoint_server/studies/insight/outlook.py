@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from nextpoint import _digits
+from nextpoint._digits import chance as in_percent
 from nextpoint._digits import counted, in_full, percent, rough
 from nextpoint_server.analysis.robust_best import robust_best
 from nextpoint_server.analysis.stopping import Stopping, front_growth, stopping_of
@@ -222,7 +222,7 @@ def _doubt(stored: StoredStudy, best: Best, noisy: bool | None) -> str | None:
         risk = "may owe something to luck" if noisy else "the readings may be noisy"
         return f"Trial {number} has been measured only once, and {risk}: repeat it."
     if readings < _MOST_READINGS and chance is not None and chance < SURE:
-        return f"The chance that the limits truly hold in trial {number} is only {_digits.chance(chance)}: repeat it."
+        return f"The chance that the limits truly hold in trial {number} is only {in_percent(chance)}: repeat it."
     return None
 
 
