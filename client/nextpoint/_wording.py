@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from nextpoint import _digits
+import _nextpoint_digits as _digits
 from nextpoint._text import spelled
 
 Raw = Mapping[str, Any]

@@ -20,6 +20,8 @@ from tests.upgrades.surface import python_surface
 
 RELEASES = Path(__file__).parent / "releases"
 BUDGET = 12
+LONGEST_LEASE = 1e9
+FILE = "residual = 0.4 µm\r\n".encode()
 
 DAYS = [1, 2, 3, 4]
 # Studies of `maps` that store more than a plain one does.
@@ -50,8 +52,19 @@ FEATURES = {
     "learning": {"learn_from": ["maps"], "worthwhile": 1e-9, "description": "Like the last one"},
     "exploring": {"explore": "boundary", "constraints": ["g <= 3"]},
     "front": {"minimize": ["f", "g"]},
+    "table": {
+        "parameters": {"x": SQUARE["x"], "y": SQUARE["y"] | {"scheduled": {"max_step": 4}}},
+        "operating_points": {"x": [2, 5, 8]},
+        "across": [1, 2, 1],
+    },
+    "tolerances": {
+        "parameters": {"x": SQUARE["x"] | {"variation": 0.05}, "y": SQUARE["y"] | {"variation": "2%"}},
+        "constraints": ["g <= 3"],
+        "in_spec": 0.95,
+    },
 }
-SNAPSHOTS = ("untidy", "curves", "candidates", "levels", "learning")
+FEATURES["curves-again"] = FEATURES["curves"] | {"learn_from": ["curves"]}
+SNAPSHOTS = ("untidy", "curves", "candidates", "levels", "learning", "curves-again", "station", "changed", "long-runs")
 
 
 def experiment(p, definition):
@@ -92,15 +105,73 @@ def untidy(http):
     return study
 
 
+def station(http):
+    """With a hold, a failure that has readings, and a running trial that a broken limit has recalled."""
+    study = half_finished(http, "station", 6, solver="maps", **FEATURES["rig"])
+    held = {"version": "", "hold.x": "2", "count": "1", "key": "held"}
+    assert http.post(f"/studies/{study.name}/rig/ask", params={"station": "cell 2"}, data=held).status_code == 303
+    *_, last, other = study.trials()
+    study.act(other, "fail", reason="knock", outputs={"f": 30}, conditions={"air": 21})
+    study.add(last["parameters"], {"f": 20, "g": 9}, conditions={"air": 20})
+    assert study.get(f"/trials/{last['id']}")["unsafe"]
+    return study
+
+
+def changed(http):
+    """Paused, with a dropped parameter, an untested choice, and a trial that waits for an output."""
+    parameters = SQUARE | {"kind": {"choices": ["A", "B"]}}
+    study = half_finished(http, "changed", solver="maps", parameters=parameters | {"z": {"min": 0, "max": 1}})
+    study.act(study.next(), "tell", outputs={"f": 12}, later=["g"])
+    study.post("/amend", drop=["z"])
+    study.post("/amend", parameters=parameters | {"kind": {"choices": ["A", "B", "C"]}})
+    study.post("/pause")
+    return study
+
+
+def reached(http):
+    """Finished by its target."""
+    study = half_finished(http, "reached", target=0)
+    study.add({"x": 1, "y": 1}, {"f": -1, "g": 0})
+    return study
+
+
+def long_runs(http):
+    """With values so far, a stop rule, a stopped trial, a retried one and a file."""
+    study = HttpStudy(http, name="long-runs", budget=BUDGET, outputs=["f", "g"], solver="maps", stop_early=True)
+
+    def report(trial, final):
+        for done in (0.2, 0.4, 0.6):
+            reply = study.act(trial, "heartbeat", progress=done, outputs={"f": final + 40 * (1 - done), "g": 0})
+        return reply
+
+    for final in (30, 25, 24, 20, 17, 15, 11, 10):
+        report(trial := study.next(), final)
+        study.tell(trial, {"f": final, "g": 0})
+    study.act(trial := study.next(), "heartbeat", progress=0.4, outputs={"f": 52, "g": 0})
+    assert study.act(trial, "stop")["estimates"]
+    expect(http.post(f"{study.root}/trials/{trial['id']}/files/stdout.log", content=FILE), 201)
+    study.act(study.next(worker="hung"), "fail", reason="timed out", retries=2)
+    report(study.next(key="the last ask", worker="rig", lease_seconds=LONGEST_LEASE), 9)
+    return study
+
+
 def replies(http, name):
     root = f"/v1/studies/{name}"
-    return {path: expect(http.get(root + path)) for path in ("", "/trials", "/events")}
+    found = {path: expect(http.get(root + path)) for path in ("", "/trials", "/events")}
+    # A list leaves out the values so far.
+    paths = (f"/trials/{trial['id']}" for trial in found["/trials"]["trials"] if trial["progress"] is not None)
+    return found | {path: expect(http.get(root + path)) for path in paths}
 
 
 def access(database):
     """The headers that open this database, and no other."""
-    command = [sys.executable, "-m", "nextpoint_server", "token", "create", "--role", "work", "--database", database]
-    return {"Authorization": f"Bearer {subprocess.check_output(command, text=True).strip()}"}
+
+    def token(*words):
+        command = [sys.executable, "-m", "nextpoint_server", "token", *words, "--database", database]
+        return subprocess.check_output(command, text=True).strip()
+
+    token("revoke", token("create", "--role", "read", "--study", "maps", "--label", "a visitor"))
+    return {"Authorization": f"Bearer {token('create', '--role', 'admin')}"}
 
 
 def main():
@@ -111,6 +182,7 @@ def main():
             studies = [half_finished(http, name, solver=name) for name in SOLVERS]
             studies += [half_finished(http, "wrapped", solver="nelder-mead", constraints=["g <= 3"]), untidy(http)]
             studies += [half_finished(http, name, 7, solver="maps", **fields) for name, fields in FEATURES.items()]
+            studies += [station(http), changed(http), long_runs(http), reached(http)]
             stored = {study.name: replies(http, study.name) for study in studies}
             views = {study.name: sorted(study.get("/solver")) for study in studies}
             for name in SNAPSHOTS:

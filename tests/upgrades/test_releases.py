@@ -2,7 +2,6 @@
 
 import copy
 import json
-import re
 import sqlite3
 import subprocess
 import sys
@@ -11,9 +10,10 @@ from contextlib import closing
 import pytest
 
 from nextpoint_server.solvers.registry import SOLVERS
+from nextpoint_server.storage.tables import metadata
 from tests.support.forked import ForkedServer
 from tests.support.studies import expect
-from tests.upgrades.record import BUDGET, RELEASES, experiment, replies
+from tests.upgrades.record import BUDGET, FILE, RELEASES, experiment, replies
 from tests.upgrades.surface import api_breaks, python_breaks, python_surface
 
 FOLDERS = sorted(RELEASES.iterdir())
@@ -35,7 +35,14 @@ def known_part(now, then):
 
 def finish(http, name):
     root = f"/v1/studies/{name}"
-    definition = expect(http.get(root))
+    if (definition := expect(http.get(root)))["status"] == "paused":
+        expect(http.post(f"{root}/resume"))
+    elif definition["reason"] == "target":
+        expect(http.post(f"{root}/amend", json={"target": None}))
+    for trial in expect(http.get(f"{root}/trials"))["trials"]:
+        assert all(http.get(f"{root}/trials/{trial['id']}/files/{it['name']}").content == FILE for it in trial["files"])
+        if trial["later"]:
+            expect(http.post(f"{root}/trials/{trial['id']}/tell", json={"outputs": dict.fromkeys(trial["later"], 1)}))
     reply = expect(http.post(f"{root}/ask", json={"key": "the last ask"}))
     assert reply["trials"] == expect(http.get(f"{root}/trials", params={"state": "running"}))["trials"]
     while reply["status"] == "ready":
@@ -92,10 +99,17 @@ def test_every_solver_has_a_recorded_study():
     assert set(SOLVERS) <= {name for release in FOLDERS for name in recorded(release, "replies")}
 
 
-def test_every_table_but_that_of_sign_ins_has_recorded_rows():
-    dump = (FOLDERS[-1] / "database.sql").read_text(encoding="utf-8")
-    tables, filled = (set(re.findall(rf'{verb} "?(\w+)', dump)) for verb in ("CREATE TABLE", "INSERT INTO"))
-    assert tables - filled == {"nextpoint_sessions"}
+def test_the_latest_release_has_recorded_every_column_but_those_of_sign_ins_and_of_trouble():
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript((FOLDERS[-1] / "database.sql").read_text(encoding="utf-8"))
+        empty = {
+            f"{table.name}.{column.name}"
+            for table in metadata.tables.values()
+            for column in table.columns
+            if not database.execute(f'SELECT count("{column.name}") FROM {table.name}').fetchone()[0]
+        }
+    passing = {"nextpoint_studies.alarm", "nextpoint_studies.error"}
+    assert {it for it in empty if not it.startswith("nextpoint_sessions.")} == passing
 
 
 def schemas(document):

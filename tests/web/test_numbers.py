@@ -7,7 +7,8 @@ from html import unescape
 import pytest
 from typer.testing import CliRunner
 
-from nextpoint import Client, _digits
+import _nextpoint_digits as _digits
+from nextpoint import Client
 from nextpoint.__main__ import app
 from nextpoint_server.web.abbreviations import abbreviations
 from tests.web.markup import visit

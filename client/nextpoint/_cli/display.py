@@ -9,7 +9,8 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from nextpoint import _digits, _wording
+import _nextpoint_digits as _digits
+from nextpoint import _wording
 from nextpoint._replies import Best, Estimate, StudyInfo, Table
 from nextpoint._text import spelled
 from nextpoint._trial import Trial

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from nextpoint import _digits, _json, _wording
+import _nextpoint_digits as _digits
+from nextpoint import _json, _wording
 from nextpoint._cli import display, values
 from nextpoint._cli.app import Conditions, Exit, Session, StudyName, command
 from nextpoint._errors import InvalidError

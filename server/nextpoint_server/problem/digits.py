@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nextpoint._digits import places_of_range
+from _nextpoint_digits import places_of_range
 from nextpoint_server.problem.feasible.decimals import settled
 from nextpoint_server.problem.feasible.equalities import equality_of
 from nextpoint_server.problem.fields import Setting, Value

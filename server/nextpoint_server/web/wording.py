@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint import _digits
-from nextpoint._digits import chance as chance
-from nextpoint._digits import counted as counted
-from nextpoint._digits import percent as percent
-from nextpoint._digits import rough as rough
-from nextpoint._digits import standard_error as standard_error
+import _nextpoint_digits as _digits
+from _nextpoint_digits import chance as chance
+from _nextpoint_digits import counted as counted
+from _nextpoint_digits import percent as percent
+from _nextpoint_digits import rough as rough
+from _nextpoint_digits import standard_error as standard_error
 from nextpoint_server.problem.curves import length_of
 from nextpoint_server.problem.digits import to_dial
 from nextpoint_server.problem.expressions.expression import Expression

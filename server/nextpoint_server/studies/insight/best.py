@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint._digits import percent
+from _nextpoint_digits import percent
 from nextpoint_server.analysis.answer import study_answer
 from nextpoint_server.analysis.best import Recommendation, predicted_objective, recommend
 from nextpoint_server.analysis.pareto import estimated_front

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from nextpoint._digits import rough
+from _nextpoint_digits import rough
 from nextpoint_server.analysis.map_quality import map_quality
 from nextpoint_server.models.predictions.study_model import TooLittleData
 from nextpoint_server.studies.core.stored_study import StoredStudy

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nextpoint._digits import rough
+from _nextpoint_digits import rough
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.portable.describing import describe
 from nextpoint_server.portable.head import head

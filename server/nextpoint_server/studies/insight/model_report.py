@@ -8,7 +8,7 @@ from typing import get_args
 
 import numpy as np
 
-from nextpoint._digits import number, rough
+from _nextpoint_digits import number, rough
 from nextpoint_server.analysis.map_quality import map_quality
 from nextpoint_server.analysis.sensitivity import Box, untested
 from nextpoint_server.models.predictions.output_model import LinkedModel, OutputModel

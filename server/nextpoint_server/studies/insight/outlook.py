@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from nextpoint._digits import chance as in_percent
-from nextpoint._digits import counted, in_full, percent, rough
+from _nextpoint_digits import chance as in_percent
+from _nextpoint_digits import counted, in_full, percent, rough
 from nextpoint_server.analysis.robust_best import robust_best
 from nextpoint_server.analysis.stopping import Stopping, front_growth, stopping_of
 from nextpoint_server.analysis.untried import untried

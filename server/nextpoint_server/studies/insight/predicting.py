@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from nextpoint._digits import percent
+from _nextpoint_digits import percent
 from nextpoint_server.acquisition.admission import Admission
 from nextpoint_server.analysis.answer import NOT_SAFE, Answer, answer_to
 from nextpoint_server.analysis.what_if import model_optimum

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from nextpoint._digits import percent
+from _nextpoint_digits import percent
 from nextpoint_server.analysis.question import Question
 from nextpoint_server.data.variation import Variation
 from nextpoint_server.models.predictions.production import (

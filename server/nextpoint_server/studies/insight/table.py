@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nextpoint._digits import percent
+from _nextpoint_digits import percent
 from nextpoint_server.analysis.answer import Answer, study_answer
 from nextpoint_server.models.predictions.feasibility import chance_feasible
 from nextpoint_server.models.predictions.production import MOST_COUNTED, limited

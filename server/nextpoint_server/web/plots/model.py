@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import scipy
 
-from nextpoint._digits import with_error
+from _nextpoint_digits import with_error
 from nextpoint_server.analysis.map_quality import chance_of_limits, errors_inside
 from nextpoint_server.models.predictions.study_model import StudyModel
 from nextpoint_server.models.safe_set import SafeSet

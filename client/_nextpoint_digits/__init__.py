@@ -1,6 +1,7 @@
 """The one way to show a number: to the digits that its error or its range supports.
 
-The command and notebooks use it, and so do the server's pages, report and sentences.
+The command and notebooks use it, and so do the server's pages, report and sentences. It is a package of its own,
+so that the server's processes need not load the client.
 """
 
 from __future__ import annotations
