@@ -13,6 +13,7 @@ import functools
 import itertools
 import random
 import runpy
+import sys
 import tomllib
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -185,7 +186,7 @@ def main() -> None:
     found = []
     for seed in args.seeds if "engine" in args.only else ():
         found.append(engine(seed))
-        print("engine", seed, *(f"{value:.4f}" for value in found[-1]), flush=True)
+        print("engine", seed, *(f"{value:.4f}" for value in found[-1]), file=sys.stderr)
     if found:
         (trials, broken, loss, _), error = (
             np.mean(found, axis=0),
