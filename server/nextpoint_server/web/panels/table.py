@@ -33,20 +33,18 @@ def table_panel(database: Database, name: str, best: tuple[int, ...], may_queue:
         outputs = [it for it in dict.fromkeys([*problem.needed, *problem.quantities]) if it in table.rows[0].outputs]
         scheduled = [it for it in problem.operating.scheduled if it in problem.space.index]
         names = [*scheduled[:_MOST_PLOTS], *outputs[:_MOST_PLOTS]]
-        cards = [_card(problem, table, index, it) for index, it in enumerate(names)]
+        settings = [wording.tabled(problem, row.parameters) for row in table.rows]
+        cards = [_card(problem, table, settings, index, it) for index, it in enumerate(names)]
     context = {"problem": problem, "study": study, "table": table, "cards": cards, "may_queue": may_queue}
     return Panel("panels/table.html", context | {"key": f"row-{last}"}, {"table": [card.figure for card in cards]})
 
 
-def _card(problem: Problem, table: Table, index: int, name: str) -> Card:
+def _card(problem: Problem, table: Table, settings: list[dict[str, str]], index: int, name: str) -> Card:
     """A row with a warning is left out."""
     operating, parameter, unit = problem.operating, problem.space.parameters.get(name), wording.unit_of(problem, name)
     assert operating
     found: list[Any] = [row.parameters[name] if parameter else row.outputs[name].mean for row in table.rows]
-    texts = [
-        wording.tabled(problem, row.parameters)[name] if parameter else wording.estimate(row.outputs[name])
-        for row in table.rows
-    ]
+    texts = [it[name] for it in settings] if parameter else [wording.estimate(row.outputs[name]) for row in table.rows]
     choices = list(map(wording.exact, parameter.choices or ())) if parameter and not parameter.numeric else []
     found = [it if it is None or not choices else choices.index(wording.exact(it)) for it in found]
     values = np.array(
