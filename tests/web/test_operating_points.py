@@ -6,6 +6,7 @@ from tests.api.test_operating_points import CASES, LIMITED, UNIT, bowl, sampled
 from tests.support.studies import HttpStudy, expect
 from tests.web.browser import open_tab, wait_until_drawn
 from tests.web.markup import send, visit
+from tests.web.test_what_is_shown import slow
 
 
 def test_from_the_form_to_a_queued_row(page, http, site, complaints):
@@ -42,9 +43,11 @@ def test_from_the_form_to_a_queued_row(page, http, site, complaints):
     assert "speed = 1, load = 0.5" in page.locator("#worst-case").inner_text()
     assert page.locator("#table-rows tbody tr").count() == 6 and "worst case" in page.locator("#table-0").text_content()
     table = expect(http.get(f"{root}/table"))
-    page.locator("#queue-row").click()
+    with slow(page, "/trials"):
+        page.locator("#queue-row").dblclick()
     page.get_by_text("is queued as trial 21").wait_for()
     assert expect(http.get(f"{root}/trials/21"))["parameters"] == table["rows"][table["most_in_doubt"]]["parameters"]
+    assert expect(http.get(root))["counts"]["queued"] == 1
 
 
 def test_the_amend_form_keeps_a_list_and_takes_pasted_columns(http, site):

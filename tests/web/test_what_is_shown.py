@@ -220,3 +220,61 @@ def test_an_own_result_an_own_setting_an_amendment_and_a_copy_are_what_stood_the
     press_and_retype(page, "#submit", "name", f"{study.name}-a", f"{study.name}-b")
     expect(page.locator("h1")).to_have_text(f"{study.name}-a")
     assert http.get(f"{study.root}-b").status_code == 404
+
+
+@pytest.mark.parametrize(
+    ("path", "button", "notice"),
+    [("import", "Import", "The file is imported"), ("candidates", "Use this list", "now keeps to this list")],
+)
+def test_a_file_is_read_with_the_options_that_stood_there(page, new_study, path, button, notice):
+    study = new_study(parameters={"x": {"min": 0, "max": 2000}})
+    page.goto(f"/studies/{study.name}/{path}")
+    page.set_input_files("#file", {"name": "a.csv", "mimeType": "text/csv", "buffer": b"x;f\n1,234;5\n"})
+    page.get_by_text("How to read the file").click()
+    page.select_option("#decimal", "comma")
+    with slow(page, f"/{path}"):
+        page.get_by_role("button", name=button, exact=True).dblclick()
+        page.select_option("#decimal", "point")
+    expect(page.locator("#outcome")).to_contain_text(notice)
+    stored = [it["parameters"] for it in study.trials()] if path == "import" else study.get("/candidates")["candidates"]
+    assert stored == [{"x": 1.234}]
+
+
+def test_a_repeat_is_queued_once_and_for_the_trial_that_its_button_names(page, new_study):
+    study = new_study(parameters={"x": {"min": 0, "max": 10}}, noisy=True, worthwhile=1)
+    for x in (0, 10, 4, 2, 6, 8, 1, 9, 3, 5, 7, 6.5):
+        study.add({"x": x}, (x - 4) ** 2 + 0.05 * (-1) ** int(x))
+    page.goto(f"/studies/{study.name}")
+    expect(page.locator("#confirm")).to_have_text("Queue a repeat of trial 3")
+    with slow(page, "/trials"):
+        page.locator("#confirm").dblclick()
+        study.post("/trials/3/void")
+    expect(page.locator("#receipt")).to_contain_text("queued as trial 13: x = 4.")
+    assert queued(study) == [{"x": 4}]
+
+
+@pytest.mark.parametrize(("choice", "state"), [("release", "released"), ("stop", "stopped"), ("void", "void")])
+def test_a_trial_is_ended_for_the_reason_that_stood_there(page, new_study, choice, state):
+    (study := new_study()).next()
+    page.goto(f"/studies/{study.name}/trials/1")
+    page.click(f"#{choice} summary")
+    page.fill(f"#{choice}-reason", "a hose burst")
+    with page.expect_navigation(), slow(page, f"/{choice}"):
+        page.dblclick(f"#{choice} button")
+        page.fill(f"#{choice}-reason", "other words")
+    assert study.get("/trials/1")["state"] == state
+    assert [it["data"]["reason"] for it in study.get("/events")["events"] if "reason" in it["data"]] == ["a hose burst"]
+
+
+def test_a_file_and_a_rig_problem_keep_what_stood_there(page, new_study):
+    at_rig(page, study := new_study())
+    page.click("#attaching summary")
+    with slow(page, "/files/"):
+        page.set_input_files("#attach", {"name": "log.txt", "mimeType": "text/plain", "buffer": b"hot"})
+        type_in(page, {"outputs.f": "4"})
+    expect(page.locator("#files a")).to_have_text(["log.txt"])
+    assert shown(page, "outputs.f") == ["4"] and study.http.get(f"{study.root}/trials/1/files/log.txt").text == "hot"
+    page.get_by_role("button", name="Rig problem").click()
+    press_and_retype(page, "#rig-problem button", "outputs.f", "7", "8")
+    typed = [it["data"]["typed"] for it in study.get("/events")["events"] if it["kind"] == "unsaved"]
+    assert (study.trials()[0]["state"], typed) == ("released", [{"outputs.f": "7"}])
